@@ -1,0 +1,20 @@
+"""Attitude from one GNSS antenna.
+
+Conventions, for the whole package:
+
+* SI units and radians, unless a name says otherwise (``latitude_deg``).
+* Vectors are (east, north, up).
+* Angles have the aviation signs: course and heading clockwise from true north, climb and pitch
+  nose up, bank and roll right wing down. Course, climb and bank are the *pseudo attitude*, the
+  orientation of the flight path. Heading, pitch and roll are the *body attitude*.
+* Quaternions are (x, y, z, w). Only ``core.frames`` converts between conventions.
+"""
+
+from .core.errors import AttitudeError
+from .core.estimator import Estimator
+from .core.samples import Estimate, Fix, Reference, Status, Velocity
+from .core.settings import Settings
+from .core.smoother import smooth
+
+__version__ = "0.1.0"
+__all__ = ["AttitudeError", "Estimate", "Estimator", "Fix", "Reference", "Settings", "Status", "Velocity", "smooth"]

@@ -1,0 +1,162 @@
+"""An adaptive filter for one scalar signal and its first two derivatives.
+
+It is an interacting-multiple-model filter whose modes (steady, usual, manoeuvring) differ in process
+noise. The usual level drifts toward whichever mode fits, so one tuning serves an airliner and a small
+UAV. The 3 x 3 algebra is written out in scalars, several times faster than small numpy arrays.
+"""
+
+from __future__ import annotations
+
+from math import exp, sqrt
+from typing import NamedTuple
+
+from .noise import NoiseMeter
+
+# Value, rate and curve (the second derivative), then the upper triangle of their covariance by rows.
+State = tuple[float, float, float, float, float, float, float, float, float]
+
+STEADY = 0.012  # process noise of the steady mode, as a multiple of the usual level
+AGILE = 80.0
+STEADY_SHARE = 0.7  # of the time, before any evidence
+AGILE_SHARE = 0.15
+SWITCH_TIME = 15.0  # s for which a mode tends to last
+ADAPT_RATE = 0.05  # e-folds per second by which the usual level can move
+CURVE_TIME = 3.0  # s over which the second derivative dies away
+RATE_NOISE = 0.025  # s^2; white noise on the rate's derivative, relative to that on the curve's
+LEVEL_START = 0.05
+LEVEL_MIN = 0.001
+LEVEL_MAX = 30.0
+
+
+class Prior(NamedTuple):
+    """What is assumed of a signal before any data."""
+
+    noise: float  # variance of a measurement
+    rate: float  # variance of the rate
+
+
+def dynamics(interval: float) -> tuple[float, ...]:
+    """Return the model over `interval`.
+
+    First come f02, f12 and f22 of the transition [[1, interval, f02], [0, 1, f12], [0, 0, f22]], then the
+    upper triangle of the process noise at level 1.
+    """
+    f22 = exp(-interval / CURVE_TIME)
+    f12 = CURVE_TIME * (1.0 - f22)
+    f02 = CURVE_TIME * (interval - f12)
+    q22 = 0.5 * CURVE_TIME * (1.0 - f22 * f22)
+    root = sqrt(q22 * interval)
+    white = RATE_NOISE * interval
+    q00 = f02 * f02 * interval / 5.0 + white * interval * interval / 3.0
+    q01 = f02 * f12 * interval / 4.0 + white * interval / 2.0
+    q11 = f12 * f12 * interval / 3.0 + white
+    return f02, f12, f22, q00, q01, f02 * root / 3.0, q11, f12 * root / 2.0, q22
+
+
+def extrapolate(state: State, time: float) -> tuple[float, float]:
+    """Return the value and the rate that are expected `time` later."""
+    if not time:
+        return state[0], state[1]
+    lasting = CURVE_TIME * (1.0 - exp(-time / CURVE_TIME))
+    return state[0] + state[1] * time + state[2] * CURVE_TIME * (time - lasting), state[1] + state[2] * lasting
+
+
+class Channel:
+    """Filters one signal. `state` is the estimate and `noise` the variance of the last measurement."""
+
+    def __init__(self, prior: Prior) -> None:
+        self._prior = prior
+        self._meter = NoiseMeter(prior.noise)
+        self._level = LEVEL_START
+        self.restart(0.0, 0.0)
+
+    def restart(self, value: float, reported: float) -> None:
+        """Start again from one measurement, keeping the noise levels learnt so far."""
+        self._meter.restart()
+        self._measured = value
+        self.noise = self._meter.variance(reported)
+        self.state: State = (value, 0.0, 0.0, self.noise, 0.0, 0.0, self._prior.rate, 0.0, self._level * CURVE_TIME)
+        self._shares = (STEADY_SHARE, 1.0 - STEADY_SHARE - AGILE_SHARE, AGILE_SHARE)
+        self._weights = list(self._shares)
+        self._modes = [self.state] * 3
+
+    @property
+    def process_noise(self) -> float:
+        """The level of process noise that the last measurements speak for."""
+        steady, usual, agile = self._weights
+        return self._level * (steady * STEADY + usual + agile * AGILE)
+
+    def update(self, measured: float, interval: float, reported: float, extra_noise: float = 0.0) -> None:
+        """Take a measurement made `interval` after the last; `reported` is its variance, or 0 if unknown."""
+        self._meter.add(measured - self._measured, interval, reported)
+        self._measured = measured
+        noise = self.noise = self._meter.variance(reported) + extra_noise
+
+        f02, f12, f22, q00, q01, q02, q11, q12, q22 = dynamics(interval)
+        switch = 1.0 - exp(-interval / SWITCH_TIME)
+        m0, m1, m2, c00, c01, c02, c11, c12, c22 = self.state
+        levels = (self._level * STEADY, self._level, self._level * AGILE)
+        modes, evidence, misfits = [], [], []
+        for mode, weight, share, level in zip(self._modes, self._weights, self._shares, levels):
+            # Mix: a mode is entered from itself or, after a switch, from the blend of all modes.
+            x0, x1, x2, p00, p01, p02, p11, p12, p22 = mode
+            chance = (1.0 - switch) * weight + switch * share
+            new = switch * share / chance
+            old = 1.0 - new
+            d0, d1, d2 = m0 - x0, m1 - x1, m2 - x2
+            x0, x1, x2 = x0 + new * d0, x1 + new * d1, x2 + new * d2
+            p00 += new * (c00 - p00 + old * d0 * d0)
+            p01 += new * (c01 - p01 + old * d0 * d1)
+            p02 += new * (c02 - p02 + old * d0 * d2)
+            p11 += new * (c11 - p11 + old * d1 * d1)
+            p12 += new * (c12 - p12 + old * d1 * d2)
+            p22 += new * (c22 - p22 + old * d2 * d2)
+
+            # Predict.
+            x0, x1, x2 = x0 + interval * x1 + f02 * x2, x1 + f12 * x2, f22 * x2
+            a1 = p01 + interval * p11 + f02 * p12
+            a2 = p02 + interval * p12 + f02 * p22
+            b2 = p12 + f12 * p22
+            p00 += interval * (p01 + a1) + f02 * (p02 + a2) + level * q00
+            p01, p02 = a1 + f12 * a2 + level * q01, f22 * a2 + level * q02
+            p11 += f12 * (p12 + b2) + level * q11
+            p12, p22 = f22 * b2 + level * q12, f22 * f22 * p22 + level * q22
+
+            # Correct.
+            spread = p00 + noise
+            error = measured - x0
+            k0, k1, k2 = p00 / spread, p01 / spread, p02 / spread
+            modes.append(
+                (x0 + k0 * error, x1 + k1 * error, x2 + k2 * error, k0 * noise, k1 * noise, k2 * noise,
+                 p11 - k1 * p01, p12 - k1 * p02, p22 - k2 * p02)
+            )  # fmt: skip
+            evidence.append(chance / sqrt(spread))
+            misfits.append(0.5 * error * error / spread)
+
+        best = min(misfits)
+        steady = evidence[0] * exp(best - misfits[0])
+        usual = evidence[1] * exp(best - misfits[1])
+        agile = evidence[2] * exp(best - misfits[2])
+        total = steady + usual + agile
+        self._modes, self._weights = modes, [steady / total, usual / total, agile / total]
+        self.state = _blend(modes, self._weights)
+        drift = agile / total - steady / total * AGILE_SHARE / STEADY_SHARE
+        self._level = min(max(self._level * exp(ADAPT_RATE * min(interval, 1.0) * drift), LEVEL_MIN), LEVEL_MAX)
+
+
+def _blend(modes: list[State], weights: list[float]) -> State:
+    """Return the mean and covariance of a mixture."""
+    m0 = m1 = m2 = c00 = c01 = c02 = c11 = c12 = c22 = 0.0
+    for mode, weight in zip(modes, weights):
+        m0 += weight * mode[0]
+        m1 += weight * mode[1]
+        m2 += weight * mode[2]
+    for (x0, x1, x2, p00, p01, p02, p11, p12, p22), weight in zip(modes, weights):
+        d0, d1, d2 = x0 - m0, x1 - m1, x2 - m2
+        c00 += weight * (p00 + d0 * d0)
+        c01 += weight * (p01 + d0 * d1)
+        c02 += weight * (p02 + d0 * d2)
+        c11 += weight * (p11 + d1 * d1)
+        c12 += weight * (p12 + d1 * d2)
+        c22 += weight * (p22 + d2 * d2)
+    return m0, m1, m2, c00, c01, c02, c11, c12, c22

@@ -1,0 +1,55 @@
+"""Gravity, the Earth's rotation and its curvature, on WGS-84."""
+
+from __future__ import annotations
+
+from math import cos, sin, sqrt
+from typing import NamedTuple
+
+from .samples import Vector
+
+STANDARD_GRAVITY = 9.80665
+ROTATION_RATE = 7.292115e-5
+EQUATOR_RADIUS = 6378137.0
+ECCENTRICITY_SQUARED = 6.69437999014e-3
+
+
+def radii(latitude: float) -> tuple[float, float]:
+    """Return the radii of curvature toward the east and toward the north."""
+    flattened = 1.0 - ECCENTRICITY_SQUARED * sin(latitude) ** 2
+    east = EQUATOR_RADIUS / sqrt(flattened)
+    return east, east * (1.0 - ECCENTRICITY_SQUARED) / flattened
+
+
+class Place(NamedTuple):
+    """What a position contributes to the forces on a vehicle. The default is a flat Earth at rest."""
+
+    gravity: float = STANDARD_GRAVITY
+    rotation_north: float = 0.0
+    rotation_up: float = 0.0
+    curvature: float = 0.0
+    tan_latitude: float = 0.0
+
+    @staticmethod
+    def at(latitude: float, height: float) -> Place:
+        """Return the place with Somigliana's normal gravity, reduced by the inverse square of height."""
+        sine, cosine = sin(latitude), cos(latitude)
+        surface = 9.7803253359 * (1.0 + 1.931852653e-3 * sine * sine) / sqrt(1.0 - ECCENTRICITY_SQUARED * sine * sine)
+        curvature = 1.0 / (EQUATOR_RADIUS + height)
+        gravity = surface * (EQUATOR_RADIUS * curvature) ** 2
+        return Place(gravity, ROTATION_RATE * cosine, ROTATION_RATE * sine, curvature, sine / max(cosine, 1e-3))
+
+    def specific_force(self, velocity: Vector, acceleration: Vector) -> Vector:
+        """Return the force per mass, other than gravity, under which `velocity` changes by `acceleration`.
+
+        It includes the Coriolis term and the turning of the local axes as they move over the Earth.
+        """
+        east, north, up = velocity
+        gravity, rotation_north, rotation_up, curvature, tan_latitude = self
+        about_east = -north * curvature
+        about_north = 2.0 * rotation_north + east * curvature
+        about_up = 2.0 * rotation_up + east * curvature * tan_latitude
+        return (
+            acceleration[0] + about_north * up - about_up * north,
+            acceleration[1] + about_up * east - about_east * up,
+            acceleration[2] + about_east * north - about_north * east + gravity,
+        )

@@ -1,0 +1,71 @@
+"""Recovers the intervals at which the receiver measured from stamps that jitter."""
+
+from __future__ import annotations
+
+from .motion import Surprise
+
+MEMORY = 40  # epochs over which the grid's phase and period are fitted
+SETTLED = 6  # epochs after which the period is trusted
+TOLERANCE = 0.45  # periods by which a stamp may miss the grid
+MAX_MISSES = 3.0  # misses, each forgiven slowly, after which the grid is fitted anew
+DECISIVE = 9.0  # ratio of squared errors by which the motion must speak against a stamp
+EVIDENCE_KEPT = 0.98  # per epoch
+
+
+class Grid:
+    """Receivers measure on a steady beat, while drivers often stamp on arrival.
+
+    A straight line is fitted recursively to stamp against epoch number. The motion is the referee: the
+    stamps are used as they are if they predict it better than the grid does, and where a stamp misses the
+    grid, the change of velocity tells whether epochs were lost or the clock stepped.
+    """
+
+    def __init__(self) -> None:
+        self._period = 0.0
+        self._count = 0
+        self._offset = 0.0  # of the last stamp from the grid
+        self._misses = 0.0
+        self._for_stamps = 0.0
+        self._overruled = False
+
+    def interval(self, stamped: float, surprise: Surprise | None = None, after_repeat: bool = False) -> float:
+        """Return the time between two measurements whose stamps are `stamped` apart.
+
+        `surprise` compares the two measurements, if both are usable. `after_repeat` tells that a message
+        between them was set aside for its stamp, and so may have been an epoch of its own.
+        """
+        fitted, on_beat = self._fit(stamped)
+        if surprise is None or self._count < SETTLED:
+            return fitted
+        if on_beat:
+            by_grid, by_stamp = surprise.after(fitted), surprise.after(stamped)
+            vote = (by_grid - by_stamp) / (by_grid + by_stamp + 1e-9)
+            self._for_stamps = EVIDENCE_KEPT * self._for_stamps + vote
+            if self._for_stamps > 2.0:
+                fitted = stamped
+        overruled, self._overruled = self._overruled, False
+        if (after_repeat or not on_beat) and not overruled:
+            other = min(self._period, (round(fitted / self._period) + 1) * self._period, key=surprise.after)
+            if DECISIVE * surprise.after(other) < surprise.after(fitted):
+                self._overruled = True
+                return other
+        return fitted
+
+    def _fit(self, stamped: float) -> tuple[float, bool]:
+        """Return the interval on the grid, and whether the stamp fell on the next beat."""
+        if self._count == 0 or self._misses > MAX_MISSES:
+            self._period, self._count, self._offset, self._misses = stamped, 2, 0.0, 0.0
+            return stamped, False
+        error = stamped + self._offset - self._period
+        if abs(error) > TOLERANCE * self._period:
+            self._misses += 1.0 if self._count >= SETTLED else MAX_MISSES + 1.0
+            beats = round(stamped / self._period)
+            self._offset = 0.0
+            if self._count >= SETTLED and beats > 1 and abs(stamped / self._period - beats) < 0.3:
+                return beats * self._period, False
+            return stamped, False
+        self._misses *= 0.8
+        count = self._count = min(self._count + 1, MEMORY)
+        self._period += 6.0 / (count * (count + 1)) * error
+        self._offset = (1.0 - 2.0 * (2 * count - 1) / (count * (count + 1))) * error
+        return self._period, True

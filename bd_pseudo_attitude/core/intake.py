@@ -1,0 +1,120 @@
+"""Pairs velocities with fixes and applies the rules that make an epoch usable."""
+
+from __future__ import annotations
+
+from math import isfinite
+from typing import NamedTuple
+
+from .fixes import FixTrack, displacement, usable
+from .frames import convert_variance, convert_vector
+from .samples import Fix, Sample, Status, Vector, Velocity
+from .settings import Settings
+from .timing import StampSource, Timeline
+
+MAX_SPEED = 2000.0  # m/s on any axis
+MAX_STAMP = 1e12  # s; beyond it a float no longer resolves epochs
+VARIANCE_LIMITS = (1e-8, 1e6)  # (m/s)^2
+ZERO_TIME = 20.0  # s for which z must stay exactly 0 before it is again taken as not measured
+UNKNOWN: Vector = (0.0, 0.0, 0.0)
+
+
+class Epoch(NamedTuple):
+    """One velocity message, or one fix when velocity comes from fixes."""
+
+    t: float
+    status: Status  # OK, or why the velocity cannot be used
+    interval: float = 0.0  # since the last epoch on the timeline; 0 if this one continues none
+    jump: float = 0.0  # by which the timeline moved; the interval is then from the last stray epoch
+    velocity: Vector | None = None  # east, north, up; also given for a stray stamp, in case the clock jumped
+    variance: Vector = UNKNOWN
+    has_vertical: bool = True
+    lag: float = 0.0  # of the velocity behind the stamp
+
+
+class Intake:
+    """Turns samples into epochs."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._timeline = Timeline(settings.max_gap)
+        self._fix_stamps = StampSource()
+        self._velocity_stamps = StampSource()
+        self._last_fix: Fix | None = None
+        self._stray_fix: Fix | None = None
+        self._zero_for = ZERO_TIME
+        self.fixes = FixTrack(settings.max_gap)
+
+    @property
+    def uses_arrival(self) -> bool:
+        """Whether the epochs' stamps are zero, so that their times of arrival are used."""
+        return (self._fix_stamps if self._settings.velocity_from_fix else self._velocity_stamps).uses_arrival
+
+    def admit(self, sample: Sample) -> Epoch | None:
+        """Return the epoch that `sample` makes, if it makes one."""
+        if isinstance(sample, Velocity):
+            return None if self._settings.velocity_from_fix else self._from_velocity(sample)
+        if not isinstance(sample, Fix):
+            return None
+        t = self._fix_stamps.time_of(sample.t, sample.received)
+        fix = sample if t == sample.t else sample._replace(t=t)
+        self.fixes.add(fix)
+        return self._from_fix(fix) if self._settings.velocity_from_fix else None
+
+    def _from_velocity(self, sample: Velocity) -> Epoch:
+        t = self._velocity_stamps.time_of(sample.t, sample.received)
+        if not abs(t) < MAX_STAMP:
+            return Epoch(t, Status.NOT_FINITE)
+        timing, interval = self._timeline.admit(t)
+        jump = self._timeline.jump
+        mode = self._settings.vertical_velocity
+        x, y, z = sample.x, sample.y, 0.0 if sample.z is None or mode == "altitude" else sample.z
+        fault = Status.NO_FIX if self.fixes.lost else _fault(x, y, z)
+        if fault is not None:
+            return Epoch(t, fault, interval, jump)
+        self._zero_for = 0.0 if z else self._zero_for + interval
+        has_vertical = sample.z is not None and (mode == "twist" or (mode == "auto" and self._zero_for < ZERO_TIME))
+        if interval:
+            self.fixes.advance(t, interval, not has_vertical)
+        convention = self._settings.input_convention
+        variance = UNKNOWN if sample.variance is None else convert_variance(_known(sample.variance), convention)
+        return Epoch(t, timing, interval, jump, convert_vector((x, y, z), convention), variance, has_vertical)
+
+    def _from_fix(self, fix: Fix) -> Epoch:
+        if not abs(fix.t) < MAX_STAMP:
+            return Epoch(fix.t, Status.NOT_FINITE)
+        timing, interval = self._timeline.admit(fix.t)
+        jump = self._timeline.jump
+        good = fix if usable(fix) else None
+        before = self._stray_fix if jump else self._last_fix
+        if timing in (Status.OK, Status.STARTING):
+            self._last_fix = good
+            self.fixes.advance(fix.t, interval, True, own_fix=True)
+        elif timing is not Status.DUPLICATE:
+            self._stray_fix = good
+        if good is None:
+            return Epoch(fix.t, Status.NOT_FINITE if fix.valid else Status.NO_FIX, interval, jump)
+        if timing is not Status.OK:
+            return Epoch(fix.t, timing)
+        if before is None:
+            return Epoch(fix.t, Status.STARTING, interval, jump)
+        east, north = displacement(before, fix)
+        velocity = (east / interval, north / interval, 0.0)
+        fault = _fault(*velocity)
+        if fault is not None:
+            return Epoch(fix.t, fault, interval, jump)
+        return Epoch(fix.t, timing, interval, jump, velocity, UNKNOWN, False, 0.5 * interval)
+
+
+def _fault(x: float, y: float, z: float) -> Status | None:
+    if abs(x) < MAX_SPEED and abs(y) < MAX_SPEED and abs(z) < MAX_SPEED:
+        return None
+    return Status.OUT_OF_RANGE if isfinite(x) and isfinite(y) and isfinite(z) else Status.NOT_FINITE
+
+
+def _known(variance: Vector) -> Vector:
+    """Return the variances within limits, with 0 for those that are unknown."""
+    least, most = VARIANCE_LIMITS
+    x, y, z = variance
+    if not (x > 0.0 and y > 0.0):
+        return UNKNOWN
+    return min(max(x, least), most), min(max(y, least), most), min(max(z, least), most) if z > 0.0 else 0.0

@@ -1,0 +1,62 @@
+"""Measures a receiver's epoch-to-epoch noise from its own output."""
+
+from __future__ import annotations
+
+MOTION_SHARE = 0.5  # ratio of third to second differences' variance that motion alone produces
+MEMORY = 120.0  # epochs
+CLIP = 12.0  # a sample counts for at most this many times the usual power
+PRIOR_WEIGHT = 1.0  # epochs
+FLOOR = 0.02  # share of the third differences' power that is always put down to noise
+
+
+class NoiseMeter:
+    """Tracks the variance of the white noise on a smooth signal.
+
+    White noise of variance r gives second differences of variance 6 r and third differences of 20 r.
+    Manoeuvres add to both, but in a much lower ratio, so the two can be told apart. A receiver that
+    smooths its own output therefore reads as nearly free of noise, and is not smoothed again.
+
+    Where the receiver reports a variance, the meter learns the true noise as a multiple of it: reported
+    accuracies include slow errors and are often far too high, but they do rise at once on bad epochs.
+    """
+
+    def __init__(self, prior: float) -> None:
+        self._prior = prior
+        self._reported = False
+        self._forget()
+        self.restart()
+
+    def _forget(self) -> None:
+        self._second, self._third, self._weight = 6.0, 20.0, PRIOR_WEIGHT
+
+    def restart(self) -> None:
+        """Keep what was learnt, but take no difference across this point."""
+        self._history = 0
+        self._slope = self._bend = 0.0
+
+    def variance(self, reported: float) -> float:
+        """Return the noise variance of an epoch; `reported` is the receiver's, or 0 if unknown."""
+        third = self._third
+        multiple = (third - MOTION_SHARE * self._second) / (20.0 - 6.0 * MOTION_SHARE)
+        return max(multiple, FLOOR * third / 20.0) * (reported or self._prior)
+
+    def add(self, step: float, interval: float, reported: float) -> None:
+        """Learn from a change of the signal by `step` over `interval`."""
+        if (reported > 0.0) != self._reported:
+            self._reported = not self._reported
+            self._forget()
+        slope = step / interval
+        bend = slope - self._slope
+        if self._history < 2:
+            self._history += 1
+        else:
+            scale = interval * interval / (reported or self._prior)
+            second, third = bend * bend * scale, (bend - self._bend) ** 2 * scale
+            limit = CLIP * (self._second + self._third) * (1.0 + 8.0 / self._weight)
+            if second + third > limit:
+                shrink = limit / (second + third)
+                second, third = second * shrink, third * shrink
+            weight = self._weight = min(self._weight + 1.0, MEMORY)
+            self._second += (second - self._second) / weight
+            self._third = max(self._third + (third - self._third) / weight, 1e-3)
+        self._slope, self._bend = slope, bend

@@ -1,0 +1,55 @@
+"""Tells a velocity that the vehicle can have reached from one that it cannot."""
+
+from __future__ import annotations
+
+from math import dist, hypot, sqrt
+
+from .earth import STANDARD_GRAVITY
+from .samples import Vector
+
+NOISE_SIGMAS = 4.0
+MAX_THRUST = STANDARD_GRAVITY  # or drag, or grip: along the path
+CRAB = 0.25  # in wind, this share of a turn's lift may lie along the ground track
+MAX_ACCELERATION = {"fixed_wing": 7.0 * STANDARD_GRAVITY, "ground": 15.0, "marine": 15.0}
+LEAST_SURPRISE = 6.0  # m/s^2 by which acceleration may always differ from the last epoch's
+USUAL_SURPRISES = 5.0  # times the recent RMS difference, allowed on top
+SURPRISE_MEMORY = 20.0  # epochs
+STEEPEST_SLOPE = 0.3
+
+
+class OutlierGate:
+    """Two tests: what physics allows, and what this vehicle has lately been doing."""
+
+    def __init__(self, vehicle: str) -> None:
+        self._flies = vehicle == "fixed_wing"
+        self._max_acceleration = MAX_ACCELERATION[vehicle]
+        self._usual = LEAST_SURPRISE**2
+
+    def feasible(self, before: Vector, now: Vector, interval: float, noise: float, wary: bool = False) -> bool:
+        """Tell whether the step is physically possible, given the variance `noise` of a velocity.
+
+        `wary` halves the thrust allowed: a glitch that builds up over many epochs must not pass as flight.
+        """
+        slack = NOISE_SIGMAS * sqrt(2.0 * noise)
+        if not self._flies:
+            return dist(before[:2], now[:2]) <= self._max_acceleration * interval + slack
+        first, second = hypot(*before), hypot(*now)
+        pushed = second - first + STANDARD_GRAVITY * interval * (before[2] + now[2]) / (first + second + 1e-6)
+        step = dist(before, now)
+        turned = sqrt(max(step * step - (second - first) ** 2, 0.0))
+        thrust = 0.5 * MAX_THRUST * interval if wary else MAX_THRUST * interval + CRAB * turned
+        return abs(pushed) <= thrust + 0.5 * slack and step <= self._max_acceleration * interval + slack
+
+    def expected(self, squared_error: float, interval: float, noise: float) -> bool:
+        """Tell whether an error of prediction is in keeping with recent ones, and learn from it if so."""
+        allowed = (LEAST_SURPRISE + USUAL_SURPRISES * sqrt(self._usual)) * interval + NOISE_SIGMAS * sqrt(2.0 * noise)
+        if self._flies and squared_error > allowed * allowed:
+            return False
+        self._usual += (max(squared_error - 2.0 * noise, 0.0) / (interval * interval) - self._usual) / SURPRISE_MEMORY
+        return True
+
+    def doubt(self, velocity: Vector) -> float:
+        """Return variance to add to an epoch: on the surface, a climb that no slope explains marks multipath."""
+        if self._flies:
+            return 0.0
+        return max(abs(velocity[2]) - STEEPEST_SLOPE * hypot(velocity[0], velocity[1]) - 0.5, 0.0) ** 2

@@ -1,0 +1,109 @@
+"""What goes into the estimator and what comes out."""
+
+from __future__ import annotations
+
+from enum import Enum
+from math import nan
+from typing import Any, NamedTuple
+
+Array = Any  # a numpy array; its shape is stated where it is used
+Vector = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]
+
+
+class Fix(NamedTuple):
+    """A position. `received` is the time of arrival, which stands in for stamps that are always zero."""
+
+    t: float
+    latitude_deg: float
+    longitude_deg: float
+    altitude: float = nan
+    valid: bool = True
+    variance_enu: Vector | None = None
+    received: float | None = None
+
+
+class Velocity(NamedTuple):
+    """A ground velocity on the axes of `Settings.input_convention`; `z` is None where it is not measured.
+
+    A variance that is None, zero, negative or NaN is unknown. `received` is as for Fix.
+    """
+
+    t: float
+    x: float
+    y: float
+    z: float | None = None
+    variance: Vector | None = None
+    received: float | None = None
+
+
+class Reference(NamedTuple):
+    """A body attitude from another source. An angle that it does not give is NaN."""
+
+    t: float
+    heading: float
+    pitch: float
+    roll: float
+    sigma: Vector | None = None  # of heading, pitch and roll
+
+
+Sample = Fix | Velocity | Reference
+
+
+class Status(str, Enum):
+    """Whether an epoch has an attitude and, if not, why."""
+
+    OK = "ok"
+    STARTING = "starting"
+    TOO_SLOW = "too_slow"
+    NO_FIX = "no_fix"
+    NOT_FINITE = "not_finite"
+    OUT_OF_RANGE = "out_of_range"
+    GAP = "gap"
+    DUPLICATE = "duplicate"
+    OUT_OF_ORDER = "out_of_order"
+    OUTLIER = "outlier"
+    AEROBATIC = "aerobatic"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+REASONS = {
+    Status.OK: "attitude is valid",
+    Status.STARTING: "acceleration needs another epoch",
+    Status.TOO_SLOW: "speed is below min_speed or within the receiver's noise",
+    Status.NO_FIX: "the receiver reports no fix",
+    Status.NOT_FINITE: "the velocity or its stamp is NaN or infinite",
+    Status.OUT_OF_RANGE: "the velocity is beyond any vehicle's",
+    Status.GAP: "more than max_gap has passed since the last usable epoch",
+    Status.DUPLICATE: "the stamp repeats the last epoch's",
+    Status.OUT_OF_ORDER: "the stamp is older than the last epoch's",
+    Status.OUTLIER: "the velocity changed faster than the vehicle can",
+    Status.AEROBATIC: "the path is near vertical, or the wing is unloaded or inverted",
+}
+
+
+class Estimate(NamedTuple):
+    """The result for one epoch. Unless `valid`, the angles are NaN and the quaternions None."""
+
+    t: float
+    status: Status
+    speed: float = nan  # over the ground, horizontal
+    course: float = nan
+    climb: float = nan
+    bank: float = nan
+    heading: float = nan
+    pitch: float = nan
+    roll: float = nan
+    heading_sigma: float = nan
+    pitch_sigma: float = nan
+    roll_sigma: float = nan
+    wind: tuple[float, float] | None = None  # the air's velocity (east, north), once known
+    quaternion: Quaternion | None = None  # pseudo attitude in the output convention
+    body_quaternion: Quaternion | None = None
+
+    @property
+    def valid(self) -> bool:
+        """Whether this epoch has an attitude."""
+        return self.status is Status.OK

@@ -1,0 +1,99 @@
+"""From the motion at each epoch to its estimate."""
+
+from __future__ import annotations
+
+from math import hypot, pi, radians
+
+from .aircraft import Aircraft
+from .formulas import path_angles
+from .frames import QuaternionSeries
+from .samples import Estimate, Status
+from .settings import Settings
+from .surface import SurfaceVehicle
+from .tracker import Step
+from .wind import Wind, WindFilter
+
+MOVING_SIGMAS = 4.0  # by which the speed must stand out of its noise
+WRONG_AXES = 1.5  # rad added to the heading's sigma while the course contradicts the fixes
+
+
+def is_moving(step: Step, threshold: float) -> bool:
+    """Tell whether a step has a motion that is fast enough to have a direction."""
+    if step.motion is None:
+        return False
+    (east, north, _), _, (along, across, _), _ = step.motion
+    square = east * east + north * north
+    return step.speed >= threshold and square >= max(threshold * threshold, MOVING_SIGMAS**2 * min(along, across), 1e-6)
+
+
+class WindTracker:
+    """Feeds a WindFilter with the steps in which the aircraft may be flying."""
+
+    def __init__(self, threshold: float, sense: float = 1.0) -> None:
+        self._threshold = threshold
+        self._filter = WindFilter(sense)
+        self._unseen: float | None = None
+
+    def update(self, step: Step) -> Wind:
+        """Return the wind after `step`."""
+        if step.motion is not None:
+            moving = is_moving(step, self._threshold)
+            if step.unseen is not None or not moving:
+                self._unseen = (self._unseen or 0.0) + (step.unseen or 0.0) + step.interval
+            if moving and self._unseen is not None:
+                self._filter.interrupt(step.motion.velocity, self._unseen)
+                self._unseen = None
+            elif moving:
+                self._filter.update(step.motion.velocity, step.motion.velocity_variance[0], step.interval)
+        return self._filter.wind
+
+
+class Solver:
+    """Applies the speed rule, the paper's formulas and the vehicle's body model."""
+
+    def __init__(self, settings: Settings) -> None:
+        plain = settings.method == "paper"
+        self._threshold = settings.speed_threshold
+        self._flies = settings.vehicle == "fixed_wing"
+        self._body = (
+            Aircraft(radians(settings.angle_of_attack_deg), plain)
+            if self._flies
+            else SurfaceVehicle(settings.vehicle == "marine", plain)
+        )
+        self._wind = WindTracker(self._threshold) if self._flies and not plain else None
+        self._quaternions = QuaternionSeries(settings.output_convention)
+        self._body_quaternions = QuaternionSeries(settings.output_convention)
+
+    def estimate(self, step: Step, wind: Wind | None = None) -> Estimate:
+        """Return the estimate for `step`. Without `wind`, it is learnt from the steps so far."""
+        t, status, measured_speed, motion, interval, unseen, place, wrong_course, wrong_climb = step
+        if motion is None:
+            return Estimate(t, Status.TOO_SLOW if measured_speed < self._threshold else status, measured_speed)
+        if unseen is not None:
+            self._body.interrupt(unseen)
+        velocity = motion.velocity
+        speed = hypot(velocity[0], velocity[1])
+        if wind is None:
+            wind = self._wind.update(step) if self._wind else Wind.unknown(speed)
+        if not is_moving(step, self._threshold):
+            self._body.interrupt(interval)
+            return Estimate(t, Status.TOO_SLOW, measured_speed)
+        force = place.specific_force(velocity, motion.acceleration)
+        body = self._body.attitude(motion, force, wind, interval)
+        if body is None:
+            return Estimate(t, Status.AEROBATIC, speed)
+        (heading, pitch, roll), (heading_sigma, pitch_sigma, roll_sigma) = body
+        course, climb, bank, _ = path_angles(velocity, force)
+        if not self._flies:
+            bank = 0.0
+        if wrong_course:
+            heading_sigma, roll_sigma = heading_sigma + WRONG_AXES, roll_sigma + abs(roll)
+        if wrong_course or wrong_climb:
+            pitch_sigma += abs(pitch)
+        return Estimate(
+            t, status, speed, course, climb, bank, heading, pitch, roll,
+            min(heading_sigma, pi), min(pitch_sigma, pi), min(roll_sigma, pi),
+            (wind.east, wind.north) if wind.known else None,
+            self._quaternions.next(course, climb, bank),
+            self._body_quaternions.next(heading, pitch, roll),
+        )  # fmt: skip

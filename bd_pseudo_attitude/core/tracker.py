@@ -1,0 +1,202 @@
+"""Follows the vehicle's motion from epoch to epoch, across bad data, gaps and jumps of the clock."""
+
+from __future__ import annotations
+
+from math import hypot, nan
+from typing import NamedTuple
+
+from .axes import CLIMB_WARNING, COURSE_WARNING, AxisCheck
+from .channel import State, extrapolate
+from .differences import Differences
+from .earth import Place
+from .grid import Grid
+from .intake import Epoch, Intake
+from .motion import Motion, MotionFilter
+from .outliers import OutlierGate
+from .samples import Sample, Status, Vector
+from .settings import Settings
+
+AGREEING_STEPS = 2  # between rejected velocities, after which they are believed and the filter restarts
+UNSEEN_SLOPE = 0.1  # sigma of the path's slope when nothing measures the climb
+UNSEEN_LIFT = 1.0  # m/s^2; sigma of the vertical acceleration then
+ALTITUDE_RATE_ERROR = 0.3  # m/s; altitude wanders slowly, which its filter cannot tell from a climb
+ALTITUDE_LIFT_SHARE = 0.7  # of the altitude's second derivative that is believed
+
+NO_FIX_WARNING = "no position from fix: standard gravity is assumed and a loss of fix cannot be seen"
+ZERO_STAMP_WARNING = "stamps are zero: times of arrival are used"
+
+
+class Step(NamedTuple):
+    """What is known of the motion at one epoch."""
+
+    t: float
+    status: Status
+    speed: float = nan  # as measured
+    motion: Motion | None = None
+    interval: float = 0.0  # since the last velocity that the filter took
+    unseen: float | None = None  # time for which the vehicle was not followed just before, if any
+    place: Place = Place()
+    wrong_course: bool = False
+    wrong_climb: bool = False
+
+
+def with_climb(motion: Motion, altitude: State | None, lead: float) -> Motion:
+    """Return `motion` with its vertical part taken from an altitude filter's state, or marked as unseen."""
+    (east, north, _), acceleration, velocity_variance, acceleration_variance = motion
+    if altitude is None:
+        rate, curve, variance = 0.0, 0.0, UNSEEN_SLOPE**2 * (east * east + north * north)
+    else:
+        rate, curve = extrapolate(altitude, lead)[1], ALTITUDE_LIFT_SHARE * altitude[2]
+        variance = altitude[6] + lead * lead * altitude[8] + ALTITUDE_RATE_ERROR**2
+    return Motion(
+        (east, north, rate),
+        (acceleration[0], acceleration[1], curve),
+        (velocity_variance[0], velocity_variance[1], variance),
+        (acceleration_variance[0], acceleration_variance[1], UNSEEN_LIFT**2),
+    )
+
+
+class Tracker:
+    """Turns samples into steps."""
+
+    def __init__(self, settings: Settings, motion_filter: MotionFilter | None = None) -> None:
+        self._settings = settings
+        self._filter = motion_filter or MotionFilter()
+        self._model = Differences() if settings.method == "paper" else self._filter
+        self._grid = Grid()
+        self._gate = OutlierGate(settings.vehicle)
+        self._running = False
+        self._has_vertical = True
+        self._elapsed = 0.0  # since the model last took a velocity
+        self._unseen: float | None = None
+        self._after_repeat = False
+        self._stray: Epoch | None = None
+        self._suspect: Epoch | None = None
+        self._suspect_at = self._suspect_since = 0.0
+        self._agreeing = 0
+        self.intake = Intake(settings)
+        self._axes = AxisCheck()
+        self.vertical_source = "none"
+        self.lead = 0.0
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is amiss with the input at present."""
+        fixes = self.intake.fixes
+        conditions = (
+            (self._axes.course.wrong, COURSE_WARNING),
+            (self._axes.climb.wrong, CLIMB_WARNING),
+            (self.intake.uses_arrival, ZERO_STAMP_WARNING),
+            (not fixes.seen and not fixes.lost, NO_FIX_WARNING),
+        )
+        return [text for holds, text in conditions if holds]
+
+    def update(self, sample: Sample) -> Step | None:
+        """Return the step that `sample` makes, if it makes one."""
+        epoch = self.intake.admit(sample)
+        if epoch is None:
+            return None
+        if epoch.jump:
+            self._follow_jump(epoch.jump)
+        velocity = epoch.velocity
+        if not epoch.interval and epoch.status is not Status.STARTING:
+            self._after_repeat = True
+            if epoch.status is not Status.DUPLICATE:
+                self._stray = epoch
+            return Step(epoch.t, epoch.status)
+        if velocity is None:
+            self._elapsed += self._interval(epoch) if epoch.interval else 0.0
+            return Step(epoch.t, epoch.status)
+        status, interval = self._take(epoch, velocity)
+        speed = hypot(velocity[0], velocity[1])
+        if status is not Status.OK:
+            return Step(epoch.t, status, speed)
+        fixes, axes = self.intake.fixes, self._axes
+        if fixes.latest is not None and not self._settings.velocity_from_fix:
+            axes.update(fixes.latest, velocity, interval, epoch.has_vertical)
+        unseen, self._unseen = self._unseen, None
+        place = fixes.place if self._model is self._filter else Place()
+        motion = self._motion(epoch)
+        return Step(epoch.t, status, speed, motion, interval, unseen, place, axes.course.wrong, axes.climb.wrong)
+
+    def _motion(self, epoch: Epoch) -> Motion:
+        settings = self._settings
+        self.lead = settings.latency + epoch.lag
+        motion = self._model.motion(self.lead)
+        if epoch.has_vertical:
+            self.vertical_source = "twist"
+            return motion
+        plain = settings.method == "paper" and settings.vertical_velocity != "altitude"
+        climb = None if plain or settings.vertical_velocity == "twist" else self.intake.fixes.climb()
+        self.vertical_source = "none" if climb is None else "altitude"
+        return (
+            with_climb(motion, None, 0.0)
+            if climb is None
+            else with_climb(motion, climb.state, climb.age + settings.latency)
+        )
+
+    def _follow_jump(self, jump: float) -> None:
+        """Start again from the stray epoch that the clock jumped to. Nothing carries over a jump back."""
+        self._running = False
+        self._elapsed += jump if jump > 0.0 else float("inf")
+        if self._stray is not None and self._stray.velocity is not None:
+            self._restart(self._stray, self._stray.velocity)
+        self._stray = None
+
+    def _restart(self, epoch: Epoch, velocity: Vector) -> None:
+        self._model.restart(velocity, epoch.variance)
+        self._unseen = (self._unseen or 0.0) + self._elapsed
+        self._running, self._has_vertical = True, epoch.has_vertical
+        self._elapsed, self._suspect, self._after_repeat = 0.0, None, False
+        self._axes.interrupt()
+
+    def _interval(self, epoch: Epoch) -> float:
+        return self._grid.interval(epoch.interval) if self._model is self._filter else epoch.interval
+
+    def _take(self, epoch: Epoch, velocity: Vector) -> tuple[Status, float]:
+        """Offer a velocity to the model. Return the outcome and the interval that the model advanced by."""
+        overdue = self._elapsed + epoch.interval > self._settings.max_gap
+        if overdue or not self._running:
+            status = Status.GAP if self._running else Status.STARTING
+            self._elapsed += epoch.interval
+            self._restart(epoch, velocity)
+            return status, 0.0
+        if self._model is not self._filter:
+            interval, self._elapsed = self._elapsed + epoch.interval, 0.0
+            self._model.update(velocity, epoch.variance, interval)
+            return Status.OK, interval
+        if epoch.has_vertical != self._has_vertical:
+            self._has_vertical = epoch.has_vertical
+            self._filter.restart_vertical(velocity[2])
+
+        surprise = self._filter.surprise(velocity)
+        self._elapsed += self._grid.interval(epoch.interval, None if self._elapsed else surprise, self._after_repeat)
+        self._after_repeat = False
+        interval, noise, gate = self._elapsed, self._filter.noise_of(epoch.variance), self._gate
+        # Time spent rejecting does not widen the gate, or a lasting offset would pass as a manoeuvre.
+        allowance = interval if self._suspect is None else self._suspect_since
+        if not (
+            gate.feasible(self._filter.point.velocity, velocity, interval, noise)
+            and gate.expected(surprise.after(interval), allowance, noise)
+        ):
+            if not self._believe_suspects(epoch, velocity, noise):
+                return Status.OUTLIER, 0.0
+            interval -= self._suspect_at
+        self._elapsed, self._suspect = 0.0, None
+        self._filter.update(velocity, epoch.variance, interval, gate.doubt(velocity))
+        return Status.OK, interval
+
+    def _believe_suspects(self, epoch: Epoch, velocity: Vector, noise: float) -> bool:
+        """Note a rejected velocity. Once several agree with each other, restart from the one before."""
+        suspect = self._suspect
+        if suspect is None or suspect.velocity is None:
+            self._agreeing, self._suspect_since = 0, self._elapsed
+        elif not self._gate.feasible(suspect.velocity, velocity, self._elapsed - self._suspect_at, noise, wary=True):
+            self._agreeing = 0
+        else:
+            self._agreeing += 1
+            if self._agreeing >= AGREEING_STEPS:
+                self._restart(suspect, suspect.velocity)
+                return True
+        self._suspect, self._suspect_at = epoch, self._elapsed
+        return False
