@@ -1,0 +1,95 @@
+"""What all readers share."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import cos, isfinite, nan, radians, sin
+from pathlib import Path
+
+from ..core.errors import AttitudeError
+from ..core.options import check_options, option
+from ..core.samples import Fix, Sample, Velocity
+
+KNOT = 1852.0 / 3600.0
+FOOT = 0.3048
+AT_REST = 0.5  # m/s; below it many receivers leave the course empty
+PROBE_FIXES = 500  # good fixes without any velocity, after which a log is taken to have none
+
+
+@dataclass(frozen=True)
+class Topics:
+    """Which topics of a bag to read, where several fit."""
+
+    fix_topic: str = option("", "NavSatFix topic of a bag; found by type if empty.")
+    velocity_topic: str = option(
+        "", "TwistStamped or TwistWithCovarianceStamped topic of a bag; found by type if empty."
+    )
+    reference_topic: str = option("", "Imu topic of a bag that holds a reference attitude; found by type if empty.")
+
+    def __post_init__(self) -> None:
+        check_options(self)
+
+
+class Log(ABC):
+    """A recording. It can be read more than once; `skipped` and `position` are those of the latest reading."""
+
+    kind = "log"
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.notes: list[str] = []  # assumptions that the user should know of
+        self.skipped = 0
+        self.first_skip = ""
+        self.position = 0.0  # share of the log that has been read
+
+    @abstractmethod
+    def _read(self) -> Iterator[Sample]:
+        """Yield the samples in their order of arrival, calling `skip` for whatever is damaged."""
+
+    def samples(self) -> Iterator[Sample]:
+        """Yield the samples in their order of arrival."""
+        self.skipped, self.first_skip, self.position = 0, "", 0.0
+        return self._read()
+
+    def skip(self, what: str, count: int = 1) -> None:
+        """Count something that could not be read."""
+        self.skipped += count
+        self.first_skip = self.first_skip or what
+
+    @property
+    def damage(self) -> str:
+        """What was skipped, in words; empty if nothing was."""
+        return f"skipped {self.skipped} damaged or unreadable; first: {self.first_skip}" if self.skipped else ""
+
+    def error(self, cause: str) -> AttitudeError:
+        """Return the error for a log that cannot be used."""
+        return AttitudeError(f"{self.path}: {cause}" + (f" ({self.damage})" if self.skipped else ""))
+
+    def has_velocity(self) -> bool:
+        """Tell whether the log holds velocities, rather than fixes alone. Raise if it holds neither."""
+        fixes = positions = 0
+        for sample in self.samples():
+            if isinstance(sample, Velocity) and isfinite(sample.x + sample.y):
+                return True
+            if isinstance(sample, Fix):
+                fixes += 1
+                positions += sample.valid and isfinite(sample.latitude_deg)
+                if positions >= PROBE_FIXES:
+                    return False
+        if not fixes:
+            raise self.error(f"no velocity or position can be read from this {self.kind}")
+        return not positions
+
+
+def components(speed: float, course_deg: float) -> tuple[float, float]:
+    """Return the east and north velocity, or NaN where they are not known."""
+    if not isfinite(course_deg):
+        return (0.0, 0.0) if abs(speed) < AT_REST else (nan, nan)
+    return speed * sin(radians(course_deg)), speed * cos(radians(course_deg))
+
+
+def isotropic(accuracy: float) -> tuple[float, float, float] | None:
+    """Return the variances for an accuracy in m/s, if it is one."""
+    return (accuracy * accuracy,) * 3 if accuracy > 0.0 else None

@@ -1,0 +1,87 @@
+"""Reads the flight logs of Garmin avionics (G1000, G3X and their kin)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+from math import atan2, hypot, isfinite, isnan, nan, radians
+from pathlib import Path
+
+from ..core.fixes import displacement, usable
+from ..core.frames import wrap
+from ..core.samples import Fix, Reference, Sample, Velocity
+from .base import FOOT, KNOT, Log, components
+from .cells import AmbiguousCellError, TimeParser, parse_number, tidy
+from .table import DELIMITERS, split
+from .text import read_lines
+
+NUMBERS = "latitude longitude altgps altmsl gndspd trk vspdg vspd magvar hdg pitch roll gpsvele gpsveln gpsvelu".split()
+NEEDED = {"lcl date", "lcl time", "gndspd", "trk"}
+TRACK_EXAMPLES = 3000  # rows
+
+
+class GarminLog(Log):
+    """Heading is magnetic in these logs. Whether the track is too differs by model, so the positions decide."""
+
+    kind = "Garmin flight log"
+
+    def __init__(self, path: Path, encoding: str) -> None:
+        super().__init__(path)
+        self._encoding = encoding
+        self._magnetic_track = self._track_is_magnetic()
+
+    def _rows(self) -> Iterator[tuple[Fix, dict[str, float]]]:
+        lines = read_lines(self, self._encoding)
+        for _, line in islice(lines, 20):
+            delimiter = max(DELIMITERS[:3], key=line.count)
+            titles = [tidy(title).lower() for title in split(line, delimiter)]
+            if set(titles) >= NEEDED:
+                break
+        else:
+            raise self.error("a Garmin log needs the columns Lcl Date, Lcl Time, GndSpd and TRK")
+        clock = TimeParser([])
+        for number, line in lines:
+            row = dict(zip(titles, split(line, delimiter)))
+            if not tidy(row.get("lcl date", "")) and "\0" not in line:
+                continue  # the unit logs before it knows the time
+            try:
+                if len(row) < len(titles) - 1:
+                    raise ValueError(line)
+                t = clock.parse(f"{tidy(row['lcl date'])} {tidy(row['lcl time'])}{tidy(row.get('utcofst', ''))}")
+                values = {name: parse_number(row.get(name, ""), ".") for name in NUMBERS}
+            except AmbiguousCellError as error:
+                raise self.error(f"line {number}: {error}") from None
+            except ValueError:
+                self.skip(f"line {number} is cut short or damaged")
+                continue
+            valid = tidy(row.get("gpsfix", "3D")).startswith(("3D", "2D")) and isfinite(values["latitude"])
+            altitude = _first(values["altgps"], values["altmsl"]) * FOOT
+            yield Fix(t, values["latitude"], values["longitude"], altitude, valid), values
+
+    def _track_is_magnetic(self) -> bool:
+        lead, before = 0.0, None
+        for fix, values in islice(self._rows(), TRACK_EXAMPLES):
+            if before and usable(before) and usable(fix) and isfinite(values["trk"] + values["magvar"]):
+                east, north = displacement(before, fix)
+                if hypot(east, north) > 10.0:
+                    error = atan2(east, north) - radians(values["trk"])
+                    lead += abs(wrap(error)) - abs(wrap(error - radians(values["magvar"])))
+            before = fix
+        return lead >= 0.0
+
+    def _read(self) -> Iterator[Sample]:
+        for fix, values in self._rows():
+            variation = _first(values["magvar"], 0.0)
+            east, north = values["gpsvele"], values["gpsveln"]
+            if isnan(east + north):
+                east, north = components(values["gndspd"] * KNOT, values["trk"] + self._magnetic_track * variation)
+            up = _first(values["gpsvelu"], _first(values["vspdg"], values["vspd"]) * FOOT / 60.0)
+            yield fix
+            yield Velocity(fix.t, east, north, None if isnan(up) else up)
+            if isfinite(values["roll"]):
+                heading = values["hdg"] + values["magvar"]
+                yield Reference(fix.t, radians(heading), radians(values["pitch"]), radians(values["roll"]))
+
+
+def _first(preferred: float, other: float = nan) -> float:
+    return other if isnan(preferred) else preferred

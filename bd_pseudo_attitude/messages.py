@@ -1,0 +1,156 @@
+"""Conversion between samples or estimates and ROS messages.
+
+Messages are used by their field names alone, so the same code serves rclpy's and those of bags.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import floor, hypot, inf, isfinite, nan, sqrt
+from typing import Any
+
+from .core.frames import convert_vector, from_quaternion, rpy_covariance, to_quaternion, to_rpy
+from .core.samples import Estimate, Fix, Reference, Sample, Velocity
+
+FIX = "sensor_msgs/msg/NavSatFix"
+TWIST = "geometry_msgs/msg/TwistStamped"
+TWIST_WITH_COVARIANCE = "geometry_msgs/msg/TwistWithCovarianceStamped"
+IMU = "sensor_msgs/msg/Imu"
+QUATERNION = "geometry_msgs/msg/QuaternionStamped"
+VECTOR = "geometry_msgs/msg/Vector3Stamped"
+DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
+
+SERVICE_GPS, SERVICE_COMPASS = 1, 4
+PLACEHOLDER_VARIANCE = 1.0  # rad^2; MAVROS sends it on every axis unless configured
+HARDWARE_ID = "gnss"
+
+
+def status_name(node: str) -> str:
+    """Return the name of a node's diagnostic status, in diagnostic_updater's form."""
+    return f"{node.lstrip('/')}: attitude"
+
+
+def seconds(stamp: Any) -> float:
+    """Return a builtin_interfaces/Time in seconds."""
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def fill_stamp(stamp: Any, t: float) -> None:
+    """Set a builtin_interfaces/Time, to the nearest time that it can hold."""
+    t = min(max(t, -(2.0**31)), 2.0**31 - 1.0) if isfinite(t) else 0.0
+    whole = floor(t)
+    stamp.sec, stamp.nanosec = whole, min(round((t - whole) * 1e9), 999_999_999)
+
+
+def read_fix(message: Any, received: float | None) -> Fix:
+    """Return the sample in a NavSatFix. Every negative status is no fix: Jazzy added -2."""
+    covariance = message.position_covariance
+    variance = (float(covariance[0]), float(covariance[4]), float(covariance[8]))
+    return Fix(
+        seconds(message.header.stamp),
+        message.latitude,
+        message.longitude,
+        message.altitude,
+        message.status.status >= 0,
+        variance if message.position_covariance_type else None,
+        received,
+    )
+
+
+def read_twist(message: Any, received: float | None) -> Velocity:
+    """Return the sample in a TwistStamped. The angular part and the frame_id play no role."""
+    linear = message.twist.linear
+    return Velocity(seconds(message.header.stamp), linear.x, linear.y, linear.z, None, received)
+
+
+def read_twist_with_covariance(message: Any, received: float | None) -> Velocity:
+    """Return the sample in a TwistWithCovarianceStamped."""
+    linear, covariance = message.twist.twist.linear, message.twist.covariance
+    variance = (float(covariance[0]), float(covariance[7]), float(covariance[14]))
+    return Velocity(seconds(message.header.stamp), linear.x, linear.y, linear.z, variance, received)
+
+
+def read_imu(message: Any, received: float | None) -> Reference | None:
+    """Return the attitude in a REP-103 Imu, if it has one."""
+    q, covariance = message.orientation, message.orientation_covariance
+    if covariance[0] == -1.0 or not 0.5 < hypot(q.x, q.y, q.z, q.w) < 2.0:
+        return None
+    yaw, pitch, roll = variances = [float(covariance[index]) for index in (8, 4, 0)]
+    stated = all(0.0 < variance < inf for variance in variances) and variances != [PLACEHOLDER_VARIANCE] * 3
+    sigma = (sqrt(yaw), sqrt(pitch), sqrt(roll)) if stated else None
+    t = seconds(message.header.stamp) or received or 0.0
+    return Reference(t, *from_quaternion((q.x, q.y, q.z, q.w)), sigma)
+
+
+READERS: dict[str, Callable[[Any, float | None], Sample | None]] = {
+    FIX: read_fix,
+    TWIST: read_twist,
+    TWIST_WITH_COVARIANCE: read_twist_with_covariance,
+    IMU: read_imu,
+}
+
+
+def fill_fix(message: Any, fix: Fix, service: int) -> None:
+    """Put a fix into a NavSatFix, but for the header."""
+    message.status.status, message.status.service = (0 if fix.valid else -1), service
+    message.latitude, message.longitude, message.altitude = fix.latitude_deg, fix.longitude_deg, fix.altitude
+    message.position_covariance[::4] = fix.variance_enu or (0.0, 0.0, 0.0)
+    message.position_covariance_type = 2 if fix.variance_enu else 0
+
+
+def fill_twist(message: Any, velocity: Velocity) -> None:
+    """Put a velocity into a TwistStamped or a TwistWithCovarianceStamped, but for the header."""
+    twist = message.twist
+    if hasattr(twist, "covariance"):
+        twist.covariance[0:15:7] = velocity.variance or (0.0, 0.0, 0.0)
+        twist = twist.twist
+    twist.linear.x, twist.linear.y, twist.linear.z = velocity.x, velocity.y, velocity.z or 0.0
+
+
+def fill_reference(message: Any, reference: Reference) -> bool:
+    """Put a reference into a REP-103 Imu, but for the header, and tell whether it had all three angles."""
+    if not isfinite(reference.heading + reference.pitch + reference.roll):
+        return False
+    _fill_orientation(message, to_quaternion(*reference[1:4]), reference.sigma or (0.0, 0.0, 0.0))
+    return True
+
+
+def _fill_orientation(message: Any, quaternion: Any, sigma: tuple[float, ...]) -> None:
+    target = message.orientation
+    target.x, target.y, target.z, target.w = quaternion
+    message.orientation_covariance[:] = rpy_covariance(*sigma)
+    message.angular_velocity_covariance[0] = message.linear_acceleration_covariance[0] = -1.0
+
+
+def fill_attitude(message: Any, estimate: Estimate, convention: str) -> None:
+    """Put the pseudo attitude into a QuaternionStamped."""
+    target = message.quaternion
+    target.x, target.y, target.z, target.w = estimate.quaternion or (nan,) * 4
+
+
+def fill_imu(message: Any, estimate: Estimate, convention: str) -> None:
+    """Put the body attitude into an Imu."""
+    sigma = (estimate.heading_sigma, estimate.pitch_sigma, estimate.roll_sigma)
+    _fill_orientation(message, estimate.body_quaternion, sigma)
+
+
+def fill_rpy(message: Any, estimate: Estimate, convention: str) -> None:
+    """Put the pseudo attitude into a Vector3Stamped, as roll, pitch and yaw."""
+    target = message.vector
+    target.x, target.y, target.z = to_rpy(estimate.course, estimate.climb, estimate.bank, convention)
+
+
+def fill_wind(message: Any, estimate: Estimate, convention: str) -> None:
+    """Put the wind into a Vector3Stamped."""
+    east, north = estimate.wind or (nan, nan)
+    target = message.vector
+    target.x, target.y, target.z = convert_vector((east, north, 0.0), convention)
+
+
+# The node's outputs: name, type, and how to fill it. `imu` is in the body frame, the others in the world's.
+OUTPUTS = (
+    ("attitude", QUATERNION, fill_attitude),
+    ("imu", IMU, fill_imu),
+    ("rpy", VECTOR, fill_rpy),
+    ("wind", VECTOR, fill_wind),
+)

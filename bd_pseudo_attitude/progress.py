@@ -1,0 +1,36 @@
+"""A progress bar for long runs."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+DELAY = 1.0  # s; a run that is over sooner shows no bar
+Item = TypeVar("Item")
+
+
+def tracked(
+    items: Iterable[Item], progress: Callable[[float], None] | None, share: Callable[[int], float]
+) -> Iterator[Item]:
+    """Yield `items`, now and then telling `progress` the share done, which follows from an item's index."""
+    for index, item in enumerate(items):
+        if progress and not index % 2048:
+            progress(share(index))
+        yield item
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None] | None]:
+    """Give a function to call with the share done, or None where no bar can be shown."""
+    try:
+        from tqdm import tqdm
+    except ImportError:  # the work matters more than its bar
+        tqdm = None
+    if tqdm is None or not sys.stderr.isatty():
+        yield None
+        return
+    form = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with tqdm(desc=title, total=1.0, delay=DELAY, leave=False, bar_format=form) as bar:
+        yield lambda share: bar.update(min(share, 1.0) - bar.n)
