@@ -1,0 +1,82 @@
+"""Faults that real receivers and drivers show, for the mock receiver to inject."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from math import inf, nan
+from typing import NamedTuple
+
+from ..core.errors import SettingsError
+from ..core.samples import Fix, Reference, Sample, Velocity
+
+Event = tuple[float, Sample]  # seconds into the playback at which a sample is due, and the sample
+Change = Callable[[Sample], list[Sample]]
+
+
+def _of(kind: type | tuple[type, ...], change: Callable[..., list[Sample]]) -> Change:
+    return lambda sample: change(sample) if isinstance(sample, kind) else [sample]
+
+
+def _shifted(seconds: float) -> Change:
+    return lambda sample: [sample._replace(t=sample.t + seconds)]
+
+
+# What each fault does to a sample, and for how long it lasts by default; 0 is one velocity message.
+FAULTS: dict[str, tuple[Change, float]] = {
+    "no_fix": (_of(Fix, lambda fix: [fix._replace(valid=False)]), 2.0),
+    "nan": (_of(Velocity, lambda v: [v._replace(x=nan, y=nan, z=0.0)]), 2.0),
+    "nan_altitude": (_of(Fix, lambda fix: [fix._replace(altitude=nan)]), inf),
+    "huge": (_of(Velocity, lambda v: [v._replace(x=-2e10, y=1e308)]), 0.0),
+    "outlier": (_of(Velocity, lambda v: [v._replace(x=v.x + 50.0, y=v.y - 50.0)]), 0.0),
+    "dropout": (_of((Fix, Velocity), lambda _: []), 5.0),
+    "fixes_only": (_of(Velocity, lambda _: []), inf),
+    "velocity_only": (_of(Fix, lambda _: []), inf),
+    "zero_z": (_of(Velocity, lambda v: [v._replace(z=0.0)]), inf),
+    "ned": (_of(Velocity, lambda v: [v._replace(x=v.y, y=v.x, z=-(v.z or 0.0))]), inf),
+    "repeat": (_of(Velocity, lambda v: [v, v]), 0.0),
+    "burst": (_of(Velocity, lambda v: [v, v._replace(t=v.t + 0.0015)]), inf),
+    "zero_stamps": (lambda sample: [sample._replace(t=0.0)], inf),
+    "late": (_of(Velocity, _shifted(-2.5)), 0.0),
+    "future": (_of(Velocity, _shifted(1e6)), 0.0),
+    "jump_back": (_shifted(-100.0), inf),
+    "jump_forward": (_shifted(1e5), inf),
+    "reference_roll": (_of(Reference, lambda truth: [truth._replace(roll=truth.roll + 0.5236)]), inf),
+}
+SYNTAX = re.compile(r"(\w+)(?:@(\d+(?:\.\d*)?))?(?:\+(\d+(?:\.\d*)?))?")
+
+
+class Fault(NamedTuple):
+    """A fault, and the seconds of playback at which it starts and for which it lasts."""
+
+    name: str
+    start: float
+    duration: float
+
+
+def parse_faults(text: str) -> list[Fault]:
+    """Read a list such as ``no_fix@10+3, outlier@20``: name, start, and duration."""
+    faults = []
+    for item in text.replace(",", " ").split():
+        found = SYNTAX.fullmatch(item)
+        if not found or found[1] not in FAULTS:
+            raise SettingsError(f"faults: {item!r} is not NAME[@START][+SECONDS] with a name among {', '.join(FAULTS)}")
+        faults.append(Fault(found[1], float(found[2] or 0.0), float(found[3] or FAULTS[found[1]][1])))
+    return faults
+
+
+def inject(faults: Iterable[Fault], events: Iterable[Event]) -> Iterator[Event]:
+    """Apply faults to timed samples."""
+    for fault in faults:
+        events = _inject(fault, events)
+    return iter(events)
+
+
+def _inject(fault: Fault, events: Iterable[Event]) -> Iterator[Event]:
+    change, done = FAULTS[fault.name][0], False
+    for due, sample in events:
+        if due >= fault.start and (due < fault.start + fault.duration if fault.duration else not done):
+            done = isinstance(sample, Velocity)
+            yield from ((due, changed) for changed in change(sample))
+        else:
+            yield due, sample

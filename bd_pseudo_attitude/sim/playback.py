@@ -1,0 +1,101 @@
+"""What the mock receiver sends and when, apart from ROS."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+from math import isfinite
+
+from ..core.options import check_options, option
+from ..core.samples import Reference, Sample
+from ..logs.bag import TopicChoiceError
+from ..logs.base import Log, Topics
+from ..logs.detect import open_log
+from ..messages import SERVICE_COMPASS, SERVICE_GPS
+from .drivers import DRIVERS, imitate
+from .faults import Event, inject, parse_faults
+from .simulation import Scenario, Simulation
+
+LONGEST_WAIT = 60.0  # s; a longer gap in a log is a jump of its clock, and is not waited out
+LOOP_PAUSE = 0.2  # s
+MOCK_FLIGHT = "uav"
+
+
+@dataclass(frozen=True)
+class MockSettings:
+    """How the mock receiver plays."""
+
+    source: str = option("", "A log or bag to replay; if empty, the flight is simulated.")
+    speed: float = option(1.0, "Playback speed, as a multiple of real time.", limits=(0.01, 1000.0))
+    loop: bool = option(False, "Start again at the end, instead of exiting.")
+    publish_clock: bool = option(False, "Publish the playback's time on /clock.")
+    restamp: bool = option(False, "Move a log's stamps to the present, as a simulated flight's always are.")
+    driver: str = option(
+        "generic", "The driver whose topics, types, QoS and habits to imitate.", choices=tuple(DRIVERS)
+    )
+    faults: str = option("", "Faults to inject, such as 'no_fix@10+3, outlier@20'.")
+    wait_for_subscriber: float = option(
+        5.0, "Longest time in s to hold back the start until the output has a subscriber.", limits=(0.0, 3600.0)
+    )
+
+    def __post_init__(self) -> None:
+        check_options(self)
+        parse_faults(self.faults)
+
+
+class Playback:
+    """Opens the source, raising an AttitudeError if it is unusable, and gives its samples with their times."""
+
+    def __init__(self, settings: MockSettings, scenario: Scenario, topics: Topics) -> None:
+        self._settings = settings
+        self._samples: Callable[[], Iterable[Sample]]
+        self.notes: list[str] = []
+        self.log: Log | None = None
+        if settings.source:
+            self.log = self._open(topics)
+            self._samples, self.service = self.log.samples, SERVICE_GPS
+            self.notes += self.log.notes
+            if not self.log.has_velocity():
+                self.notes.append("the source has fixes only: set velocity_from_fix on the estimator")
+        else:
+            self._samples, self.service = Simulation(scenario).samples, SERVICE_COMPASS
+        self.clock_start = 0.0  # the time that the stamps have when the playback is at 0
+
+    def _open(self, topics: Topics) -> Log:
+        try:
+            return open_log(self._settings.source, topics)
+        except TopicChoiceError as error:
+            try:
+                log = open_log(self._settings.source, replace(topics, reference_topic=""), reference=False)
+            except TopicChoiceError:
+                raise error from None
+            self.notes.append(f"no truth is published: {error}")
+            return log
+
+    def events(self, now: float) -> Iterator[Event]:
+        """Yield each sample with the seconds of playback at which it is due; `now` is the time at the start."""
+        faults = parse_faults(self._settings.faults)
+        return inject(faults, imitate(DRIVERS[self._settings.driver], self._timed(now)))
+
+    def _timed(self, now: float) -> Iterator[Event]:
+        restamp = self._settings.restamp or self.log is None
+        due = 0.0
+        for _ in count() if self._settings.loop else range(1):
+            latest = shift = None
+            for sample in self._samples():
+                recorded = sample.t if isinstance(sample, Reference) else sample.received or sample.t
+                if not isfinite(recorded):
+                    continue
+                if shift is None:
+                    shift = now + due - sample.t if restamp else 0.0
+                # A reference's stamp may lie anywhere, so only the receiver's messages set the pace.
+                if latest is None or not isinstance(sample, Reference):
+                    step = 0.0 if latest is None else recorded - latest
+                    due += step if 0.0 < step < LONGEST_WAIT else 0.0
+                    latest = recorded if not -1.0 < step < 0.0 else latest
+                    self.clock_start = (sample.t or recorded) + shift - due
+                yield due, sample._replace(t=sample.t + shift) if shift else sample
+            if shift is None:
+                return
+            due += LOOP_PAUSE

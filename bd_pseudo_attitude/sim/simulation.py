@@ -1,0 +1,94 @@
+"""A flight and its receiver together, as samples or as a table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from math import degrees, isfinite
+
+import numpy as np
+
+from ..core.options import check_options, option
+from ..core.samples import Array, Fix, Reference, Sample, Velocity
+from .flight import fly
+from .plan import BUILT_IN, MAX_RATE, load_plan
+from .receiver import RANGE_SIGMA, receive
+from .tle import load_constellation
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What to simulate."""
+
+    flight: str = option("airliner", f"A built-in flight ({', '.join(BUILT_IN)}) or a YAML file of legs.")
+    constellation: str = option("bds35", "bds14, bds35 or a TLE file.")
+    seed: int = option(0, "The same seed gives the same noise.", limits=(0, 2**31 - 1))
+    rate: float = option(0.0, "Epochs per second; 0 takes the flight's own.", limits=(0.0, MAX_RATE))
+    noise_scale: float = option(1.0, "Factor on the receiver's noise.", limits=(0.0, 100.0))
+    airframe_mask: bool = option(False, "Let the banked airframe hide satellites.")
+
+    def __post_init__(self) -> None:
+        check_options(self)
+
+
+class Simulation:
+    """Runs a scenario."""
+
+    def __init__(self, scenario: Scenario, progress: Callable[[float], None] | None = None) -> None:
+        self.plan = load_plan(scenario.flight, scenario.rate)
+        self.constellation = load_constellation(scenario.constellation)
+        self.flight = fly(self.plan)
+        self._range_sigma = scenario.noise_scale * RANGE_SIGMA
+        self._rate_sigma = scenario.noise_scale * self.plan.conditions.range_rate_sigma
+        self.solutions = receive(
+            self.flight, self.constellation, self._rate_sigma, scenario.seed, scenario.airframe_mask,
+            self._range_sigma, progress,
+        )  # fmt: skip
+
+    def samples(self, start: float = 0.0) -> Iterator[Sample]:
+        """Yield a fix, a velocity and the true body attitude for each epoch, with `start` added to the times."""
+        flight, solutions = self.flight, self.solutions
+        table = np.column_stack(
+            [
+                flight.t,
+                solutions.latitude,
+                solutions.longitude,
+                solutions.height,
+                solutions.velocity,
+                solutions.dop**2,
+                flight.body,
+            ]
+        )
+        position, speed = self._range_sigma**2, self._rate_sigma**2
+        for row in table:
+            t, latitude, longitude, height, ve, vn, vu, east, north, up, heading, pitch, roll = row.tolist()
+            t, valid = t + start, isfinite(latitude)
+            variance = (position * east, position * north, position * up) if valid else None
+            yield Fix(t, degrees(latitude), degrees(longitude), height, valid, variance)
+            yield Velocity(t, ve, vn, vu, (speed * east, speed * north, speed * up) if valid else None)
+            yield Reference(t, heading, pitch, roll)
+
+    def columns(self) -> dict[str, tuple[Array, int]]:
+        """Return the columns of the CSV file, each with its number of decimals."""
+        flight, solutions = self.flight, self.solutions
+        dop = solutions.dop
+        horizontal = np.hypot(dop[:, 0], dop[:, 1])
+
+        def three(names: str, values: Array, decimals: int) -> dict[str, tuple[Array, int]]:
+            return {name: (column, decimals) for name, column in zip(names.split(), values.T)}
+
+        return {
+            "t": (flight.t, 6),
+            "lat": (np.degrees(solutions.latitude), 9),
+            "lon": (np.degrees(solutions.longitude), 9),
+            "alt": (solutions.height, 3),
+            **three("ve vn vu", solutions.velocity, 5),
+            "speed_acc": (self._rate_sigma * horizontal / np.sqrt(2.0), 5),
+            **three("ref_heading ref_pitch ref_roll", np.degrees(flight.body), 5),
+            **three("ref_course ref_climb ref_bank", np.degrees(flight.pseudo), 5),
+            **three("ref_ve ref_vn ref_vu", flight.velocity, 5),
+            "has_fix": (np.isfinite(solutions.latitude), 0),
+            "satellites": (solutions.satellites, 0),
+            "hdop": (horizontal, 3),
+            "vdop": (dop[:, 2], 3),
+        }
