@@ -1,0 +1,1 @@
+"""Errors against a reference, plots, the evaluation report and the paper's study."""
