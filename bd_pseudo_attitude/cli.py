@@ -1,0 +1,109 @@
+"""The `bd-attitude` command: arguments and messages."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from . import __version__, commands
+from .analysis.study import SEEDS
+from .core.errors import AttitudeError
+from .core.options import Option, options_of
+from .core.settings import Settings
+from .logs.base import Topics
+from .pipeline import METHODS
+from .ros.main import import_ros
+from .sim.simulation import Scenario
+
+METHOD = Option(
+    "method", "filter", "The causal filter, the paper's plain formulas, or the two-way smoother.", METHODS, None
+)
+DEMO_SPEED = Option("speed", 6.0, "Multiple of real time.", None, (0.1, 50.0))
+STUDY_SEEDS = Option("seeds", SEEDS, "Runs for each constellation.", None, (1, 100))
+BAG_NAMES = "a name without a suffix makes a ROS 2 bag folder, .db3 or .mcap a bare bag file, anything else CSV"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def _add(parser: Any, options: Sequence[Option]) -> None:
+    for each in options:
+        flag = "--" + each.name.replace("_", "-")
+        if isinstance(each.default, bool):
+            parser.add_argument(flag, action="store_true", help=each.description)
+        else:
+            text = each.description + (f" Default: {each.default}." if each.default != "" else "")
+            parser.add_argument(flag, type=type(each.default), default=each.default, choices=each.choices, help=text)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command."""
+    parser = _Parser(prog="bd-attitude", description="Attitude from one GNSS antenna.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, output: str = "") -> Any:
+        added = subparsers.add_parser(name, help=text, description=text)
+        if output:
+            added.add_argument("-o", "--output", type=Path, required=True, help=output)
+        return added
+
+    _add(command("demo", "Run both nodes over DDS and show the attitude beside the truth."), [DEMO_SPEED])
+    for added in (
+        command("estimate", "Estimate the attitude along a log or bag.", f"{BAG_NAMES}; - is standard output"),
+        command("evaluate", "Write a report with plots, and errors against the log's reference.", "the HTML file"),
+    ):
+        added.add_argument("log", type=Path, help="a CSV, NMEA, UBX, Garmin, PX4 or ArduPilot log, or a ROS 1 or 2 bag")
+        _add(added, [METHOD if each.name == "method" else each for each in options_of(Settings)])
+        _add(added.add_argument_group("topics of a bag"), options_of(Topics))
+    _add(command("simulate", "Simulate a flight under BeiDou, with its truth.", BAG_NAMES), options_of(Scenario))
+    _add(command("reproduce", "Repeat the paper's study.", "the folder for table2.csv and study.html"), [STUDY_SEEDS])
+    return parser
+
+
+def _gather(kind: Any, arguments: argparse.Namespace, leave_out: str = "") -> Any:
+    return kind(**{each.name: getattr(arguments, each.name) for each in options_of(kind) if each.name != leave_out})
+
+
+def _dispatch(arguments: argparse.Namespace) -> list[str]:
+    if arguments.command == "demo":
+        DEMO_SPEED.check(arguments.speed)
+        import_ros("demo").run_demo(arguments.speed)
+        return []
+    output = arguments.output.expanduser()
+    if arguments.command == "simulate":
+        return commands.simulate(output, _gather(Scenario, arguments))
+    if arguments.command == "reproduce":
+        STUDY_SEEDS.check(arguments.seeds)
+        return commands.reproduce(output, arguments.seeds)
+    run = commands.estimate if arguments.command == "estimate" else commands.evaluate
+    return run(
+        arguments.log, output, _gather(Settings, arguments, "method"), arguments.method, _gather(Topics, arguments)
+    )
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Messages go to standard error, and the result is the exit status."""
+    arguments = build_parser().parse_args(argv)
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no partial output is left behind
+    try:
+        for line in _dispatch(arguments):
+            print(line, file=sys.stderr)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (AttitudeError, OSError) as error:
+        print(f"bd-attitude: error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    finally:
+        signal.signal(signal.SIGTERM, usual)
+    return 0

@@ -1,0 +1,6 @@
+# ArduPilot's DDS client. It has no raw GNSS velocity: this one comes from the autopilot's EKF, so the
+# result is not independent of the autopilot's own attitude.
+/**:
+  ros__parameters:
+    input_fix: ap/navsat
+    input_vel: ap/twist/filtered

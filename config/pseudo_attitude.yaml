@@ -1,0 +1,19 @@
+# Every parameter of pseudo_attitude_node at its default. Copy the lines that you change into your own file.
+/**:
+  ros__parameters:
+    vehicle: fixed_wing          # fixed_wing, ground or marine
+    method: filter               # filter or paper
+    min_speed: 0.0               # m/s; 0 takes the vehicle's own
+    max_gap: 3.0                 # s
+    latency: 0.0                 # s; bd-attitude evaluate fits it
+    angle_of_attack_deg: 1.3     # bd-attitude evaluate fits it
+    input_convention: enu        # enu or ned
+    output_convention: enu       # enu or ned
+    vertical_velocity: auto      # auto, twist or altitude
+    velocity_from_fix: false
+    world_frame: map
+    body_frame: base_link
+    input_fix: fix
+    input_vel: vel
+    input_vel_with_covariance: vel_with_covariance
+    input_reference_imu: reference_imu

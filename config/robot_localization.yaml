@@ -1,0 +1,44 @@
+# An example for robot_localization: position from GNSS, orientation from this package.
+#
+# Our attitude is computed from the same GNSS that the filter already fuses, so the errors are correlated,
+# with the position and from one epoch to the next. The filter assumes that they are not, and will state a
+# smaller covariance than it has. Do not fuse the GNSS velocity as well.
+#
+# Remap navsat_transform_node's gps/fix to the receiver's fix.
+ekf_filter_node:
+  ros__parameters:
+    frequency: 20.0
+    sensor_timeout: 0.5
+    two_d_mode: false
+    publish_tf: true
+    map_frame: map
+    odom_frame: odom
+    base_link_frame: base_link   # our body_frame
+    world_frame: odom            # map, if another source publishes odom to base_link
+
+    # x, y, z, roll, pitch, yaw, their six rates, and three accelerations
+    imu0: pseudo_attitude/imu
+    imu0_config: [false, false, false, true, true, true,
+                  false, false, false, false, false, false, false, false, false]
+    imu0_differential: false
+    imu0_relative: false         # the yaw is from true east already
+    imu0_queue_size: 10
+
+    odom0: odometry/gps
+    odom0_config: [true, true, true, false, false, false,
+                   false, false, false, false, false, false, false, false, false]
+    odom0_differential: false
+    odom0_queue_size: 10
+
+navsat_transform_node:
+  ros__parameters:
+    frequency: 20.0
+    # This node fixes its transform from the first heading that it gets, whatever its covariance, and ours
+    # is at its worst before the first turn. With the filter's own yaw, the world frame is east-north-up.
+    use_odometry_yaw: true
+    delay: 3.0
+    magnetic_declination_radians: 0.0   # GNSS course is from true north
+    yaw_offset: 0.0
+    zero_altitude: false
+    wait_for_datum: false
+    publish_filtered_gps: false
