@@ -32,7 +32,7 @@ class Run:
     ) -> None:
         self.log, self.method = log, method
         self._progress = progress
-        self.notes = list(log.notes)
+        self.notes: list[str] = []
         if not log.has_velocity() and not settings.velocity_from_fix:
             settings = replace(settings, velocity_from_fix=True)
             self.notes.append("the log has no velocity: it is derived from the fixes")
@@ -56,7 +56,7 @@ class Run:
             yield estimate
         if not self.counts:
             raise self.log.error(f"no {'fix' if self.settings.velocity_from_fix else 'epoch'} can be read")
-        self.notes += {**warnings, **dict.fromkeys(estimator.warnings)}
+        self.notes += [*self.log.notes, *{**warnings, **dict.fromkeys(estimator.warnings)}]
         if self.counts[Status.OK] and estimator.vertical_source != "twist":
             how = "is from the fixes' altitude" if estimator.vertical_source == "altitude" else "is taken as 0"
             self.notes.append(f"no vertical velocity: the climb {how}, with a wider sigma")

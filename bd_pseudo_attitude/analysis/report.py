@@ -21,6 +21,7 @@ from .fit import fit_parameters
 from .page import Page
 
 MAX_SPANS = 100
+TURNED_SENSOR = 40.0  # deg
 LONGEST_DRAWN_GAP = 600.0  # s; anything longer is a jump of the clock
 ERROR_HEADER = ("angle", "epochs", "mean (deg)", "RMS (deg)", "largest (deg)", "within two sigma")
 
@@ -42,6 +43,8 @@ class Evaluation:
         self._elapsed = _elapsed(series.t)
         self.errors = errors_of(series, self._reference)
         self.fitted = fit_parameters(again(0.3, 0.5), track, run.settings) if any(self.errors) else {}
+        if any(each and abs(each.mean) > TURNED_SENSOR for each in self.errors):
+            run.notes.append("the reference is far off on average: its sensor may not be mounted along the body's axes")
         self._errors_if_fitted = self.errors
         if self.fitted:
             changes: dict[str, Any] = self.fitted

@@ -60,7 +60,7 @@ def _add_errors(page: Page, study: Study) -> None:
     )
     page.add("p", calibration)
     dops = [
-        "{:.2f}, {:.2f} and {:.2f} with {}".format(*np.nanmean(each.solutions.dop, axis=0), name)
+        "{:.2f}, {:.2f} and {:.2f}".format(*np.nanmean(each.solutions.dop, axis=0)) + f" with {name}"
         for name, each in study.simulations.items()
     ]
     page.add("p", DIFFERENCES.format(dops="; ".join(dops)))

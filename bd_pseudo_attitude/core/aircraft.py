@@ -26,6 +26,7 @@ MOUNTING = radians(0.8)
 SIDESLIP = radians(0.5)
 SIDE_GUST = 0.7  # m/s
 GUST_TIME = 8.0  # s over which the airspeed's wandering is taken as a gust from the side
+WEATHERVANE_SPEED = 5.5  # m/s; at a few times this, a light airframe yaws far off its path
 LEARNT_WIND = 0.3  # the wind filter is cautious: this share of a well-known wind's variance is real
 ATTACK_SPEED = 0.85  # m/s; sigma of the airflow normal to the wing
 ROLL_SPEED = 0.8  # m/s
@@ -103,6 +104,7 @@ class Aircraft:
         rising = (rising + wind.variance_toward(sine, cosine) * (1.0 - level * level)) / square
         attack = (ATTACK_SPEED**2 / square + MOUNTING**2) * max(load, 1.0) + (SLOW_ATTACK * slowness) ** 2
         slip = SIDESLIP**2 + (SIDE_GUST**2 + GUST_TIME * wind.gust) / square + (SLOW_ROLL * slowness * lost_lift) ** 2
+        slip += (WEATHERVANE_SPEED**2 / square) ** 2
         shared = (UNREST_TO_OTHERS * self._unrest) ** 2 + 0.25 * self._upset**2
 
         heading = (sideways + slip + banked * (attack - slip) + shared) / (level * level)

@@ -9,11 +9,11 @@ from .samples import Fix, Vector
 
 LEAST_TIME = 2.0  # s
 LONGEST_TIME = 20.0  # s; over longer times drift of the position would pass for movement
-LEAST_DISTANCE = 10.0  # m
-LEAST_HEIGHT = 8.0  # m
+LEAST_DISTANCE = 25.0  # m
+LEAST_HEIGHT = 6.0  # m
 COURSE_LIMIT = 0.6  # rad; lag between fix and velocity in a tight turn stays below it
 SCALE_LIMIT = 1.7  # knots for m/s are a factor of 1.94
-STRIKES = 2  # disagreeing stretches that raise a warning; as many agreeing ones clear it
+STRIKES = 3  # disagreeing stretches that raise a warning; as many agreeing ones clear it
 
 COURSE_WARNING = "the velocity contradicts the track of the fixes: check input_convention and the units"
 CLIMB_WARNING = "the velocity's z contradicts the trend of the altitude: check input_convention and vertical_velocity"
@@ -51,29 +51,36 @@ class AxisCheck:
         self.climb.begin(None)
 
     def update(self, fix: Fix, velocity: Vector, interval: float, has_vertical: bool) -> None:
-        """Take an epoch's velocity and the latest fix."""
-        course, climb = self.course, self.climb
-        course.time += interval
-        course.first += velocity[0] * interval
-        course.second += velocity[1] * interval
-        if course.start is None or course.time > LONGEST_TIME:
-            course.begin(fix)
-        elif course.time >= LEAST_TIME and hypot(course.first, course.second) > LEAST_DISTANCE:
-            east, north = displacement(course.start, fix)
-            if hypot(east, north) > LEAST_DISTANCE and abs(fix.t - course.start.t - course.time) < 0.5 * course.time:
-                angle = atan2(east * course.second - north * course.first, east * course.first + north * course.second)
-                scale = hypot(course.first, course.second) / hypot(east, north) * (fix.t - course.start.t) / course.time
-                course.judge(abs(angle) > COURSE_LIMIT or not 1.0 / SCALE_LIMIT < scale < SCALE_LIMIT, fix)
+        """Take an epoch's velocity and the latest fix before it."""
+        self._compare_course(fix)
+        self._compare_climb(fix if has_vertical and has_altitude(fix) else None)
+        east, north, up = velocity
+        self.course.time += interval
+        self.course.first += east * interval
+        self.course.second += north * interval
+        self.climb.time += interval
+        self.climb.first += up * interval
 
-        climb.time += interval
-        climb.first += velocity[2] * interval
-        if not (has_vertical and has_altitude(fix)):
-            climb.begin(None)
-        elif climb.start is None or climb.time > LONGEST_TIME:
-            climb.begin(fix)
-        elif climb.time >= LEAST_TIME:
-            risen = fix.altitude - climb.start.altitude
-            if abs(risen) > LEAST_HEIGHT + 0.2 * climb.time and (
-                abs(climb.first) > 0.5 * LEAST_HEIGHT or not climb.first
-            ):
-                climb.judge(risen * climb.first <= 0.0, fix)
+    def _compare_course(self, fix: Fix) -> None:
+        stretch = self.course
+        if stretch.start is None or stretch.time > LONGEST_TIME:
+            stretch.begin(fix)
+        elif stretch.time >= LEAST_TIME and (flown := hypot(stretch.first, stretch.second)) > LEAST_DISTANCE:
+            east, north = displacement(stretch.start, fix)
+            moved, pace = hypot(east, north), (fix.t - stretch.start.t) / stretch.time
+            if moved > LEAST_DISTANCE and 0.5 < pace < 1.5:
+                across, along = (
+                    east * stretch.second - north * stretch.first,
+                    east * stretch.first + north * stretch.second,
+                )
+                in_scale = 1.0 / SCALE_LIMIT < pace * flown / moved < SCALE_LIMIT
+                stretch.judge(abs(atan2(across, along)) > COURSE_LIMIT or not in_scale, fix)
+
+    def _compare_climb(self, fix: Fix | None) -> None:
+        stretch = self.climb
+        if fix is None or stretch.start is None or stretch.time > LONGEST_TIME:
+            stretch.begin(fix)
+        elif stretch.time >= LEAST_TIME:
+            risen = fix.altitude - stretch.start.altitude
+            if abs(risen) > LEAST_HEIGHT and (abs(stretch.first) > 0.5 * LEAST_HEIGHT or not stretch.first):
+                stretch.judge(risen * stretch.first <= 0.0, fix)

@@ -157,7 +157,7 @@ class MotionFilter:
     def update(self, velocity: Vector, variance: Vector, interval: float, doubt: float = 0.0) -> None:
         """Take the next velocity; `doubt` is variance to add for this epoch alone."""
         along, across, up = self.channels
-        point = self.point = self.point.next(velocity, across.noise)
+        point = self.point = self.point.next(velocity, across.noise + doubt)
         reported = self.reported = point.components(variance)
         along.update(point.along, interval, reported[0], doubt)
         across.update(point.across, interval, reported[1], doubt)

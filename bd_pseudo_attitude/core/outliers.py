@@ -15,6 +15,7 @@ LEAST_SURPRISE = 6.0  # m/s^2 by which acceleration may always differ from the l
 USUAL_SURPRISES = 5.0  # times the recent RMS difference, allowed on top
 SURPRISE_MEMORY = 20.0  # epochs
 STEEPEST_SLOPE = 0.3
+BRISK_DRIVING = 5.0  # m/s^2
 
 
 class OutlierGate:
@@ -48,8 +49,13 @@ class OutlierGate:
         self._usual += (max(squared_error - 2.0 * noise, 0.0) / (interval * interval) - self._usual) / SURPRISE_MEMORY
         return True
 
-    def doubt(self, velocity: Vector) -> float:
-        """Return variance to add to an epoch: on the surface, a climb that no slope explains marks multipath."""
+    def doubt(self, velocity: Vector, squared_error: float, interval: float, noise: float) -> float:
+        """Return variance to add to an epoch.
+
+        On the surface, multipath shows as a climb that no slope explains or a jolt that no driver makes.
+        """
         if self._flies:
             return 0.0
-        return max(abs(velocity[2]) - STEEPEST_SLOPE * hypot(velocity[0], velocity[1]) - 0.5, 0.0) ** 2
+        climb = abs(velocity[2]) - STEEPEST_SLOPE * hypot(velocity[0], velocity[1]) - 0.5
+        jolt = sqrt(max(squared_error, 0.0)) - BRISK_DRIVING * interval - NOISE_SIGMAS * sqrt(noise)
+        return max(climb, jolt, 0.0) ** 2

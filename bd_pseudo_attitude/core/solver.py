@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import hypot, pi, radians
+from math import hypot, pi, radians, sqrt
 
 from .aircraft import Aircraft
 from .formulas import path_angles
@@ -14,16 +14,18 @@ from .tracker import Step
 from .wind import Wind, WindFilter
 
 MOVING_SIGMAS = 4.0  # by which the speed must stand out of its noise
+STILL_MOVING_SIGMAS = 2.0  # once it has
 WRONG_AXES = 1.5  # rad added to the heading's sigma while the course contradicts the fixes
 
 
-def is_moving(step: Step, threshold: float) -> bool:
+def is_moving(step: Step, threshold: float, was_moving: bool = False) -> bool:
     """Tell whether a step has a motion that is fast enough to have a direction."""
     if step.motion is None:
         return False
     (east, north, _), _, (along, across, _), _ = step.motion
-    square = east * east + north * north
-    return step.speed >= threshold and square >= max(threshold * threshold, MOVING_SIGMAS**2 * min(along, across), 1e-6)
+    sigma = sqrt(min(along, across))
+    needed = max(threshold, (STILL_MOVING_SIGMAS if was_moving else MOVING_SIGMAS) * sigma, 1e-3)
+    return hypot(east, north) >= needed and step.speed >= threshold - STILL_MOVING_SIGMAS * sigma
 
 
 class WindTracker:
@@ -61,6 +63,7 @@ class Solver:
             else SurfaceVehicle(settings.vehicle == "marine", plain)
         )
         self._wind = WindTracker(self._threshold) if self._flies and not plain else None
+        self._moving = False
         self._quaternions = QuaternionSeries(settings.output_convention)
         self._body_quaternions = QuaternionSeries(settings.output_convention)
 
@@ -75,7 +78,8 @@ class Solver:
         speed = hypot(velocity[0], velocity[1])
         if wind is None:
             wind = self._wind.update(step) if self._wind else Wind.unknown(speed)
-        if not is_moving(step, self._threshold):
+        self._moving = is_moving(step, self._threshold, self._moving)
+        if not self._moving:
             self._body.interrupt(interval)
             return Estimate(t, Status.TOO_SLOW, measured_speed)
         force = place.specific_force(velocity, motion.acceleration)

@@ -4,16 +4,11 @@ from __future__ import annotations
 
 from math import atan2, hypot, pi, radians, sqrt, tau
 
-from .frames import wrap
+from .gear import Gear
 from .motion import Motion
 from .samples import Vector
 from .wind import Wind
 
-REVERSAL = radians(120.0)  # a change of course this large, at a stop, is a change of gear
-FORWARD_SPEED = 6.0  # m/s above which nothing drives backward
-FORWARD_DISTANCE = 10.0  # m after which a start with no history counts as forward
-REVERSE_DISTANCE = 60.0  # m after which a supposed reverse counts as a turn on the spot
-PIVOT_TIME = 4.0  # s at rest in which a vehicle may have turned on the spot
 UNSURE = radians(100.0)  # sigma of a heading whose sense is not known
 
 SLIP = radians(1.5)
@@ -27,42 +22,6 @@ CURRENT = 0.5  # m/s
 LEEWAY = radians(5.0)
 BOAT_PITCH = radians(4.0)
 BOAT_ROLL = radians(10.0)
-
-
-class Gear:
-    """Tells forward from backward: a vehicle that stops and leaves the way it came has reversed."""
-
-    def __init__(self) -> None:
-        self._course: float | None = None
-        self._distance = 0.0  # in this gear
-        self._stopped_for = 0.0
-        self._trust_after = FORWARD_DISTANCE
-        self.backward = False
-        self.sure = False
-
-    def wait(self, duration: float) -> None:
-        """Note time at rest or unseen."""
-        self._stopped_for += duration
-
-    def update(self, course: float, speed: float, interval: float) -> None:
-        """Take an epoch in motion."""
-        if self._course is not None and abs(wrap(course - self._course)) > REVERSAL:
-            was_sure, self._distance = self.sure, 0.0
-            self.backward = not self.backward
-            self.sure = was_sure and self._stopped_for < PIVOT_TIME
-            self._trust_after = FORWARD_DISTANCE
-        elif self._course is not None and self._stopped_for >= PIVOT_TIME:
-            self.sure = self.sure and not self.backward and abs(wrap(course - self._course)) < 0.5 * REVERSAL
-            self._distance = self._distance if self.sure else 0.0
-        self._course, self._stopped_for = course, 0.0
-        self._distance += speed * interval
-        if speed > FORWARD_SPEED or (not self.backward and self._distance > self._trust_after):
-            self.backward, self.sure = False, True
-        elif self.backward and self._distance > REVERSE_DISTANCE:
-            self.backward, self.sure = False, False
-            self._distance, self._trust_after = 0.0, REVERSE_DISTANCE
-        elif self.backward and self._distance > 0.5 * REVERSE_DISTANCE:
-            self.sure = False
 
 
 class SurfaceVehicle:

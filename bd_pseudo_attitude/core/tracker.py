@@ -175,15 +175,17 @@ class Tracker:
         interval, noise, gate = self._elapsed, self._filter.noise_of(epoch.variance), self._gate
         # Time spent rejecting does not widen the gate, or a lasting offset would pass as a manoeuvre.
         allowance = interval if self._suspect is None else self._suspect_since
+        error = surprise.after(interval)
+        doubt = gate.doubt(velocity, error, interval, noise)
         if not (
             gate.feasible(self._filter.point.velocity, velocity, interval, noise)
-            and gate.expected(surprise.after(interval), allowance, noise)
+            and gate.expected(error, allowance, noise)
         ):
             if not self._believe_suspects(epoch, velocity, noise):
                 return Status.OUTLIER, 0.0
-            interval -= self._suspect_at
+            interval, doubt = interval - self._suspect_at, 0.0
         self._elapsed, self._suspect = 0.0, None
-        self._filter.update(velocity, epoch.variance, interval, gate.doubt(velocity))
+        self._filter.update(velocity, epoch.variance, interval, doubt)
         return Status.OK, interval
 
     def _believe_suspects(self, epoch: Epoch, velocity: Vector, noise: float) -> bool:

@@ -19,6 +19,7 @@ from .text import read_lines
 
 SENTENCE = re.compile(r"\$([A-Z]{2}(RMC|GGA|VTG|GLL|ZDA),[^$*\n]*)(?:\*([0-9A-F]{0,2}))?", re.I)
 LEAST_FIELDS = {"RMC": 10, "GGA": 12, "VTG": 8, "GLL": 6, "ZDA": 4}
+UNTIMED = "sentences from while the receiver did not know the time are left out"
 DATE_WITHIN = 5000  # sentences
 
 
@@ -51,6 +52,8 @@ class NmeaLog(Log):
                     time_of_day = 3600.0 * clock.hour + 60.0 * clock.minute + clock.second + clock.microsecond * 1e-6
                 if time_of_day is not None and clock != "":
                     yield _Sentence(kind.upper(), time_of_day, fields)
+                elif clock == "" and UNTIMED not in self.notes:
+                    self.notes.append(UNTIMED)
 
     def _parse(self, content: str, kind: str, checksum: str) -> Any:
         if content.count(",") < LEAST_FIELDS[kind]:

@@ -1,6 +1,6 @@
 # The paper's flight: an hour over China, from the take-off roll at Nanjing to the roll-out.
 rate: 1
-range_rate_sigma: 0.23   # m/s; calibrated on the paper's bank error (see the study page of the manual)
+range_rate_sigma: 0.18   # m/s; calibrated on the paper's bank error (see the study page of the manual)
 transition: 12
 angle_of_attack_deg: 2.5
 start: {latitude_deg: 31.74, longitude_deg: 118.86, altitude: 15, heading_deg: 240, speed: 40}
