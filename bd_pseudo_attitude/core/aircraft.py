@@ -105,6 +105,7 @@ class Aircraft:
         attack = (ATTACK_SPEED**2 / square + MOUNTING**2) * max(load, 1.0) + (SLOW_ATTACK * slowness) ** 2
         slip = SIDESLIP**2 + (SIDE_GUST**2 + GUST_TIME * wind.gust) / square + (SLOW_ROLL * slowness * lost_lift) ** 2
         slip += (WEATHERVANE_SPEED**2 / square) ** 2
+        self._unrest = max(self._unrest, SLOW_ROLL * 2.0 * slowness * lost_lift)  # a dropped wing takes time to lift
         shared = (UNREST_TO_OTHERS * self._unrest) ** 2 + 0.25 * self._upset**2
 
         heading = (sideways + slip + banked * (attack - slip) + shared) / (level * level)
@@ -112,7 +113,7 @@ class Aircraft:
         forward = force[0] * sine + force[1] * cosine  # leaks into the bank as far as the heading is wrong
         roll = (turn_noise + banked * (lift_noise - turn_noise) + forward * forward * sideways) / max(lift * lift, 1.0)
         roll += MOUNTING**2 + ROLL_SPEED**2 / square + self._unrest**2 + self._upset**2
-        roll += (SLOW_ROLL * (1.0 + slowness) * lost_lift) ** 2
+        roll += (SLOW_ROLL * lost_lift) ** 2
         roll += (STEEP_ROLL * (1.0 / level - 1.0)) ** 2 + (LOADED_ROLL * (load - 1.0)) ** 2
         return sqrt(heading), sqrt(pitch), sqrt(roll)
 

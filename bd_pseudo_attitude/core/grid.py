@@ -26,7 +26,7 @@ class Grid:
         self._offset = 0.0  # of the last stamp from the grid
         self._misses = 0.0
         self._for_stamps = 0.0
-        self._overruled = False
+        self._doubled = False
 
     def interval(self, stamped: float, surprise: Surprise | None = None, after_repeat: bool = False) -> float:
         """Return the time between two measurements whose stamps are `stamped` apart.
@@ -43,11 +43,13 @@ class Grid:
             self._for_stamps = EVIDENCE_KEPT * self._for_stamps + vote
             if self._for_stamps > 2.0:
                 fitted = stamped
-        overruled, self._overruled = self._overruled, False
-        if (after_repeat or not on_beat) and not overruled:
-            other = min(self._period, (round(fitted / self._period) + 1) * self._period, key=surprise.after)
+        # Where every epoch has a repeat, doubling the interval twice running would hide a real turn.
+        doubled, self._doubled = self._doubled, False
+        if not on_beat or (after_repeat and not doubled):
+            beats = (1, 2, round(fitted / self._period) + 1)
+            other = min((count * self._period for count in beats), key=surprise.after)
             if DECISIVE * surprise.after(other) < surprise.after(fitted):
-                self._overruled = True
+                self._doubled = on_beat
                 return other
         return fitted
 

@@ -15,6 +15,7 @@ MAX_SPEED = 2000.0  # m/s on any axis
 MAX_STAMP = 1e12  # s; beyond it a float no longer resolves epochs
 VARIANCE_LIMITS = (1e-8, 1e6)  # (m/s)^2
 ZERO_TIME = 20.0  # s for which z must stay exactly 0 before it is again taken as not measured
+SUDDEN_ZERO = 1.5  # m/s; from this climb rate to exactly 0 in one epoch is a change of source, not of flight
 UNKNOWN: Vector = (0.0, 0.0, 0.0)
 
 
@@ -42,6 +43,7 @@ class Intake:
         self._last_fix: Fix | None = None
         self._stray_fix: Fix | None = None
         self._zero_for = ZERO_TIME
+        self._last_z = 0.0
         self.fixes = FixTrack(settings.max_gap)
 
     @property
@@ -71,7 +73,8 @@ class Intake:
         fault = Status.NO_FIX if self.fixes.lost else _fault(x, y, z)
         if fault is not None:
             return Epoch(t, fault, interval, jump)
-        self._zero_for = 0.0 if z else self._zero_for + interval
+        self._zero_for = 0.0 if z else ZERO_TIME if abs(self._last_z) > SUDDEN_ZERO else self._zero_for + interval
+        self._last_z = z
         has_vertical = sample.z is not None and (mode == "twist" or (mode == "auto" and self._zero_for < ZERO_TIME))
         if interval:
             self.fixes.advance(t, interval, not has_vertical)

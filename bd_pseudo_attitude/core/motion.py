@@ -128,11 +128,12 @@ class MotionFilter:
     def noise_of(self, variance: Vector) -> float:
         """Return the noise to expect, summed over the components, of a velocity with this reported variance."""
         along, across, up = self.channels
-        return along.noise + across.noise + up.noise + REPORTED_NOISE * sum(variance)
+        return max(along.noise + across.noise + up.noise - 3.0 * self._doubt, 0.0) + REPORTED_NOISE * sum(variance)
 
     def restart(self, velocity: Vector, variance: Vector) -> None:
         """Start again from one velocity. A variance of 0 is unknown."""
         self.point = PathPoint.first(velocity)
+        self._doubt = 0.0
         self.reported = self.point.components(variance)
         for channel, value, reported in zip(self.channels, (0.0, 0.0, velocity[2]), self.reported):
             channel.restart(value, reported)
@@ -159,6 +160,7 @@ class MotionFilter:
         along, across, up = self.channels
         point = self.point = self.point.next(velocity, across.noise + doubt)
         reported = self.reported = point.components(variance)
+        self._doubt = doubt
         along.update(point.along, interval, reported[0], doubt)
         across.update(point.across, interval, reported[1], doubt)
         up.update(velocity[2], interval, reported[2], doubt)

@@ -5,6 +5,7 @@ from __future__ import annotations
 MOTION_SHARE = 0.5  # ratio of third to second differences' variance that motion alone produces
 MEMORY = 120.0  # epochs
 CLIP = 12.0  # a sample counts for at most this many times the usual power
+MOST = 900.0  # times the prior; beyond it the input is nonsense, not noise
 PRIOR_WEIGHT = 1.0  # epochs
 FLOOR = 0.02  # share of the third differences' power that is always put down to noise
 
@@ -38,7 +39,8 @@ class NoiseMeter:
         """Return the noise variance of an epoch; `reported` is the receiver's, or 0 if unknown."""
         third = self._third
         multiple = (third - MOTION_SHARE * self._second) / (20.0 - 6.0 * MOTION_SHARE)
-        return max(multiple, FLOOR * third / 20.0) * (reported or self._prior)
+        variance = max(multiple, FLOOR * third / 20.0) * (reported or self._prior)
+        return min(variance, max(MOST * self._prior, reported))
 
     def add(self, step: float, interval: float, reported: float) -> None:
         """Learn from a change of the signal by `step` over `interval`."""
@@ -57,6 +59,6 @@ class NoiseMeter:
                 shrink = limit / (second + third)
                 second, third = second * shrink, third * shrink
             weight = self._weight = min(self._weight + 1.0, MEMORY)
-            self._second += (second - self._second) / weight
-            self._third = max(self._third + (third - self._third) / weight, 1e-3)
+            self._second = min(self._second + (second - self._second) / weight, 6.0 * MOST)
+            self._third = min(max(self._third + (third - self._third) / weight, 1e-3), 20.0 * MOST)
         self._slope, self._bend = slope, bend

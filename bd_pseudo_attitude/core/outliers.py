@@ -14,6 +14,7 @@ MAX_ACCELERATION = {"fixed_wing": 7.0 * STANDARD_GRAVITY, "ground": 15.0, "marin
 LEAST_SURPRISE = 6.0  # m/s^2 by which acceleration may always differ from the last epoch's
 USUAL_SURPRISES = 5.0  # times the recent RMS difference, allowed on top
 SURPRISE_MEMORY = 20.0  # epochs
+MAX_SURFACE_CLIMB = 12.0  # m/s
 STEEPEST_SLOPE = 0.3
 BRISK_DRIVING = 5.0  # m/s^2
 
@@ -29,11 +30,12 @@ class OutlierGate:
     def feasible(self, before: Vector, now: Vector, interval: float, noise: float, wary: bool = False) -> bool:
         """Tell whether the step is physically possible, given the variance `noise` of a velocity.
 
-        `wary` halves the thrust allowed: a glitch that builds up over many epochs must not pass as flight.
+        `wary` halves the thrust allowed: a glitch that builds up over many epochs must not pass as motion.
         """
         slack = NOISE_SIGMAS * sqrt(2.0 * noise)
         if not self._flies:
-            return dist(before[:2], now[:2]) <= self._max_acceleration * interval + slack
+            reach = (0.5 if wary else 1.0) * self._max_acceleration * interval + slack
+            return dist(before[:2], now[:2]) <= reach and abs(now[2]) <= MAX_SURFACE_CLIMB
         first, second = hypot(*before), hypot(*now)
         pushed = second - first + STANDARD_GRAVITY * interval * (before[2] + now[2]) / (first + second + 1e-6)
         step = dist(before, now)
@@ -49,7 +51,7 @@ class OutlierGate:
         self._usual += (max(squared_error - 2.0 * noise, 0.0) / (interval * interval) - self._usual) / SURPRISE_MEMORY
         return True
 
-    def doubt(self, velocity: Vector, squared_error: float, interval: float, noise: float) -> float:
+    def doubt(self, before: Vector, velocity: Vector, squared_error: float, interval: float, noise: float) -> float:
         """Return variance to add to an epoch.
 
         On the surface, multipath shows as a climb that no slope explains or a jolt that no driver makes.
@@ -57,5 +59,7 @@ class OutlierGate:
         if self._flies:
             return 0.0
         climb = abs(velocity[2]) - STEEPEST_SLOPE * hypot(velocity[0], velocity[1]) - 0.5
-        jolt = sqrt(max(squared_error, 0.0)) - BRISK_DRIVING * interval - NOISE_SIGMAS * sqrt(noise)
+        # A jolt departs from both the prediction and the last measurement, so the filter cannot coast away.
+        jolt = min(sqrt(max(squared_error, 0.0)), dist(before, velocity))
+        jolt -= BRISK_DRIVING * interval + NOISE_SIGMAS * sqrt(noise)
         return max(climb, jolt, 0.0) ** 2

@@ -2,30 +2,19 @@
 
 from __future__ import annotations
 
-from math import hypot, pi, radians, sqrt
+from math import hypot, pi, radians
 
 from .aircraft import Aircraft
 from .formulas import path_angles
 from .frames import QuaternionSeries
+from .moving import MovingGate
 from .samples import Estimate, Status
 from .settings import Settings
 from .surface import SurfaceVehicle
 from .tracker import Step
 from .wind import Wind, WindFilter
 
-MOVING_SIGMAS = 4.0  # by which the speed must stand out of its noise
-STILL_MOVING_SIGMAS = 2.0  # once it has
 WRONG_AXES = 1.5  # rad added to the heading's sigma while the course contradicts the fixes
-
-
-def is_moving(step: Step, threshold: float, was_moving: bool = False) -> bool:
-    """Tell whether a step has a motion that is fast enough to have a direction."""
-    if step.motion is None:
-        return False
-    (east, north, _), _, (along, across, _), _ = step.motion
-    sigma = sqrt(min(along, across))
-    needed = max(threshold, (STILL_MOVING_SIGMAS if was_moving else MOVING_SIGMAS) * sigma, 1e-3)
-    return hypot(east, north) >= needed and step.speed >= threshold - STILL_MOVING_SIGMAS * sigma
 
 
 class WindTracker:
@@ -39,7 +28,7 @@ class WindTracker:
     def update(self, step: Step) -> Wind:
         """Return the wind after `step`."""
         if step.motion is not None:
-            moving = is_moving(step, self._threshold)
+            moving = step.speed >= self._threshold
             if step.unseen is not None or not moving:
                 self._unseen = (self._unseen or 0.0) + (step.unseen or 0.0) + step.interval
             if moving and self._unseen is not None:
@@ -63,7 +52,7 @@ class Solver:
             else SurfaceVehicle(settings.vehicle == "marine", plain)
         )
         self._wind = WindTracker(self._threshold) if self._flies and not plain else None
-        self._moving = False
+        self._moving = MovingGate(self._threshold)
         self._quaternions = QuaternionSeries(settings.output_convention)
         self._body_quaternions = QuaternionSeries(settings.output_convention)
 
@@ -78,8 +67,7 @@ class Solver:
         speed = hypot(velocity[0], velocity[1])
         if wind is None:
             wind = self._wind.update(step) if self._wind else Wind.unknown(speed)
-        self._moving = is_moving(step, self._threshold, self._moving)
-        if not self._moving:
+        if not self._moving.update(motion, measured_speed):
             self._body.interrupt(interval)
             return Estimate(t, Status.TOO_SLOW, measured_speed)
         force = place.specific_force(velocity, motion.acceleration)

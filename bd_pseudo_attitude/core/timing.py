@@ -8,6 +8,7 @@ from .samples import Status
 
 SAME_EPOCH = 0.002  # s; before the rate is known, stamps this close belong to one epoch
 SAME_EPOCH_SHARE = 0.25  # of the usual interval, once the rate is known
+LONGEST_BURST = 0.09  # s; a short sentence at 4800 baud
 
 
 class StampSource:
@@ -71,4 +72,4 @@ class Timeline:
         if len(self._spacings) < 2:
             return SAME_EPOCH
         usual = sorted(self._spacings)[-2]
-        return max(SAME_EPOCH_SHARE * usual, 1e-4 if len(self._spacings) > 3 else SAME_EPOCH)
+        return max(min(SAME_EPOCH_SHARE * usual, LONGEST_BURST), 1e-4 if len(self._spacings) > 3 else SAME_EPOCH)

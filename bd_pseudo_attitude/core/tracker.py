@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import hypot, nan
+from math import hypot, inf, nan
 from typing import NamedTuple
 
 from .axes import CLIMB_WARNING, COURSE_WARNING, AxisCheck
@@ -136,9 +136,9 @@ class Tracker:
         )
 
     def _follow_jump(self, jump: float) -> None:
-        """Start again from the stray epoch that the clock jumped to. Nothing carries over a jump back."""
+        """Start again from the stray epoch that the clock jumped to. No wind outlives a long jump back."""
         self._running = False
-        self._elapsed += jump if jump > 0.0 else float("inf")
+        self._elapsed += abs(jump) if jump > -self._settings.max_gap else inf
         if self._stray is not None and self._stray.velocity is not None:
             self._restart(self._stray, self._stray.velocity)
         self._stray = None
@@ -176,11 +176,9 @@ class Tracker:
         # Time spent rejecting does not widen the gate, or a lasting offset would pass as a manoeuvre.
         allowance = interval if self._suspect is None else self._suspect_since
         error = surprise.after(interval)
-        doubt = gate.doubt(velocity, error, interval, noise)
-        if not (
-            gate.feasible(self._filter.point.velocity, velocity, interval, noise)
-            and gate.expected(error, allowance, noise)
-        ):
+        before = self._filter.point.velocity
+        doubt = gate.doubt(before, velocity, error, interval, noise)
+        if not (gate.feasible(before, velocity, interval, noise) and gate.expected(error, allowance, noise)):
             if not self._believe_suspects(epoch, velocity, noise):
                 return Status.OUTLIER, 0.0
             interval, doubt = interval - self._suspect_at, 0.0

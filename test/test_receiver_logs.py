@@ -1,0 +1,183 @@
+"""NMEA, UBX, Garmin, PX4 and ArduPilot logs, made here byte by byte."""
+
+import operator
+import struct
+import sys
+from datetime import datetime, timezone
+from functools import reduce
+from math import cos, radians, sin
+
+import pytest
+
+from bd_pseudo_attitude import AttitudeError, Fix, Reference, Velocity
+from bd_pseudo_attitude.logs.detect import open_log
+
+MIDNIGHT = datetime(2024, 3, 1, tzinfo=timezone.utc).timestamp()
+
+
+def read(tmp_path, content):
+    (tmp_path / "log.dat").write_bytes(content if isinstance(content, bytes) else content.encode())
+    log = open_log(tmp_path / "log.dat")
+    samples = list(log.samples())
+    return log, *([each for each in samples if isinstance(each, kind)] for kind in (Fix, Velocity, Reference))
+
+
+def sentence(body):
+    return f"${body}*{reduce(operator.xor, body.encode()):02X}\r\n"
+
+
+def nmea(talker="GN", kinds=("GGA", "RMC", "VTG"), status="A"):
+    text = ""
+    for clock, date in (("235959.50", "290224"), ("000000.00", "010324"), ("000000.50", "010324")):
+        bodies = {
+            "GGA": f"GGA,{clock},3230.000,S,11815.000,W,1,12,0.8,100.0,M,5.0,M,,",
+            "RMC": f"RMC,{clock},{status},3230.000,S,11815.000,W,19.438,90.0,{date},,,A",
+            "VTG": "VTG,90.0,T,,M,19.438,N,36.0,K,A",
+        }
+        text += "".join(sentence(talker + bodies[kind]) for kind in kinds)
+    return text
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(nmea(talker) for talker in ("GP", "BD", "GB", "GN")),
+        nmea(kinds=("VTG", "RMC", "GGA")),
+        nmea().replace("$", "2024-02-29 23:59:59,rx1: $"),
+        "".join(line.split("*")[0] + "\n" for line in nmea().splitlines()),
+        nmea().replace("\r\n", ""),
+        nmea().encode("utf-16"),
+    ],
+    ids=["GP", "BD", "GB", "GN", "VTG first", "prefix", "no checksums", "no line ends", "utf-16"],
+)
+def test_nmea_sentences_make_one_epoch_each_across_midnight(tmp_path, content):
+    log, fixes, velocities, _ = read(tmp_path, content)
+    assert fixes == [Fix(MIDNIGHT + offset, -32.5, -118.25, 105.0) for offset in (-0.5, 0, 0.5)]
+    assert [each[1:4] for each in velocities] == [pytest.approx((10, 0, None), abs=1e-3)] * 3
+    assert log.skipped == 0
+
+
+def test_nmea_without_a_date_or_without_a_velocity(tmp_path):
+    _, _, velocities, _ = read(tmp_path, nmea(kinds=("GGA", "VTG")))
+    assert [(each.t, round(each.x)) for each in velocities] == [(86399.5, 10), (86400, 10), (86400.5, 10)]
+    assert not read(tmp_path, nmea(kinds=("GGA",)))[0].has_velocity()
+
+
+def test_nmea_void_and_damaged_sentences(tmp_path):
+    assert not any(fix.valid for fix in read(tmp_path, nmea(status="V"))[1])
+    log, fixes, velocities, _ = read(tmp_path, nmea().replace("19.438,90", "91.438,91", 1) + "$GNRMC,000001.00,A,32")
+    assert (log.skipped, len(fixes)) == (2, 3)
+    assert velocities[0].x == pytest.approx(10, abs=1e-3)  # from VTG
+
+
+def nav_pvt(second, fix_type=3):
+    payload = struct.pack("<IH6BIi4B", 0, 2024, 3, 1, 0, 0, second, 7, 0, -2000, fix_type, 1, 0, 9)
+    payload += struct.pack("<4i2I5iI", 1182500000, 325000000, 105000, 0, 0, 0, 3000, 4000, -500, 0, 0, 200)
+    body, a, b = b"\x01\x07\x5c\x00" + payload.ljust(92, b"\0"), 0, 0
+    for byte in body:
+        a = (a + byte) % 256
+        b = (b + a) % 256
+    return b"\xb5\x62" + body + bytes([a, b])
+
+
+def test_ubx_mixed_with_nmea_and_damaged(tmp_path):
+    log, fixes, velocities, _ = read(
+        tmp_path, nmea().encode().join([nav_pvt(0), nav_pvt(1)[:60], nav_pvt(2, 0), nav_pvt(3)[:9]])
+    )
+    assert fixes == [Fix(MIDNIGHT, 32.5, 118.25, 105.0), Fix(MIDNIGHT + 2, 32.5, 118.25, 105.0, False)]
+    assert velocities[0][1:4] == (4, 3, 0.5)
+    assert velocities[0].variance == pytest.approx((0.04,) * 3)
+    assert log.skipped == 2
+
+
+@pytest.mark.parametrize("track", [80, 90], ids=["magnetic track", "true track"])
+def test_garmin(tmp_path, track):
+    text = '#airframe_info, log_version="1.00"\n#yyy-mm-dd, hh:mm:ss\n'
+    text += "  Lcl Date, Lcl Time, UTCOfst, Latitude, Longitude, GndSpd,"
+    text += " Pitch, Roll, HDG, TRK, AltGPS, MagVar, VSpdG, GPSfix\n"
+    text += " , , , , , , , , , , , , , NoSoln\n"
+    for second in range(3):
+        text += f"2024-03-01, 02:00:0{second}, +02:00, 0.0, {second * 0.00046},"
+        text += f" 100, 2, -3, 75, {track}, 1000, 10, 600, 3DDiff\n"
+    log, fixes, velocities, references = read(tmp_path, text + "2024-03-01, 02:0")
+    assert (fixes[0], log.skipped) == (Fix(MIDNIGHT, 0, 0, 304.8), 1)
+    assert velocities[0][1:4] == pytest.approx((51.444, 0, 3.048), abs=1e-3)
+    assert references[0][1:4] == pytest.approx((radians(85), radians(2), radians(-3)))
+
+
+def ulog(position_fields, position):
+    def message(kind, body):
+        return struct.pack("<H", len(body)) + kind + body
+
+    velocity = "float vel_n_m_s;float vel_e_m_s;float vel_d_m_s;float s_variance_m_s;uint8_t fix_type;"
+    data = b"ULog\x01\x12\x35\x01" + bytes(8)
+    data += message(b"F", f"vehicle_gps_position:uint64_t timestamp;{position_fields}{velocity}".encode())
+    data += message(b"F", b"vehicle_attitude:uint64_t timestamp;float[4] q;")
+    data += message(b"A", b"\0\0\0vehicle_gps_position") + message(b"A", b"\0\1\0vehicle_attitude")
+    for second in (1, 2, 3):
+        data += message(b"D", struct.pack("<HQ4f", 1, second * 10**6, cos(0.25), 0, 0, sin(0.25)))
+        data += message(b"D", struct.pack("<HQ", 0, second * 10**6) + position + struct.pack("<4fB", 3, 4, -1, 0.5, 3))
+    return data
+
+
+@pytest.mark.parametrize(
+    "position",
+    [
+        ("int32_t lat;int32_t lon;int32_t alt;", struct.pack("<3i", 325000000, 1182500000, 105000)),
+        ("double latitude_deg;double longitude_deg;double altitude_msl_m;", struct.pack("<3d", 32.5, 118.25, 105)),
+    ],
+    ids=["integers", "degrees"],
+)
+def test_px4(tmp_path, position):
+    pytest.importorskip("pyulog")
+    log, fixes, velocities, references = read(tmp_path, ulog(*position))
+    assert fixes[0][:5] == pytest.approx((1, 32.5, 118.25, 105, True))
+    assert (velocities[2], log.skipped) == (Velocity(3, 4, 3, 1, (0.25,) * 3), 0)
+    assert references[0][:4] == pytest.approx((1, 0.5, 0, 0))
+    log, fixes, _, _ = read(tmp_path, ulog(*position)[:-5])
+    assert (len(fixes), log.skipped) == (2, 1)
+
+
+def dataflash():
+    def form(number, length, name, types, columns):
+        return b"\xa3\x95\x80" + struct.pack("<BB4s16s64s", number, length, name, types, columns)
+
+    data = form(128, 89, b"FMT", b"BBnNZ", b"Type,Length,Name,Format,Columns")
+    data += form(1, 43, b"GPS", b"QBBIHLLefff", b"TimeUS,I,Status,GMS,GWk,Lat,Lng,Alt,Spd,GCrs,VZ")
+    data += form(2, 17, b"ATT", b"QccC", b"TimeUS,Roll,Pitch,Yaw")
+    for second in (1, 2, 3):
+        data += b"\xa3\x95\x02" + struct.pack("<QhhH", second * 10**6, -300, 200, 8500)
+        for receiver in (1, 0):
+            fields = (
+                second * 10**6,
+                receiver,
+                3,
+                second * 1000,
+                2300,
+                325000000,
+                1182500000,
+                10500,
+                10 + receiver,
+                90,
+                -1,
+            )
+            data += b"\xa3\x95\x01" + struct.pack("<QBBIH3i3f", *fields)
+    return data
+
+
+def test_ardupilot(tmp_path, capfd):
+    pytest.importorskip("pymavlink")
+    log, fixes, velocities, references = read(tmp_path, dataflash())
+    assert (len(fixes), log.skipped) == (3, 0)
+    assert fixes[0][:5] == pytest.approx((1, 32.5, 118.25, 105, True))
+    assert velocities[0][:4] == pytest.approx((1, 10, 0, 1))
+    assert references[0][1:4] == pytest.approx((radians(85), radians(2), radians(-3)))
+    log, fixes, _, _ = read(tmp_path, dataflash()[:-5])
+    assert (len(fixes), log.skipped) == (2, 1)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_missing_extra_names_the_install_command(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyulog", None)
+    with pytest.raises(AttitudeError, match="pip install pyulog"):
+        read(tmp_path, ulog("", b""))

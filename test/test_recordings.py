@@ -1,0 +1,109 @@
+"""Real recordings. They are not part of the repository, so these tests skip where they are absent."""
+
+import os
+import subprocess
+import sys
+from math import degrees, radians
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import command, off_by, read_rows, recording, run, statuses
+from ros_helpers import executable
+
+from bd_pseudo_attitude import Estimator, Reference
+from bd_pseudo_attitude.core.crosscheck import CrossCheck
+from bd_pseudo_attitude.logs.detect import open_log
+
+RAW = "/mavros/global_position/raw/"
+
+
+def flown(name, **settings):
+    samples = list(open_log(recording(name)).samples())
+    return run(samples, **settings), {each.t: each for each in samples if isinstance(each, Reference)}
+
+
+@pytest.mark.parametrize("method", ["filter", "smooth"])
+def test_accuracy_targets(method):
+    path = os.pathsep.join([str(Path(executable("bd-attitude")).parent), os.environ["PATH"]])
+    score = [sys.executable, "-B", recording("../score.py"), "--method", method]
+    result = subprocess.run(score, capture_output=True, text=True, env={**os.environ, "PATH": path})
+    assert "all targets met" in result.stdout, result.stdout + result.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "vehicle", "least", "most"),
+    [
+        ("receivers/car_navpvt.log", "ground", 840, 850),
+        ("receivers/car_beidou.nmea", "ground", 900, 1100),
+        ("receivers/airborne.nmea", "fixed_wing", 550, 700),
+        ("receivers/beidou_parked.nmea", "ground", 0, 0),
+        ("bags/husky_fix_only_ros1.bag", "ground", 650, 950),
+    ],
+)
+def test_receiver_logs(tmp_path, name, vehicle, least, most):
+    assert command("estimate", recording(name), "-o", tmp_path / "out.csv", "--vehicle", vehicle) == 0
+    assert least <= [row["status"] for row in read_rows(tmp_path / "out.csv")].count("ok") <= most
+
+
+def test_the_garmin_original_gives_what_its_extract_gives():
+    original, extract = (
+        np.degrees([each[6:9] for each in flown(name)[0] if each.valid and each.speed > 35])
+        for name in ("receivers/garmin_sr22_lfqa.csv", "scored/fw_sr22_lfqa.csv")
+    )
+    assert np.abs((original - extract + 180) % 360 - 180).mean() < 0.05
+
+
+def test_every_form_of_the_alfa_bag_gives_the_same(tmp_path, capsys):
+    assert command("estimate", recording("bags/alfa_1005b_ros1.bag"), "-o", tmp_path / "out.csv") == 2
+    assert f"{RAW}gps_vel" in capsys.readouterr().err
+    results = []
+    for name in ("ros1.bag", "ros2_mcap", "ros2_sqlite3", "ros2_mcap/alfa_1005b_ros2_mcap.mcap"):
+        topics = ["--fix-topic", f"{RAW}fix", "--velocity-topic", f"{RAW}gps_vel"]
+        assert command("estimate", recording(f"bags/alfa_1005b_{name}"), "-o", tmp_path / "out.csv", *topics) == 0
+        results.append(read_rows(tmp_path / "out.csv"))
+    assert results[1:] == results[:-1]
+
+
+def first_alarm(samples, offset_from):
+    estimator, check = Estimator(), CrossCheck()
+    for sample in samples:
+        if isinstance(sample, Reference):
+            check.add_reference(sample._replace(roll=sample.roll + radians(30) * (sample.t >= offset_from)))
+        elif estimate := estimator.update(sample):
+            check.add_estimate(estimate)
+        if check.alarms:
+            return sample.t
+    return np.inf
+
+
+def test_the_cross_check_on_alfa_is_quiet_until_30_degrees_are_added():
+    samples = list(open_log(recording("bags/alfa_1005b_ros2_mcap")).samples())
+    assert first_alarm(samples, np.inf) == np.inf
+    delays = [first_alarm(samples, start) - start for start in samples[0].t + np.arange(0, 44.0)]
+    assert 0 < min(delays) <= max(delays) < 3, np.round(delays, 1)
+
+
+@pytest.mark.parametrize("vehicle", ["fixed_wing", "ground"])
+def test_the_glitch_is_rejected(vehicle):
+    estimates, _ = flown("hard/quad_gnss_glitch.csv", vehicle=vehicle)
+    assert "ok" not in statuses(each for each in estimates if 124 < each.t < 126)
+    assert "ok" in statuses(each for each in estimates if 126 < each.t < 127.5)
+
+
+def test_the_stall_widens_the_sigma_and_it_recovers():
+    estimates, references = flown("hard/stall.csv", angle_of_attack_deg=7.5)
+    for each in estimates[1:]:
+        assert off_by(each.pitch, degrees(references[each.t].pitch)) < 2.5 * degrees(each.pitch_sigma)
+    assert all(degrees(each.roll_sigma) > 8 for each in estimates if 18.5 < each.t < 20.5)
+    assert all(degrees(each.roll_sigma) < 5 for each in estimates if each.t > 26)
+
+
+def test_aerobatics_are_withheld_or_wide():
+    estimates, references = flown("hard/x8_aerobatics.csv")
+    inverted = [each for each in estimates if abs(degrees(references[each.t].roll)) > 120]
+    assert len(inverted) > 25
+    assert all(not each.valid or degrees(each.roll_sigma) > 20 for each in inverted)
+    after = [each for each in estimates if 503 < each.t < 510]
+    assert np.median([degrees(each.roll_sigma) for each in after if each.valid]) < 15
+    assert statuses(after).count("ok") > 0.9 * len(after)
