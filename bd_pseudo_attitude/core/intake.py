@@ -74,7 +74,7 @@ class Intake:
         if fault is not None:
             return Epoch(t, fault, interval, jump)
         self._zero_for = 0.0 if z else ZERO_TIME if abs(self._last_z) > SUDDEN_ZERO else self._zero_for + interval
-        self._last_z = z
+        self._last_z = z if self._settings.method == "filter" else 0.0  # the paper takes z as it comes
         has_vertical = sample.z is not None and (mode == "twist" or (mode == "auto" and self._zero_for < ZERO_TIME))
         if interval:
             self.fixes.advance(t, interval, not has_vertical)

@@ -1,0 +1,109 @@
+"""The product beside the plain formulas and a sliding-window regression, on logs with a reference.
+
+usage: python -m benchmarks.accuracy FOLDER [--plot LOG PNG]
+
+FOLDER holds CSV logs with ref_ columns; those whose names begin with "car" are ground vehicles.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from bd_pseudo_attitude import Reference, Settings, Velocity
+from bd_pseudo_attitude.analysis.errors import ReferenceTrack, Series, wrap_deg
+from bd_pseudo_attitude.analysis.plots import attitude_plot
+from bd_pseudo_attitude.core.formulas import pseudo_attitude
+from bd_pseudo_attitude.core.samples import Array
+from bd_pseudo_attitude.logs.detect import open_log
+from bd_pseudo_attitude.pipeline import estimator_for
+
+from .regression import regression
+
+METHODS = ("regression", "filter", "smooth")
+SETTLING = 5  # epochs left out at the start
+
+
+class Scored:
+    """One log's errors. An epoch counts if the vehicle is under way; a withheld one takes the plain error."""
+
+    def __init__(self, path: Path) -> None:
+        samples = list(open_log(path).samples())
+        settings = Settings(vehicle="ground" if path.name.startswith("car") else "fixed_wing")
+        table = np.array([(*each[:3], each.z or 0.0) for each in samples if isinstance(each, Velocity)])
+        t, velocity = table[:, 0], table[:, 1:]
+        self.reference = ReferenceTrack([each for each in samples if isinstance(each, Reference)]).at(t)
+        self.series = {method: Series.of(estimator_for(method, settings).run(samples)) for method in METHODS[1:]}
+        speed = np.hypot(velocity[:, 0], velocity[:, 1])
+        under_way = 3.0 if settings.vehicle == "ground" else 30.0 if speed.max() > 40.0 else 7.0
+        counted = (speed > under_way) & np.isfinite(self.reference).all(axis=1) & (np.arange(len(t)) >= SETTLING)
+
+        plain = wrap_deg(_plain_formulas(t, velocity) - self.reference)[counted]
+        self.rms = {"plain": np.sqrt(np.mean(plain**2, axis=0))}
+        self.covered: dict[str, Array] = {}
+        self.available: dict[str, float] = {}
+        for method in METHODS:
+            series = self.series.get(method)
+            error = wrap_deg((series.body if series else regression(t, velocity)) - self.reference)[counted]
+            given = np.isfinite(error).all(axis=1)
+            self.rms[method] = np.sqrt(np.mean(np.where(given[:, None], error, plain) ** 2, axis=0))
+            if series:
+                self.covered[method] = np.mean(np.abs(error[given]) <= 2.0 * series.sigma[counted][given], axis=0)
+                self.available[method] = given.mean()
+
+
+def _plain_formulas(t: Array, velocity: Array) -> Array:
+    """Return the paper's angles at every epoch, with its arcsine and no validity rule."""
+    acceleration = np.vstack([np.zeros(3), np.diff(velocity, axis=0) / np.diff(t)[:, None]])
+    angles = np.array([pseudo_attitude(tuple(v), tuple(a)) for v, a in zip(velocity, acceleration)])
+    angles[:, 2] = np.arcsin(np.sin(angles[:, 2]))
+    return np.degrees(angles)
+
+
+def _row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |")
+
+
+def _three(values: Array, form: str = ".2f") -> str:
+    return " / ".join(format(value, form) for value in values)
+
+
+def main() -> None:
+    """Print the tables, as Markdown."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--plot", nargs=2, metavar=("LOG", "PNG"), help="also draw the filter's result on one log")
+    arguments = parser.parse_args()
+    logs = {path.stem: Scored(path) for path in sorted(arguments.folder.glob("*.csv"))}
+    if not logs:
+        sys.exit(f"no CSV logs in {arguments.folder}")
+    _row("log", "plain", *METHODS, "filter within two sigma", "filter available")
+    _row(*["---"] * 7)
+    for name, log in logs.items():
+        _row(
+            name, *map(_three, log.rms.values()), _three(log.covered["filter"], ".0%"), f"{log.available['filter']:.1%}"
+        )
+    print()
+    _row("ratio to plain", *METHODS)
+    _row(*["---"] * 4)
+    for group in sorted({name.split("_")[0] for name in logs}):
+        members = [log.rms for name, log in logs.items() if name.split("_")[0] == group]
+        ratios = (
+            np.exp(np.mean([np.log(rms[method] / rms["plain"]) for rms in members], axis=0)) for method in METHODS
+        )
+        _row(group, *map(_three, ratios))
+    shares = (np.mean([log.covered[method] for log in logs.values()], axis=0) for method in METHODS[1:])
+    _row("within two sigma, mean of all logs", "no sigma", *(_three(each, ".0%") for each in shares))
+    if arguments.plot:
+        log = logs[arguments.plot[0]]
+        series = log.series["filter"]
+        drawing = attitude_plot(series, series.t - series.t[0], log.reference)
+        drawing.set_figheight(5.5)
+        drawing.savefig(arguments.plot[1], dpi=100)
+
+
+if __name__ == "__main__":
+    main()

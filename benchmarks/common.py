@@ -1,0 +1,46 @@
+"""What the speed benchmarks share."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator
+from math import cos, sin
+from pathlib import Path
+from typing import NamedTuple
+
+from bd_pseudo_attitude import Fix, Velocity
+
+
+class Figure(NamedTuple):
+    """A measurement, its baseline, and the most that their ratio (or, with no baseline, the value) may be."""
+
+    name: str
+    unit: str
+    value: float
+    baseline: float | None
+    limit: float
+
+    @property
+    def holds(self) -> bool:
+        """Whether the target is met."""
+        return self.value <= self.limit * (1.0 if self.baseline is None else self.baseline)
+
+
+def weave(count: int, rate: float, course: float = 0.0) -> Iterator[tuple[Fix, Velocity]]:
+    """Yield the epochs of an aircraft that weaves about `course` in wind, with a noisy receiver."""
+    gauss = random.Random(0).gauss
+    latitude, longitude, altitude = 0.0, 0.0, 500.0
+    for index in range(count):
+        t = index / rate
+        heading = course + 1.5 * sin(0.1 * t)
+        east, north, up = 30.0 * sin(heading) + 3.0, 30.0 * cos(heading) - 2.0, sin(0.05 * t)
+        latitude, altitude = latitude + north / rate / 110_574.0, altitude + up / rate
+        longitude += east / rate / 111_320.0 / cos(latitude / 57.3)
+        velocity = Velocity(1000.0 + t, east + gauss(0.0, 0.05), north + gauss(0.0, 0.05), up + gauss(0.0, 0.1))
+        yield Fix(velocity.t, latitude, longitude, altitude), velocity
+
+
+def memory(pid: int | str, field: str = "VmRSS") -> float:
+    """Return a process's resident memory (or, with VmHWM, its peak) in MB."""
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next(float(line.split()[1]) for line in lines if line.startswith(field)) / 1024.0

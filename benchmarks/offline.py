@@ -1,0 +1,70 @@
+"""`bd-attitude estimate` on a long log, and on a bag that is mostly images."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+from unittest.mock import patch
+
+import numpy as np
+from rosbags.typesys.store import Typestore
+
+from bd_pseudo_attitude import messages
+from bd_pseudo_attitude.cli import main
+from bd_pseudo_attitude.logs.bag_output import bag_output
+from bd_pseudo_attitude.pipeline import METHODS
+
+from .common import Figure, weave
+
+DAY_EPOCHS = 864_000
+IMAGE, IMAGE_BYTES, IMAGE_EPOCHS = "sensor_msgs/msg/Image", 640 * 480, 1000
+MEASURED = (
+    "import sys; from bd_pseudo_attitude.cli import main; from benchmarks.common import memory; "
+    "status = main(); print(memory('self', 'VmHWM')); sys.exit(status)"
+)
+
+
+def _estimate(log: Path, method: str) -> tuple[float, float]:
+    """Return the seconds and the peak MB of one run, as a process."""
+    command = [sys.executable, "-c", MEASURED, "estimate", log, "-o", log.with_name("out.csv"), "--method", method]
+    start = perf_counter()
+    output = subprocess.run(list(map(str, command)), capture_output=True, check=True).stdout
+    return perf_counter() - start, float(output)
+
+
+def long_log() -> Iterator[Figure]:
+    """Compare a day at 10 Hz with a tenth of it."""
+    with TemporaryDirectory() as folder:
+        day, tenth = Path(folder, "day.csv"), Path(folder, "tenth.csv")
+        for path, count in ((day, DAY_EPOCHS), (tenth, DAY_EPOCHS // 10)):
+            with path.open("w") as file:
+                file.write("t,lat,lon,alt,ve,vn,vu\n")
+                row = "{:.1f},{:.8f},{:.8f},{:.2f},{:.3f},{:.3f},{:.3f}\n"
+                file.writelines(row.format(*fix[:4], *velocity[1:4]) for fix, velocity in weave(count, 10.0))
+        for method in METHODS:
+            (time, peak), (short_time, short_peak) = _estimate(day, method), _estimate(tenth, method)
+            yield Figure(f"A day with {method}, beside a tenth: time", "s", time, short_time, 11.0)
+            growth = 10.0 if method == "smooth" else 1.05
+            yield Figure(f"A day with {method}, beside a tenth: peak memory", "MB", peak, short_peak, growth)
+
+
+def images() -> Iterator[Figure]:
+    """Count the images that are deserialised."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "camera.mcap")
+        with bag_output(path) as bag:
+            bag.message("/camera", IMAGE, "camera").data = np.zeros(IMAGE_BYTES, np.uint8)
+            for _, velocity in weave(IMAGE_EPOCHS, 10.0):
+                messages.fill_twist(bag.message("/vel", messages.TWIST, "gps"), velocity)
+                bag.write("/vel", velocity.t)
+                bag.write("/camera", velocity.t)
+        with patch.object(Typestore, "deserialize_cdr", autospec=True, side_effect=Typestore.deserialize_cdr) as spy:
+            main(["estimate", str(path), "-o", str(path.with_name("out.csv"))])
+    kinds = [call.args[2] for call in spy.call_args_list]
+    if kinds.count(messages.TWIST) < IMAGE_EPOCHS:
+        sys.exit("the count does not see what is deserialised")
+    yield Figure(f"Images deserialised, of {IMAGE_EPOCHS} in a bag", "", kinds.count(IMAGE), None, 0)
