@@ -120,6 +120,9 @@ class Aircraft:
 
 def _levelled(bank: float, load: float, climb: float) -> float:
     """Draw the bank toward level where the lift is too small for its direction to be the wings'."""
-    rightward, upward = load * sin(bank), load * cos(bank)
-    sinking = max(cos(climb) - upward, 0.0)
+    upward = load * cos(bank)
+    sinking = cos(climb) - upward
+    if sinking <= 0.0:
+        return bank
+    rightward = load * sin(bank)
     return atan2(rightward, upward + LEVELLING * sinking**2 / (1.0 + sinking) / (1.0 + 0.25 * rightward**2))

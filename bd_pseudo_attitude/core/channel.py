@@ -7,6 +7,7 @@ UAV. The 3 x 3 algebra is written out in scalars, several times faster than smal
 
 from __future__ import annotations
 
+from functools import lru_cache
 from math import exp, sqrt
 from typing import NamedTuple
 
@@ -19,11 +20,12 @@ STEADY = 0.012  # process noise of the steady mode, as a multiple of the usual l
 AGILE = 80.0
 STEADY_SHARE = 0.7  # of the time, before any evidence
 AGILE_SHARE = 0.15
+MODES = ((STEADY, STEADY_SHARE), (1.0, 1.0 - STEADY_SHARE - AGILE_SHARE), (AGILE, AGILE_SHARE))
 SWITCH_TIME = 15.0  # s for which a mode tends to last
 ADAPT_RATE = 0.05  # e-folds per second by which the usual level can move
 CURVE_TIME = 3.0  # s over which the second derivative dies away
 RATE_NOISE = 0.025  # s^2; white noise on the rate's derivative, relative to that on the curve's
-LEVEL_START = 0.05
+LEVEL_START = 0.05  # (m/s^3)^2 per s for a velocity
 LEVEL_MIN = 0.001
 LEVEL_MAX = 30.0
 
@@ -35,6 +37,7 @@ class Prior(NamedTuple):
     rate: float  # variance of the rate
 
 
+@lru_cache(maxsize=1)  # the channels of one epoch share their interval
 def dynamics(interval: float) -> tuple[float, ...]:
     """Return the model over `interval`.
 
@@ -76,31 +79,28 @@ class Channel:
         self._measured = value
         self.noise = self._meter.variance(reported)
         self.state: State = (value, 0.0, 0.0, self.noise, 0.0, 0.0, self._prior.rate, 0.0, self._level * CURVE_TIME)
-        self._shares = (STEADY_SHARE, 1.0 - STEADY_SHARE - AGILE_SHARE, AGILE_SHARE)
-        self._weights = list(self._shares)
-        self._modes = [self.state] * 3
+        # Each mode: its multiple of the level, its share of the time, its weight (of `_total`), and its State.
+        self._modes = [(multiple, share, share, *self.state) for multiple, share in MODES]
+        self._total = 1.0
 
     @property
     def process_noise(self) -> float:
         """The level of process noise that the last measurements speak for."""
-        steady, usual, agile = self._weights
-        return self._level * (steady * STEADY + usual + agile * AGILE)
+        return self._level * sum(mode[0] * mode[2] for mode in self._modes) / self._total
 
     def update(self, measured: float, interval: float, reported: float, extra_noise: float = 0.0) -> None:
         """Take a measurement made `interval` after the last; `reported` is its variance, or 0 if unknown."""
-        self._meter.add(measured - self._measured, interval, reported)
+        noise = self.noise = self._meter.add(measured - self._measured, interval, reported) + extra_noise
         self._measured = measured
-        noise = self.noise = self._meter.variance(reported) + extra_noise
-
         f02, f12, f22, q00, q01, q02, q11, q12, q22 = dynamics(interval)
         switch = 1.0 - exp(-interval / SWITCH_TIME)
+        stay, usual = (1.0 - switch) / self._total, self._level
         m0, m1, m2, c00, c01, c02, c11, c12, c22 = self.state
-        levels = (self._level * STEADY, self._level, self._level * AGILE)
-        modes, evidence, misfits = [], [], []
-        for mode, weight, share, level in zip(self._modes, self._weights, self._shares, levels):
+        modes = []
+        total = s0 = s1 = s2 = s00 = s01 = s02 = s11 = s12 = s22 = 0.0
+        for multiple, share, weight, x0, x1, x2, p00, p01, p02, p11, p12, p22 in self._modes:
             # Mix: a mode is entered from itself or, after a switch, from the blend of all modes.
-            x0, x1, x2, p00, p01, p02, p11, p12, p22 = mode
-            chance = (1.0 - switch) * weight + switch * share
+            chance = stay * weight + switch * share
             new = switch * share / chance
             old = 1.0 - new
             d0, d1, d2 = m0 - x0, m1 - x1, m2 - x2
@@ -113,7 +113,7 @@ class Channel:
             p22 += new * (c22 - p22 + old * d2 * d2)
 
             # Predict.
-            x0, x1, x2 = x0 + interval * x1 + f02 * x2, x1 + f12 * x2, f22 * x2
+            level = usual * multiple
             a1 = p01 + interval * p11 + f02 * p12
             a2 = p02 + interval * p12 + f02 * p22
             b2 = p12 + f12 * p22
@@ -121,42 +121,36 @@ class Channel:
             p01, p02 = a1 + f12 * a2 + level * q01, f22 * a2 + level * q02
             p11 += f12 * (p12 + b2) + level * q11
             p12, p22 = f22 * b2 + level * q12, f22 * f22 * p22 + level * q22
+            error = measured - x0 - interval * x1 - f02 * x2
 
-            # Correct.
+            # Correct. Should no mode explain the measurement, the most agile one gets the weight.
             spread = p00 + noise
-            error = measured - x0
             k0, k1, k2 = p00 / spread, p01 / spread, p02 / spread
-            modes.append(
-                (x0 + k0 * error, x1 + k1 * error, x2 + k2 * error, k0 * noise, k1 * noise, k2 * noise,
-                 p11 - k1 * p01, p12 - k1 * p02, p22 - k2 * p02)
-            )  # fmt: skip
-            evidence.append(chance / sqrt(spread))
-            misfits.append(0.5 * error * error / spread)
+            d0, x1, x2 = (k0 - 1.0) * error, x1 + f12 * x2 + k1 * error, f22 * x2 + k2 * error
+            p11, p12, p22 = p11 - k1 * p01, p12 - k1 * p02, p22 - k2 * p02
+            p00, p01, p02 = k0 * noise, k1 * noise, k2 * noise
+            weight = chance / sqrt(spread) * exp(-0.5 * error * error / spread) + 1e-200 * multiple
+            modes.append((multiple, share, weight, measured + d0, x1, x2, p00, p01, p02, p11, p12, p22))
 
-        best = min(misfits)
-        steady = evidence[0] * exp(best - misfits[0])
-        usual = evidence[1] * exp(best - misfits[1])
-        agile = evidence[2] * exp(best - misfits[2])
-        total = steady + usual + agile
-        self._modes, self._weights = modes, [steady / total, usual / total, agile / total]
-        self.state = _blend(modes, self._weights)
-        drift = agile / total - steady / total * AGILE_SHARE / STEADY_SHARE
-        self._level = min(max(self._level * exp(ADAPT_RATE * min(interval, 1.0) * drift), LEVEL_MIN), LEVEL_MAX)
+            # Sum the moments for the blend, about a point near its mean so that no digits are lost.
+            d1, d2 = x1 - m1, x2 - m2
+            total += weight
+            s0, s1, s2 = s0 + weight * d0, s1 + weight * d1, s2 + weight * d2
+            s00 += weight * (p00 + d0 * d0)
+            s01 += weight * (p01 + d0 * d1)
+            s02 += weight * (p02 + d0 * d2)
+            s11 += weight * (p11 + d1 * d1)
+            s12 += weight * (p12 + d1 * d2)
+            s22 += weight * (p22 + d2 * d2)
 
-
-def _blend(modes: list[State], weights: list[float]) -> State:
-    """Return the mean and covariance of a mixture."""
-    m0 = m1 = m2 = c00 = c01 = c02 = c11 = c12 = c22 = 0.0
-    for mode, weight in zip(modes, weights):
-        m0 += weight * mode[0]
-        m1 += weight * mode[1]
-        m2 += weight * mode[2]
-    for (x0, x1, x2, p00, p01, p02, p11, p12, p22), weight in zip(modes, weights):
-        d0, d1, d2 = x0 - m0, x1 - m1, x2 - m2
-        c00 += weight * (p00 + d0 * d0)
-        c01 += weight * (p01 + d0 * d1)
-        c02 += weight * (p02 + d0 * d2)
-        c11 += weight * (p11 + d1 * d1)
-        c12 += weight * (p12 + d1 * d2)
-        c22 += weight * (p22 + d2 * d2)
-    return m0, m1, m2, c00, c01, c02, c11, c12, c22
+        d0, d1, d2 = s0 / total, s1 / total, s2 / total
+        self._modes, self._total = modes, total
+        self.state = (
+            measured + d0, m1 + d1, m2 + d2,
+            s00 / total - d0 * d0, s01 / total - d0 * d1, s02 / total - d0 * d2,
+            s11 / total - d1 * d1, s12 / total - d1 * d2, s22 / total - d2 * d2,
+        )  # fmt: skip
+        drift = (modes[2][2] - modes[0][2] * AGILE_SHARE / STEADY_SHARE) / total
+        usual *= exp(ADAPT_RATE * drift * (interval if interval < 1.0 else 1.0))
+        if LEVEL_MIN < usual < LEVEL_MAX:
+            self._level = usual

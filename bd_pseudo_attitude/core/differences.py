@@ -23,9 +23,9 @@ class Differences:
     def update(self, velocity: Vector, variance: Vector, interval: float) -> None:
         """Take the next velocity."""
         steps = [now - before for now, before in zip(velocity, self._motion.velocity)]
-        for meter, step, reported in zip(self._meters, steps, variance):
-            meter.add(step, interval, reported)
-        east, north, up = (meter.variance(reported) for meter, reported in zip(self._meters, variance))
+        east, north, up = (
+            meter.add(step, interval, known) for meter, step, known in zip(self._meters, steps, variance)
+        )
         level, gain = max(east, north), 2.0 / (interval * interval)
         stated = max(level, variance[0], variance[1])
         self._motion = Motion(

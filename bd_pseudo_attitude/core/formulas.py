@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import asin, atan2, cos, hypot, sin, tau
+from math import atan2, cos, hypot, sin, tau
 
 from .earth import Place
 from .samples import Vector
@@ -34,7 +34,7 @@ def raise_nose(course: float, climb: float, bank: float, angle_of_attack: float)
     sin_attack, cos_attack = sin(angle_of_attack), cos(angle_of_attack)
     sin_climb, cos_climb = sin(climb), cos(climb)
     sin_bank, cos_bank = sin(bank), cos(bank)
-    swing = atan2(sin_bank * sin_attack, cos_climb * cos_attack - sin_climb * cos_bank * sin_attack)
+    sideways, forward = sin_bank * sin_attack, cos_climb * cos_attack - sin_climb * cos_bank * sin_attack
     rise = sin_climb * cos_attack + cos_climb * cos_bank * sin_attack
     roll = atan2(sin_bank * cos_climb, cos_bank * cos_climb * cos_attack - sin_climb * sin_attack)
-    return (course + swing + tau) % tau, asin(max(-1.0, min(1.0, rise))), roll
+    return (course + atan2(sideways, forward) + tau) % tau, atan2(rise, hypot(sideways, forward)), roll

@@ -80,6 +80,8 @@ class PathPoint(NamedTuple):
     def components(self, variance_enu: Vector) -> Vector:
         """Return an east-north-up variance as (along, across, up)."""
         east, north, up = variance_enu
+        if east == north:
+            return variance_enu
         share = self.axis_east * self.axis_east
         return north + share * (east - north), east + share * (north - east), up
 
@@ -123,30 +125,32 @@ class MotionFilter:
 
     def __init__(self) -> None:
         self.channels = (Channel(VELOCITY_PRIOR), Channel(VELOCITY_PRIOR), Channel(VELOCITY_PRIOR))
+        self.has_vertical = True
         self.restart((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
 
     def noise_of(self, variance: Vector) -> float:
         """Return the noise to expect, summed over the components, of a velocity with this reported variance."""
-        along, across, up = self.channels
-        return max(along.noise + across.noise + up.noise - 3.0 * self._doubt, 0.0) + REPORTED_NOISE * sum(variance)
+        return self._noise + REPORTED_NOISE * (variance[0] + variance[1] + variance[2])
 
     def restart(self, velocity: Vector, variance: Vector) -> None:
         """Start again from one velocity. A variance of 0 is unknown."""
         self.point = PathPoint.first(velocity)
-        self._doubt = 0.0
+        self._compared: PathPoint | None = None  # the next point, if `surprise` has worked it out
         self.reported = self.point.components(variance)
         for channel, value, reported in zip(self.channels, (0.0, 0.0, velocity[2]), self.reported):
             channel.restart(value, reported)
+        self._noise = sum(channel.noise for channel in self.channels)
 
-    def restart_vertical(self, climb_rate: float) -> None:
+    def switch_vertical(self, climb_rate: float) -> None:
         """Start the vertical channel alone again, because the climb rate has begun or ceased to be measured."""
+        self.has_vertical = not self.has_vertical
         self.channels[2].restart(climb_rate, 0.0)
         self.point = self.point._replace(velocity=(*self.point.velocity[:2], climb_rate))
 
     def surprise(self, velocity: Vector) -> Surprise:
         """Compare `velocity` with what the present acceleration leads to."""
         along, across, up = self.channels
-        point = self.point.next(velocity, across.noise)
+        point = self._compared = self.point.next(velocity, across.noise)
         forward, right, climb = point.along - along.state[0], point.across - across.state[0], velocity[2] - up.state[0]
         forward_rate, right_rate, climb_rate = along.state[1], across.state[1], up.state[1]
         return Surprise(
@@ -158,12 +162,17 @@ class MotionFilter:
     def update(self, velocity: Vector, variance: Vector, interval: float, doubt: float = 0.0) -> None:
         """Take the next velocity; `doubt` is variance to add for this epoch alone."""
         along, across, up = self.channels
-        point = self.point = self.point.next(velocity, across.noise + doubt)
+        point, self._compared = self._compared, None
+        if point is None or point.velocity is not velocity or doubt:
+            point = self.point.next(velocity, across.noise + doubt)
+        self.point = point
         reported = self.reported = point.components(variance)
-        self._doubt = doubt
         along.update(point.along, interval, reported[0], doubt)
         across.update(point.across, interval, reported[1], doubt)
-        up.update(velocity[2], interval, reported[2], doubt)
+        self._noise = along.noise + across.noise - 2.0 * doubt
+        if self.has_vertical:
+            up.update(velocity[2], interval, reported[2], doubt)
+            self._noise += up.noise - doubt
 
     def motion(self, lead: float) -> Motion:
         """Return the motion `lead` seconds after the last measurement."""

@@ -38,12 +38,12 @@ class NoiseMeter:
     def variance(self, reported: float) -> float:
         """Return the noise variance of an epoch; `reported` is the receiver's, or 0 if unknown."""
         third = self._third
-        multiple = (third - MOTION_SHARE * self._second) / (20.0 - 6.0 * MOTION_SHARE)
-        variance = max(multiple, FLOOR * third / 20.0) * (reported or self._prior)
-        return min(variance, max(MOST * self._prior, reported))
+        multiple, least = (third - MOTION_SHARE * self._second) / (20.0 - 6.0 * MOTION_SHARE), FLOOR * third / 20.0
+        variance = (multiple if multiple > least else least) * (reported or self._prior)
+        return variance if variance < MOST * self._prior else min(variance, max(MOST * self._prior, reported))
 
-    def add(self, step: float, interval: float, reported: float) -> None:
-        """Learn from a change of the signal by `step` over `interval`."""
+    def add(self, step: float, interval: float, reported: float) -> float:
+        """Learn from a change of the signal by `step` over `interval`, and return this epoch's variance."""
         if (reported > 0.0) != self._reported:
             self._reported = not self._reported
             self._forget()
@@ -52,13 +52,18 @@ class NoiseMeter:
         if self._history < 2:
             self._history += 1
         else:
-            scale = interval * interval / (reported or self._prior)
-            second, third = bend * bend * scale, (bend - self._bend) ** 2 * scale
+            scale, kink = interval * interval / (reported or self._prior), bend - self._bend
+            second, third = bend * bend * scale, kink * kink * scale
             limit = CLIP * (self._second + self._third) * (1.0 + 8.0 / self._weight)
             if second + third > limit:
                 shrink = limit / (second + third)
                 second, third = second * shrink, third * shrink
-            weight = self._weight = min(self._weight + 1.0, MEMORY)
-            self._second = min(self._second + (second - self._second) / weight, 6.0 * MOST)
-            self._third = min(max(self._third + (third - self._third) / weight, 1e-3), 20.0 * MOST)
+            if self._weight < MEMORY:
+                self._weight += 1.0
+            second = self._second + (second - self._second) / self._weight
+            third = self._third + (third - self._third) / self._weight
+            if second > 6.0 * MOST or not 1e-3 < third < 20.0 * MOST:
+                second, third = min(second, 6.0 * MOST), min(max(third, 1e-3), 20.0 * MOST)
+            self._second, self._third = second, third
         self._slope, self._bend = slope, bend
+        return self.variance(reported)

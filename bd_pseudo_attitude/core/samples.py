@@ -69,6 +69,7 @@ class Status(str, Enum):
         return self.value
 
 
+OK = Status.OK  # looking a member up on its Enum is slow before Python 3.12
 REASONS = {
     Status.OK: "attitude is valid",
     Status.STARTING: "acceleration needs another epoch",
@@ -106,4 +107,4 @@ class Estimate(NamedTuple):
     @property
     def valid(self) -> bool:
         """Whether this epoch has an attitude."""
-        return self.status is Status.OK
+        return self.status is OK

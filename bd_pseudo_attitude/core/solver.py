@@ -82,9 +82,11 @@ class Solver:
             heading_sigma, roll_sigma = heading_sigma + WRONG_AXES, roll_sigma + abs(roll)
         if wrong_course or wrong_climb:
             pitch_sigma += abs(pitch)
+        if heading_sigma + pitch_sigma + roll_sigma > pi:
+            heading_sigma, pitch_sigma, roll_sigma = min(heading_sigma, pi), min(pitch_sigma, pi), min(roll_sigma, pi)
         return Estimate(
             t, status, speed, course, climb, bank, heading, pitch, roll,
-            min(heading_sigma, pi), min(pitch_sigma, pi), min(roll_sigma, pi),
+            heading_sigma, pitch_sigma, roll_sigma,
             (wind.east, wind.north) if wind.known else None,
             self._quaternions.next(course, climb, bank),
             self._body_quaternions.next(heading, pitch, roll),

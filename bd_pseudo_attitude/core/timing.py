@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 
-from .samples import Status
+from .samples import OK, Status
 
 SAME_EPOCH = 0.002  # s; before the rate is known, stamps this close belong to one epoch
 SAME_EPOCH_SHARE = 0.25  # of the usual interval, once the rate is known
@@ -53,23 +53,25 @@ class Timeline:
             self._last = t
             return Status.STARTING, 0.0
         interval = t - self._last
-        resolution = self._resolution()
-        if abs(interval) < resolution:
+        if self._same_epoch(interval):
             return Status.DUPLICATE, 0.0
         if not 0.0 < interval <= self._max_gap:
             stray = self._stray
-            if stray is not None and abs(t - stray) < resolution:
+            if stray is not None and self._same_epoch(t - stray):
                 return Status.DUPLICATE, 0.0
             if stray is None or not 0.0 < t - stray <= self._max_gap:
                 self._stray = t
                 return (Status.GAP if interval > 0.0 else Status.OUT_OF_ORDER), 0.0
             self.jump, interval = stray - self._last, t - stray
         self._last, self._stray = t, None
-        return Status.OK, interval
+        return OK, interval
+
+    def _same_epoch(self, spacing: float) -> bool:
+        return -LONGEST_BURST < spacing < LONGEST_BURST and abs(spacing) < self._resolution()
 
     def _resolution(self) -> float:
         # Within a burst most spacings are tiny, and one long spacing may be a dropout: hence the second longest.
         if len(self._spacings) < 2:
             return SAME_EPOCH
         usual = sorted(self._spacings)[-2]
-        return max(min(SAME_EPOCH_SHARE * usual, LONGEST_BURST), 1e-4 if len(self._spacings) > 3 else SAME_EPOCH)
+        return max(SAME_EPOCH_SHARE * usual, 1e-4 if len(self._spacings) > 3 else SAME_EPOCH)

@@ -13,7 +13,7 @@ from .grid import Grid
 from .intake import Epoch, Intake
 from .motion import Motion, MotionFilter
 from .outliers import OutlierGate
-from .samples import Sample, Status, Vector
+from .samples import OK, Sample, Status, Vector
 from .settings import Settings
 
 AGREEING_STEPS = 2  # between rejected velocities, after which they are believed and the filter restarts
@@ -66,7 +66,6 @@ class Tracker:
         self._grid = Grid()
         self._gate = OutlierGate(settings.vehicle)
         self._running = False
-        self._has_vertical = True
         self._elapsed = 0.0  # since the model last took a velocity
         self._unseen: float | None = None
         self._after_repeat = False
@@ -109,7 +108,7 @@ class Tracker:
             return Step(epoch.t, epoch.status)
         status, interval = self._take(epoch, velocity)
         speed = hypot(velocity[0], velocity[1])
-        if status is not Status.OK:
+        if status is not OK:
             return Step(epoch.t, status, speed)
         fixes, axes = self.intake.fixes, self._axes
         if fixes.latest is not None and not self._settings.velocity_from_fix:
@@ -146,7 +145,7 @@ class Tracker:
     def _restart(self, epoch: Epoch, velocity: Vector) -> None:
         self._model.restart(velocity, epoch.variance)
         self._unseen = (self._unseen or 0.0) + self._elapsed
-        self._running, self._has_vertical = True, epoch.has_vertical
+        self._running, self._filter.has_vertical = True, epoch.has_vertical
         self._elapsed, self._suspect, self._after_repeat = 0.0, None, False
         self._axes.interrupt()
 
@@ -164,10 +163,9 @@ class Tracker:
         if self._model is not self._filter:
             interval, self._elapsed = self._elapsed + epoch.interval, 0.0
             self._model.update(velocity, epoch.variance, interval)
-            return Status.OK, interval
-        if epoch.has_vertical != self._has_vertical:
-            self._has_vertical = epoch.has_vertical
-            self._filter.restart_vertical(velocity[2])
+            return OK, interval
+        if epoch.has_vertical != self._filter.has_vertical:
+            self._filter.switch_vertical(velocity[2])
 
         surprise = self._filter.surprise(velocity)
         self._elapsed += self._grid.interval(epoch.interval, None if self._elapsed else surprise, self._after_repeat)
@@ -184,7 +182,7 @@ class Tracker:
             interval, doubt = interval - self._suspect_at, 0.0
         self._elapsed, self._suspect = 0.0, None
         self._filter.update(velocity, epoch.variance, interval, doubt)
-        return Status.OK, interval
+        return OK, interval
 
     def _believe_suspects(self, epoch: Epoch, velocity: Vector, noise: float) -> bool:
         """Note a rejected velocity. Once several agree with each other, restart from the one before."""
