@@ -51,6 +51,8 @@ class Graph:
 
     def start(self, name, *arguments, **parameters):
         command = [executable(name), "--ros-args", "-r", f"__ns:={self.namespace}", *map(str, arguments)]
+        if name == "mock_receiver_node":  # discovery can take seconds on a busy machine
+            parameters.setdefault("wait_for_subscriber", PATIENCE)
         for key, value in parameters.items():
             command += ["-p", f"{key}:={value}"]
         return self.spawn(command)

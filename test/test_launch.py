@@ -21,7 +21,7 @@ def launch(graph, name, **arguments):
 
 @pytest.fixture
 def bag(tmp_path):
-    (tmp_path / "turn.yaml").write_text("[{duration: 10, bank_deg: 25}]")
+    (tmp_path / "turn.yaml").write_text("[{duration: 24, bank_deg: 25}]")
     assert command("simulate", "--flight", tmp_path / "turn.yaml", "-o", tmp_path / "bag") == 0
     return tmp_path / "bag"
 
@@ -55,5 +55,5 @@ def test_replay_plays_a_bag_to_its_end(graph, bag, player):
     if player == "rosbag" and subprocess.run(["ros2", "bag", "-h"], capture_output=True).returncode:
         pytest.skip("ros2 bag is not installed")
     assert graph.exit_status(launch(graph, "replay", bag=bag, player=player, speed=3)) == 0
-    assert len(graph.heard) > 80
+    assert int(graph.reports[-1]["valid_count"]) > 0.95 * int(graph.reports[-1]["vel_count"]) > 150
     assert graph.heard[-1].vector.x == pytest.approx(0.436, abs=0.05)

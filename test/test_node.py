@@ -80,7 +80,7 @@ def test_zero_stamps_use_the_time_of_arrival(graph):
 def test_silence_names_the_topic_and_a_publisher_of_another_type(graph):
     graph.start_estimator()
     graph.report(f"nothing has arrived on {graph.namespace}/vel", level=ERROR)
-    graph.start("mock_receiver_node", "-r", "vel_with_covariance:=vel", driver="generic_covariance", loop=True)
+    graph.start("mock_receiver_node", "-r", "vel_with_covariance:=vel", driver="generic_covariance")
     report = graph.report("publisher of another type, geometry_msgs/msg/TwistWithCovarianceStamped")
     assert "vel_with_covariance" in report["reason"]
 

@@ -124,9 +124,13 @@ class MotionFilter:
     """The adaptive causal filter: one Channel each along the path, across it, and up."""
 
     def __init__(self) -> None:
-        self.channels = (Channel(VELOCITY_PRIOR), Channel(VELOCITY_PRIOR), Channel(VELOCITY_PRIOR))
+        self.forget()
         self.has_vertical = True
         self.restart((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+
+    def forget(self) -> None:
+        """Drop the noise levels learnt so far. A `restart` must follow."""
+        self.channels = (Channel(VELOCITY_PRIOR), Channel(VELOCITY_PRIOR), Channel(VELOCITY_PRIOR))
 
     def noise_of(self, variance: Vector) -> float:
         """Return the noise to expect, summed over the components, of a velocity with this reported variance."""

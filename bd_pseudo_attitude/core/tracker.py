@@ -16,6 +16,7 @@ from .outliers import OutlierGate
 from .samples import OK, Sample, Status, Vector
 from .settings import Settings
 
+NEW_RUN = 600.0  # s unseen, after which the receiver's noise is measured anew
 AGREEING_STEPS = 2  # between rejected velocities, after which they are believed and the filter restarts
 UNSEEN_SLOPE = 0.1  # sigma of the path's slope when nothing measures the climb
 UNSEEN_LIFT = 1.0  # m/s^2; sigma of the vertical acceleration then
@@ -138,6 +139,8 @@ class Tracker:
         """Start again from the stray epoch that the clock jumped to. No wind outlives a long jump back."""
         self._running = False
         self._elapsed += abs(jump) if jump > -self._settings.max_gap else inf
+        if self._elapsed > NEW_RUN:
+            self._filter.forget()
         if self._stray is not None and self._stray.velocity is not None:
             self._restart(self._stray, self._stray.velocity)
         self._stray = None

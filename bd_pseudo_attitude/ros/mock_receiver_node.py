@@ -63,7 +63,7 @@ class MockReceiverNode(Node):
 
         deadline = monotonic() + settings.wait_for_subscriber
         while not stop.is_set() and monotonic() < deadline:
-            heard = self._fix[0].get_subscription_count() + self._velocity[0].get_subscription_count()
+            heard = self._fix[0].get_subscription_count() and self._velocity[0].get_subscription_count()
             idle(monotonic() + (SETTLE if heard else CLOCK_PERIOD))
             if heard:
                 break

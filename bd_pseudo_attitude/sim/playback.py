@@ -36,7 +36,7 @@ class MockSettings:
     )
     faults: str = option("", "Faults to inject, such as 'no_fix@10+3, outlier@20'.")
     wait_for_subscriber: float = option(
-        5.0, "Longest time in s to hold back the start until the output has a subscriber.", limits=(0.0, 3600.0)
+        5.0, "Longest time in s to hold back the start until fix and velocity have subscribers.", limits=(0.0, 3600.0)
     )
 
     def __post_init__(self) -> None:
