@@ -27,7 +27,7 @@ setup(
         "numpy>=1.21",
         "transforms3d>=0.3.1",
         "matplotlib>=3.5",
-        "pymap3d>=2.7",
+        "pymap3d>=2.5",
         "pynmeagps>=1.0.43",
         "pyubx2>=1.2.48",
         "PyYAML",

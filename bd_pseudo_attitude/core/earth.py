@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import cos, sin, sqrt
 from typing import NamedTuple
 
-from .samples import Vector
+from .samples import Array, Vector
 
 STANDARD_GRAVITY = 9.80665
 ROTATION_RATE = 7.292115e-5
@@ -13,10 +13,10 @@ EQUATOR_RADIUS = 6378137.0
 ECCENTRICITY_SQUARED = 6.69437999014e-3
 
 
-def radii(latitude: float) -> tuple[float, float]:
-    """Return the radii of curvature toward the east and toward the north."""
-    flattened = 1.0 - ECCENTRICITY_SQUARED * sin(latitude) ** 2
-    east = EQUATOR_RADIUS / sqrt(flattened)
+def radii(sin_latitude: float | Array) -> tuple[Array, Array]:
+    """Return the radii of curvature toward the east and toward the north, for one latitude or many."""
+    flattened = 1.0 - ECCENTRICITY_SQUARED * sin_latitude**2
+    east = EQUATOR_RADIUS / flattened**0.5
     return east, east * (1.0 - ECCENTRICITY_SQUARED) / flattened
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from math import cos, isfinite, radians
+from math import cos, isfinite, radians, sin
 from typing import NamedTuple
 
 from .channel import Channel, Prior, State
@@ -33,7 +33,7 @@ def has_altitude(fix: Fix) -> bool:
 def displacement(start: Fix, end: Fix) -> tuple[float, float]:
     """Return the metres east and north between two nearby fixes."""
     latitude = radians(0.5 * (start.latitude_deg + end.latitude_deg))
-    east_radius, north_radius = radii(latitude)
+    east_radius, north_radius = radii(sin(latitude))
     height = end.altitude if has_altitude(end) else 0.0
     return (
         wrap(radians(end.longitude_deg - start.longitude_deg)) * (east_radius + height) * cos(latitude),

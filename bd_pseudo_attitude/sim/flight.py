@@ -12,10 +12,9 @@ from math import ceil, radians, tan
 
 import numpy as np
 
-from ..core.earth import ROTATION_RATE, STANDARD_GRAVITY, Place
+from ..core.earth import ROTATION_RATE, STANDARD_GRAVITY, Place, radii
 from ..core.errors import AttitudeError
 from ..core.samples import Array
-from ..optional import require
 from .plan import Plan
 
 INTEGRATION_RATE = 10.0  # Hz, at least
@@ -97,11 +96,6 @@ def _integral(rate: Array, step: float) -> Array:
     return np.concatenate([[0.0], np.cumsum(rate[1:] + rate[:-1]) * (0.5 * step)])
 
 
-def _radii(latitude: Array) -> tuple[Array, Array]:
-    curvature = require("pymap3d.rcurve", "simulating a flight")
-    return curvature.transverse(latitude, deg=False), curvature.meridian(latitude, deg=False)
-
-
 def _position(plan: Plan, velocity: Array, step: float) -> tuple[Array, Array, Array]:
     height = plan.start.altitude + _integral(velocity[:, 2], step)
     if height.min() < HEIGHTS[0] or height.max() > HEIGHTS[1]:
@@ -111,10 +105,10 @@ def _position(plan: Plan, velocity: Array, step: float) -> tuple[Array, Array, A
     first = radians(plan.start.latitude_deg)
     latitude = np.full(len(height), first)
     for _ in range(4):  # the radius depends weakly on the latitude being found
-        latitude = first + _integral(velocity[:, 1] / (_radii(latitude)[1] + height), step)
+        latitude = first + _integral(velocity[:, 1] / (radii(np.sin(latitude))[1] + height), step)
     if np.abs(latitude).max() > MAX_LATITUDE:
         raise AttitudeError("the flight reaches a pole, where a heading has no meaning")
-    eastward = velocity[:, 0] / ((_radii(latitude)[0] + height) * np.cos(latitude))
+    eastward = velocity[:, 0] / ((radii(np.sin(latitude))[0] + height) * np.cos(latitude))
     longitude = radians(plan.start.longitude_deg) + _integral(eastward, step)
     return latitude, (longitude + np.pi) % (2.0 * np.pi) - np.pi, height
 
@@ -122,7 +116,7 @@ def _position(plan: Plan, velocity: Array, step: float) -> tuple[Array, Array, A
 def _specific_force(latitude: Array, height: Array, velocity: Array, acceleration: Array) -> tuple[Array, Array]:
     """Return what the wings and engine must supply on the turning Earth, and gravity."""
     gravity = np.array([Place.at(*place).gravity for place in zip(latitude.tolist(), height.tolist())])
-    east_radius, north_radius = (radius + height for radius in _radii(latitude))
+    east_radius, north_radius = (radius + height for radius in radii(np.sin(latitude)))
     earth = ROTATION_RATE * np.column_stack([np.zeros(len(height)), np.cos(latitude), np.sin(latitude)])
     eastward = velocity[:, 0] / east_radius
     transport = np.column_stack([-velocity[:, 1] / north_radius, eastward, eastward * np.tan(latitude)])
