@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from time import monotonic
 from typing import TypeVar
 
 DELAY = 1.0  # s; a run that is over sooner shows no bar
@@ -31,6 +32,19 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None] | None]:
     if tqdm is None or not sys.stderr.isatty():
         yield None
         return
-    form = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(desc=title, total=1.0, delay=DELAY, leave=False, bar_format=form) as bar:
-        yield lambda share: bar.update(min(share, 1.0) - bar.n)
+    started, bar = monotonic(), None
+
+    def show(share: float) -> None:
+        nonlocal bar
+        if bar is None and monotonic() - started >= DELAY:
+            bar = tqdm(
+                desc=title, total=1.0, leave=False, bar_format="{desc} {percentage:3.0f}%|{bar}| {remaining} left"
+            )
+        if bar is not None:
+            bar.update(min(share, 1.0) - bar.n)
+
+    try:
+        yield show
+    finally:
+        if bar is not None:
+            bar.close()

@@ -33,6 +33,7 @@ VARIANTS = {
     "title and empty rows": f"Flight 7, time and speed\n\n{HEADER}\n,,,\n{BODY}\n\n# end\n".encode(),
     "repeated header": CLEAN.replace("\n1.5", f"\n{HEADER}\n1.5").encode(),
     "typographic minus": CLEAN.replace("-", "\u2212").encode(),
+    "brackets for minus": CLEAN.replace("-4.5", "(4.5)").encode(),
     "common names": ("Time [s],Latitude,Longitude,Altitude_m,vel_east,velN,Climb Rate (m/s)\n" + BODY).encode(),
 }
 
@@ -109,6 +110,7 @@ def test_damaged_rows_are_counted_and_the_rest_is_read(tmp_path):
         ("t,ve (furlongs),vn\n1,2,3\n", "unknown unit 'furlongs'"),
         ("t,ve,vn\n01/02/2024 10:00:00,2,3\n", "day or the month first"),
         ("t,ve,vn\n2024-02-01 10:00,2,3\n", "has no seconds"),
+        ("t,ve,vn\n45365.41667,2,3\n45365.41668,2,3\n45365.41669,2,3\n", "count of days"),
         ("t;ve;vn\n1,5;1.234;3,5\n", "decimal or thousands"),
         ("t,ve,vn\n1,5,2,5,3,5\n", "6 cells, but the header has 3"),
         pytest.param("x" * 100_000, "limit of 65536", id="one long line"),

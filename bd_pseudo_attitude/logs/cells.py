@@ -43,6 +43,7 @@ def parse_number(cell: str, mark: str) -> float:
     if text.lower() in MISSING:
         return nan
     text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(\D|$))", "", text).rstrip("°")
+    text = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", text)  # accountants' negatives
     other = "," if mark == "." else "."
     if other in text:
         whole, found, _ = text.partition(mark)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from math import atan2, hypot, isfinite, isnan, nan, radians
 from pathlib import Path
 
@@ -11,12 +11,13 @@ from ..core.fixes import displacement, usable
 from ..core.frames import wrap
 from ..core.samples import Fix, Reference, Sample, Velocity
 from .base import FOOT, KNOT, Log, components
-from .cells import AmbiguousCellError, TimeParser, parse_number, tidy
-from .table import DELIMITERS, split
+from .cells import AmbiguousCellError, TimeParser, decimal_mark, parse_number, tidy
+from .table import DELIMITERS, EXAMPLES, split
 from .text import read_lines
 
 NUMBERS = "latitude longitude altgps altmsl gndspd trk vspdg vspd magvar hdg pitch roll gpsvele gpsveln gpsvelu".split()
 NEEDED = {"lcl date", "lcl time", "gndspd", "trk"}
+FIRST_CELLS = 8  # of a row; they hold the date and the position
 TRACK_EXAMPLES = 3000  # rows
 
 
@@ -39,8 +40,10 @@ class GarminLog(Log):
                 break
         else:
             raise self.error("a Garmin log needs the columns Lcl Date, Lcl Time, GndSpd and TRK")
-        clock = TimeParser([])
-        for number, line in lines:
+        head = list(islice(lines, EXAMPLES))
+        cells = [cell for _, line in head for cell in split(line, delimiter)[:FIRST_CELLS]]
+        clock, mark = TimeParser(cells), decimal_mark(cells)
+        for number, line in chain(head, lines):
             row = dict(zip(titles, split(line, delimiter)))
             if not tidy(row.get("lcl date", "")) and "\0" not in line:
                 continue  # the unit logs before it knows the time
@@ -48,7 +51,7 @@ class GarminLog(Log):
                 if len(row) < len(titles) - 1:
                     raise ValueError(line)
                 t = clock.parse(f"{tidy(row['lcl date'])} {tidy(row['lcl time'])}{tidy(row.get('utcofst', ''))}")
-                values = {name: parse_number(row.get(name, ""), ".") for name in NUMBERS}
+                values = {name: parse_number(row.get(name, ""), mark) for name in NUMBERS}
             except AmbiguousCellError as error:
                 raise self.error(f"line {number}: {error}") from None
             except ValueError:

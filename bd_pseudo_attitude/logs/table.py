@@ -59,6 +59,7 @@ class TableLog(Log):
         examples = [cells + [""] * (self._width - len(cells)) for cells in examples]
         self._mark = decimal_mark(cells[column.place] for cells in examples for column in columns.values())
         self._times = [self._time_cell(cells) for cells in examples]
+        self._refuse_day_counts()
         self._note_assumptions()
 
     def _find_header(self, encodings: list[str]) -> tuple[str, str, int, list[str]]:
@@ -92,6 +93,15 @@ class TableLog(Log):
             if unit in stated:
                 self._columns[name] = column._replace(factor=factor_of(name, column.title, unit))
         return True
+
+    def _refuse_day_counts(self) -> None:
+        """A spreadsheet's serial dates would pass for seconds, and are seldom saved with enough digits."""
+        try:
+            times = [parse_number(cell, self._mark) for cell in self._times]
+        except (ValueError, AmbiguousCellError):
+            return
+        if len(times) > 2 and 25_000.0 < times[0] < 80_000.0 and 0.0 < times[-1] - times[0] < 2e-4 * len(times):
+            raise self.error(f"the time {self._times[0]!r} is a spreadsheet's count of days: save seconds or ISO times")
 
     def _note_assumptions(self) -> None:
         speed, course = self._columns.get("speed"), self._columns.get("course")
