@@ -1,3 +1,4 @@
+import random
 import shutil
 import sqlite3
 from contextlib import closing
@@ -114,3 +115,14 @@ def test_bag_output_holds_the_nodes_topics_with_the_csvs_numbers(made, tmp_path,
     assert held["/pseudo_attitude/attitude"][-1].quaternion.z == pytest.approx(float(last["qz"]))
     assert held["/pseudo_attitude/wind"][-1].vector.x == pytest.approx(3.0, abs=0.5)
     assert held["/diagnostics"][-1].status[0].message == "attitude is valid"
+
+
+@pytest.mark.parametrize("name", ["bare.db3", "bare.mcap", "ros1.bag"])
+def test_damage_anywhere_gives_a_result_or_one_line(made, tmp_path, capsys, name):
+    whole = (made / name).read_bytes()
+    for seed in range(8):
+        start = random.Random(seed).randrange(len(whole))
+        (tmp_path / name).write_bytes(whole[:start] + bytes(seed % 2 * 4096) + whole[start + 500 :])
+        status = command("estimate", tmp_path / name, "-o", tmp_path / "out.csv", "--method", "paper")
+        lines = capsys.readouterr().err.splitlines()
+        assert (status, len(lines)) == (2, 1) or (status == 0 and any("skipped" in line for line in lines))

@@ -60,7 +60,7 @@ def write_tle(path, change=lambda text: text, encoding="utf-8"):
             WGS72, "i", 900 + number, 25000.3, 0, 0, 0, 0.001, 0, 0.96, number * 0.26, 0.008126, number % 3 * 2.09
         )
         lines += [f"SAT {number}", *export_tle(satellite)]
-    path.write_bytes(change("\r\n".join(lines)).encode(encoding))
+    path.write_bytes(change("\r\n".join(lines).replace("\0", "U")).encode(encoding))
     return str(path)
 
 

@@ -122,10 +122,12 @@ def salvage_sqlite(path: Path, skip: Skip) -> Iterator[Record]:
             database.execute("PRAGMA writable_schema = ON")  # lets SQLite open a file shorter than its header says
             topics = {key: (name, kind) for key, name, kind in database.execute("SELECT id, name, type FROM topics")}
             key, step = 0, 1
-            while step < 2**40:
+            while key + step < 2**40:
                 query = "SELECT id, topic_id, timestamp, data FROM messages WHERE id > ? ORDER BY id"
                 try:
                     for row, topic, time, data in database.execute(query, (key,)):
+                        if row <= key:  # a damaged page can lead back to rows already read
+                            raise sqlite3.DatabaseError
                         key, step = row, 1
                         if topic in topics and isinstance(time, int) and isinstance(data, bytes):
                             yield *topics[topic], time, data
