@@ -67,17 +67,17 @@ class Run:
 
     def with_reports(self) -> Iterator[tuple[float, Estimate | Report]]:
         """Yield the estimates and, as the node does, a report each second and on a change of level."""
-        health, reported, level = None, -inf, None
+        health, now, reported, level = None, 0.0, -inf, None
         for estimate in self.estimates():
             yield estimate.t, estimate
-            health = health or Health(self._estimator, estimate.t, live=False)
-            health.note_estimate(estimate)
-            if estimate.status not in OFF_TIMELINE:
-                now = estimate.t
-                if abs(now - reported) >= 1.0 or health.verdict(now)[0] != level:
-                    report = health.report(now)
-                    reported, level = now, report.level
-                    yield now, report
+            health = health or Health(self._estimator, now, live=False)
+            on_timeline = estimate.status not in OFF_TIMELINE
+            now = estimate.t if on_timeline else now
+            health.note_estimate(estimate, now)
+            if on_timeline and (abs(now - reported) >= 1.0 or health.verdict(now)[0] != level):
+                report = health.report(now)
+                reported, level = now, report.level
+                yield now, report
 
     def summary(self) -> str:
         """Return the counts in one line."""

@@ -101,6 +101,8 @@ def main() -> None:
         log = logs[arguments.plot[0]]
         series = log.series["filter"]
         drawing = attitude_plot(series, series.t - series.t[0], log.reference)
+        flown = series.t[np.isfinite(series.body[:, 0])] - series.t[0]
+        drawing.axes[0].set_xlim(flown[0], flown[-1])
         drawing.set_figheight(5.5)
         drawing.savefig(arguments.plot[1], dpi=100)
 

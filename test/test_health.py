@@ -49,8 +49,12 @@ def test_input_that_stops_is_an_error_within_a_few_epochs(rate, fine, late):
 
 
 def test_a_stamp_that_never_moves_becomes_the_state():
-    health, now = watch(turn(10) + [Velocity(1000.9, 5.0, 50.0, 0.0)] * 5)
-    assert health.verdict(now)[:2] == (Level.WARN, "duplicate")
+    estimator, states = Estimator(), []
+    health = Health(estimator, 0.0)
+    for index, sample in enumerate(turn(10) + [Velocity(1000.9, 5.0, 50.0, 0.0)] * 20):
+        health.note(sample, estimator.update(sample), index / 10)
+        states.append(health.verdict(index / 10)[1])
+    assert (states[20], states[-1]) == ("ok", "duplicate")
 
 
 def test_the_climb_from_altitude_is_said():

@@ -88,3 +88,15 @@ def test_true_uneven_stamps_are_believed():
     times = [k / 5 + uniform(-0.04, 0.04) for k in range(300)]
     estimates = run([Velocity(t, 50 * sin(0.1 * t), 50 * cos(0.1 * t), 0.0) for t in times])
     assert rms(off_by(each.bank, TURN_BANK) for each in estimates[50:]) < 0.15
+
+
+@pytest.mark.parametrize(("rate", "times"), [(5, 10), (1, 5), (10, 2)])
+def test_a_driver_that_resends_each_measurement_with_fresh_stamps(rate, times):
+    samples = [each._replace(t=each.t + k / rate / times) for each in turn(60, rate) for k in range(times)]
+    valid = [each for each in run(samples)[8 * times :] if each.valid]
+    assert len(valid) == 52
+    assert max(off_by(each.bank, TURN_BANK) for each in valid) < 2.0
+
+
+def test_a_constant_velocity_is_no_repeat():
+    assert statuses(run(turn(100, 50, turn_rate=0)))[1:] == ["ok"] * 99

@@ -67,7 +67,7 @@ def attitude_plot(series: Series, elapsed: Array, reference: Array) -> Any:
             axes.set_ylim(np.nanmin(shown) - min(margin, 30.0), np.nanmax(shown) + min(margin, 30.0))
         axes.set_ylabel(f"{name} (deg)")
     grid[0, 0].legend(ncol=4, loc="lower right", bbox_to_anchor=(1.0, 1.0), frameon=False)
-    grid[-1, 0].set_xlabel("time (s)")
+    grid[-1, 0].set(xlabel="time (s)", xlim=(0.0, max(elapsed[-1], 1.0)))
     return drawing
 
 
@@ -82,7 +82,7 @@ def error_plot(series: Series, elapsed: Array, reference: Array) -> Any:
             reach = max(1.2 * np.nanpercentile(np.abs(error), 99), 3.0 * np.nanmedian(sigma))
             axes.set_ylim(-reach, reach)
         axes.set_ylabel(f"{name} error (deg)")
-    grid[-1, 0].set_xlabel("time (s)")
+    grid[-1, 0].set(xlabel="time (s)", xlim=(0.0, max(elapsed[-1], 1.0)))
     return drawing
 
 

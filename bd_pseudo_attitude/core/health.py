@@ -14,7 +14,7 @@ from .settings import Settings
 SILENT_INTERVALS = 3.0
 SILENT_AT_LEAST = 0.5  # s
 FIRST_WAIT = 3.0  # s for discovery, before a topic that never spoke is an error
-STRAY_RUN = 5  # repeated or late stamps in a row before they become the state
+STRAY_TIME = 1.5  # s of nothing but repeated or late messages before they become the state
 ERRORS = (Status.NO_FIX, Status.OUT_OF_RANGE)
 
 
@@ -92,7 +92,7 @@ class Health:
         self._topics = topics or {"fix": "fix", "vel": "vel"}
         self._inputs = {"fix": Arrivals(), "vel": Arrivals(), "reference": Arrivals()}
         self._counts: Counter[Status] = Counter()
-        self._strays = 0
+        self._latest_at = now
         self._fix_lost = False
         self._latest: Estimate | None = None
         self._cross_check = CrossCheck()
@@ -108,15 +108,16 @@ class Health:
         else:
             self._inputs["vel"].note(now)
         if estimate is not None:
-            self.note_estimate(estimate)
+            self.note_estimate(estimate, now)
 
-    def note_estimate(self, estimate: Estimate) -> None:
+    def note_estimate(self, estimate: Estimate, now: float) -> None:
         """Take an estimate."""
         self._counts[estimate.status] += 1
         self._cross_check.add_estimate(estimate)
         stray = estimate.status is Status.DUPLICATE or estimate.status is Status.OUT_OF_ORDER
-        self._strays = self._strays + 1 if stray else 0
-        if not 0 < self._strays < STRAY_RUN:
+        if not stray:
+            self._latest, self._latest_at = estimate, now
+        elif now - self._latest_at > STRAY_TIME:
             self._latest = estimate
 
     def verdict(self, now: float) -> tuple[Level, str, str]:

@@ -9,7 +9,7 @@ from .fixes import FixTrack, displacement, usable
 from .frames import convert_variance, convert_vector
 from .samples import Fix, Sample, Status, Vector, Velocity
 from .settings import Settings
-from .timing import StampSource, Timeline
+from .timing import HeldValues, StampSource, Timeline
 
 MAX_SPEED = 2000.0  # m/s on any axis
 MAX_STAMP = 1e12  # s; beyond it a float no longer resolves epochs
@@ -38,6 +38,7 @@ class Intake:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._timeline = Timeline(settings.max_gap)
+        self._held = HeldValues()
         self._fix_stamps = StampSource()
         self._velocity_stamps = StampSource()
         self._last_fix: Fix | None = None
@@ -66,6 +67,8 @@ class Intake:
         t = self._velocity_stamps.time_of(sample.t, sample.received)
         if not abs(t) < MAX_STAMP:
             return Epoch(t, Status.NOT_FINITE)
+        if self._held.repeats(sample[1:4], t):
+            return Epoch(t, Status.DUPLICATE)
         timing, interval = self._timeline.admit(t)
         jump = self._timeline.jump
         mode = self._settings.vertical_velocity
@@ -85,6 +88,8 @@ class Intake:
     def _from_fix(self, fix: Fix) -> Epoch:
         if not abs(fix.t) < MAX_STAMP:
             return Epoch(fix.t, Status.NOT_FINITE)
+        if self._held.repeats(fix[1:3], fix.t):
+            return Epoch(fix.t, Status.DUPLICATE)
         timing, interval = self._timeline.admit(fix.t)
         jump = self._timeline.jump
         good = fix if usable(fix) else None

@@ -78,7 +78,7 @@ REASONS = {
     Status.NOT_FINITE: "the velocity or its stamp is NaN or infinite",
     Status.OUT_OF_RANGE: "the velocity is beyond any vehicle's",
     Status.GAP: "more than max_gap has passed since the last usable epoch",
-    Status.DUPLICATE: "the stamp repeats the last epoch's",
+    Status.DUPLICATE: "the message repeats the last epoch or its stamp",
     Status.OUT_OF_ORDER: "the stamp is older than the last epoch's",
     Status.OUTLIER: "the velocity changed faster than the vehicle can",
     Status.AEROBATIC: "the path is near vertical, or the wing is unloaded or inverted",

@@ -8,6 +8,7 @@ from .samples import OK, Status
 
 SAME_EPOCH = 0.002  # s; before the rate is known, stamps this close belong to one epoch
 SAME_EPOCH_SHARE = 0.25  # of the usual interval, once the rate is known
+LONGEST_HOLD = 1.3  # s; receivers measure at least once a second
 LONGEST_BURST = 0.09  # s; a short sentence at 4800 baud
 
 
@@ -23,6 +24,30 @@ class StampSource:
         self.uses_arrival = stamp == 0.0 and self._was_zero and received is not None
         self._was_zero = stamp == 0.0
         return received if self.uses_arrival and received is not None else stamp
+
+
+class HeldValues:
+    """Spots a driver that sends each measurement several times, with fresh stamps.
+
+    A velocity may truly be constant, so a repeat counts only once values have come in runs of one
+    length, and only within that length.
+    """
+
+    def __init__(self) -> None:
+        self._value: object = None
+        self._since = 0.0
+        self._run = self._usual = self._regular = 0
+
+    def repeats(self, value: object, t: float) -> bool:
+        """Tell whether `value`, stamped `t`, is the last measurement over again."""
+        if value == self._value:
+            self._run += 1
+            return self._regular >= 2 and self._run <= self._usual + 1
+        if self._run:
+            held = self._run > 1 and abs(t - self._since) < LONGEST_HOLD
+            self._regular = held * (1 + self._regular * (abs(self._run - self._usual) <= 1))
+        self._value, self._since, self._usual, self._run = value, t, self._run, 1
+        return False
 
 
 class Timeline:
