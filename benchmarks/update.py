@@ -14,7 +14,7 @@ from bd_pseudo_attitude import Estimator
 from .common import Figure, weave
 
 RATE = 10.0
-ROUNDS, EPOCHS = 15, 400
+ROUNDS, EPOCHS = 60, 200
 
 
 def _imm() -> IMMEstimator:

@@ -89,33 +89,41 @@ class Aircraft:
         self._usual_speed = max(airspeed, self._usual_speed * exp(-interval / USUAL_SPEED_TIME))
 
     def _sigmas(self, motion: Motion, force: Vector, wind: Wind, path: Vector, load: float, airspeed: float) -> Vector:
+        """Return the sigmas of heading, pitch and roll, each the root of the summed squares of its causes."""
         _, _, (_, across_noise, up_noise), (_, turn_noise, lift_noise) = motion
         course, climb, bank = path
-        sine, cosine, level, square = sin(course), cos(course), cos(climb), airspeed * airspeed
-        lift, banked = load * STANDARD_GRAVITY, sin(bank) ** 2
-        slowness = min(self._usual_speed**2 / square - 1.0, MAX_SLOWNESS)  # a stall's first sign
-        lost_lift = max(level - load, 0.0)  # and its second
+        sine, cosine, level, tilt, upright = sin(course), cos(course), cos(climb), sin(bank), cos(bank)
+        lift, faster = load * STANDARD_GRAVITY, self._usual_speed / airspeed
+        slowness = min(faster * faster - 1.0, MAX_SLOWNESS)  # a stall's first sign
+        lost_lift = level - load if load < level else 0.0  # and its second
+        stalled = SLOW_ROLL * slowness * lost_lift
+        if 2.0 * stalled > self._unrest:  # a dropped wing takes time to lift
+            self._unrest = 2.0 * stalled
 
-        # Variances of the air path's direction (sideways, rising) and of the body about it (attack, slip).
-        crosswind = wind.variance_toward(cosine, -sine)
-        crosswind *= LEARNT_WIND + (1.0 - LEARNT_WIND) * min(crosswind / wind.prior, 1.0) ** 2
-        sideways = (crosswind + across_noise + (DELAY * lift) ** 2 * banked) / square
-        rising = up_noise + (DELAY * (lift * cos(bank) - STANDARD_GRAVITY * level)) ** 2
-        rising = (rising + wind.variance_toward(sine, cosine) * (1.0 - level * level)) / square
-        attack = (ATTACK_SPEED**2 / square + MOUNTING**2) * max(load, 1.0) + (SLOW_ATTACK * slowness) ** 2
-        slip = SIDESLIP**2 + (SIDE_GUST**2 + GUST_TIME * wind.gust) / square + (SLOW_ROLL * slowness * lost_lift) ** 2
-        slip += (WEATHERVANE_SPEED**2 / square) ** 2
-        self._unrest = max(self._unrest, SLOW_ROLL * 2.0 * slowness * lost_lift)  # a dropped wing takes time to lift
-        shared = (UNREST_TO_OTHERS * self._unrest) ** 2 + 0.25 * self._upset**2
+        # The air path's direction.
+        crosswind, headwind = wind.variance_toward(cosine, -sine), wind.variance_toward(sine, cosine)
+        unknown = crosswind / wind.prior
+        crosswind *= LEARNT_WIND + (1.0 - LEARNT_WIND) * unknown * unknown
+        sideways = hypot(sqrt(crosswind + across_noise), DELAY * lift * tilt) / airspeed
+        pull = lift * upright - STANDARD_GRAVITY * level
+        rising = hypot(sqrt(up_noise + headwind * (1.0 - level * level)), DELAY * pull) / airspeed
 
-        heading = (sideways + slip + banked * (attack - slip) + shared) / (level * level)
-        pitch = rising + attack + banked * (slip - attack) + shared
-        forward = force[0] * sine + force[1] * cosine  # leaks into the bank as far as the heading is wrong
-        roll = (turn_noise + banked * (lift_noise - turn_noise) + forward * forward * sideways) / max(lift * lift, 1.0)
-        roll += MOUNTING**2 + ROLL_SPEED**2 / square + self._unrest**2 + self._upset**2
-        roll += (SLOW_ROLL * lost_lift) ** 2
-        roll += (STEEP_ROLL * (1.0 / level - 1.0)) ** 2 + (LOADED_ROLL * (load - 1.0)) ** 2
-        return sqrt(heading), sqrt(pitch), sqrt(roll)
+        # The body about that path.
+        attack = hypot(ATTACK_SPEED / airspeed, MOUNTING) * (sqrt(load) if load > 1.0 else 1.0)
+        attack = hypot(attack, SLOW_ATTACK * slowness)
+        gust, lightness = sqrt(SIDE_GUST * SIDE_GUST + GUST_TIME * wind.gust), WEATHERVANE_SPEED / airspeed
+        slip = hypot(SIDESLIP, gust / airspeed, lightness * lightness, stalled)
+        shared = hypot(UNREST_TO_OTHERS * self._unrest, 0.5 * self._upset)
+
+        # The lift's direction. Force along the path leaks into it as far as the heading is wrong.
+        noise = sqrt(turn_noise * upright * upright + lift_noise * tilt * tilt)
+        leaning = hypot(noise, (force[0] * sine + force[1] * cosine) * sideways) / (lift if lift > 1.0 else 1.0)
+        strained = hypot(SLOW_ROLL * lost_lift, STEEP_ROLL * (1.0 / level - 1.0), LOADED_ROLL * (load - 1.0))
+        return (
+            hypot(sideways, slip * upright, attack * tilt, shared) / level,
+            hypot(rising, attack * upright, slip * tilt, shared),
+            hypot(leaning, strained, MOUNTING, ROLL_SPEED / airspeed, self._unrest, self._upset),
+        )
 
 
 def _levelled(bank: float, load: float, climb: float) -> float:

@@ -53,7 +53,10 @@ class AxisCheck:
     def update(self, fix: Fix, velocity: Vector, interval: float, has_vertical: bool) -> None:
         """Take an epoch's velocity and the latest fix before it."""
         self._compare_course(fix)
-        self._compare_climb(fix if has_vertical and has_altitude(fix) else None)
+        if has_vertical and has_altitude(fix):
+            self._compare_climb(fix)
+        else:
+            self.climb.start = None
         east, north, up = velocity
         self.course.time += interval
         self.course.first += east * interval
@@ -76,9 +79,9 @@ class AxisCheck:
                 in_scale = 1.0 / SCALE_LIMIT < pace * flown / moved < SCALE_LIMIT
                 stretch.judge(abs(atan2(across, along)) > COURSE_LIMIT or not in_scale, fix)
 
-    def _compare_climb(self, fix: Fix | None) -> None:
+    def _compare_climb(self, fix: Fix) -> None:
         stretch = self.climb
-        if fix is None or stretch.start is None or stretch.time > LONGEST_TIME:
+        if stretch.start is None or stretch.time > LONGEST_TIME:
             stretch.begin(fix)
         elif stretch.time >= LEAST_TIME:
             risen = fix.altitude - stretch.start.altitude

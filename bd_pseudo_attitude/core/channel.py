@@ -58,8 +58,6 @@ def dynamics(interval: float) -> tuple[float, ...]:
 
 def extrapolate(state: State, time: float) -> tuple[float, float]:
     """Return the value and the rate that are expected `time` later."""
-    if not time:
-        return state[0], state[1]
     lasting = CURVE_TIME * (1.0 - exp(-time / CURVE_TIME))
     return state[0] + state[1] * time + state[2] * CURVE_TIME * (time - lasting), state[1] + state[2] * lasting
 
@@ -100,16 +98,18 @@ class Channel:
         total = s0 = s1 = s2 = s00 = s01 = s02 = s11 = s12 = s22 = 0.0
         for multiple, share, weight, x0, x1, x2, p00, p01, p02, p11, p12, p22 in self._modes:
             # Mix: a mode is entered from itself or, after a switch, from the blend of all modes.
-            chance = stay * weight + switch * share
-            new = switch * share / chance
+            entering = switch * share
+            chance = stay * weight + entering
+            new = entering / chance
             old = 1.0 - new
             d0, d1, d2 = m0 - x0, m1 - x1, m2 - x2
             x0, x1, x2 = x0 + new * d0, x1 + new * d1, x2 + new * d2
-            p00 += new * (c00 - p00 + old * d0 * d0)
-            p01 += new * (c01 - p01 + old * d0 * d1)
-            p02 += new * (c02 - p02 + old * d0 * d2)
-            p11 += new * (c11 - p11 + old * d1 * d1)
-            p12 += new * (c12 - p12 + old * d1 * d2)
+            e0, e1 = old * d0, old * d1
+            p00 += new * (c00 - p00 + e0 * d0)
+            p01 += new * (c01 - p01 + e0 * d1)
+            p02 += new * (c02 - p02 + e0 * d2)
+            p11 += new * (c11 - p11 + e1 * d1)
+            p12 += new * (c12 - p12 + e1 * d2)
             p22 += new * (c22 - p22 + old * d2 * d2)
 
             # Predict.

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from math import cos, isfinite, radians, sin
-from typing import NamedTuple
+from math import cos, isfinite, radians, sin, sqrt
 
 from .channel import Channel, Prior, State
 from .earth import Place, radii
@@ -41,13 +40,6 @@ def displacement(start: Fix, end: Fix) -> tuple[float, float]:
     )
 
 
-class Climb(NamedTuple):
-    """The altitude filter's state, and how many seconds old it is."""
-
-    state: State
-    age: float
-
-
 class FixTrack:
     """Follows the fixes.
 
@@ -61,7 +53,7 @@ class FixTrack:
         self._place_of = (1e3, 0.0)
         self._altitude_time: float | None = None
         self._altitude_count = 0
-        self._age = 0.0
+        self.altitude_age = 0.0
         self.altitude = Channel(ALTITUDE_PRIOR)
         self.altitude_step: tuple[float, float, float] | None = None  # latest (stamp, altitude, interval or 0)
         self.lost = False
@@ -78,26 +70,27 @@ class FixTrack:
 
     def advance(self, t: float, interval: float, follow_altitude: bool, own_fix: bool = False) -> None:
         """Bring in the fixes from before the epoch at `t` and, with `own_fix`, the one at `t` too."""
-        self._age += interval
+        self.altitude_age += interval
         waiting = self._waiting
         while waiting and (own_fix or not -SAME_STAMP < waiting[0].t - t < OTHER_CLOCK):
             fix = self.latest = waiting.popleft()
-            height = fix.altitude if has_altitude(fix) else self._place_of[1]
+            known = has_altitude(fix)
+            height = fix.altitude if known else self._place_of[1]
             if (
                 abs(fix.latitude_deg - self._place_of[0]) > PLACE_STEP[0]
                 or abs(height - self._place_of[1]) > PLACE_STEP[1]
             ):
                 self._place_of = (fix.latitude_deg, height)
                 self.place = Place.at(radians(fix.latitude_deg), height)
-            if follow_altitude and has_altitude(fix) and self._follow(fix):
-                self._age = t - fix.t if 0.0 <= t - fix.t < OTHER_CLOCK else 0.0
+            if follow_altitude and known and self._follow(fix):
+                self.altitude_age = t - fix.t if 0.0 <= t - fix.t < OTHER_CLOCK else 0.0
 
     def _follow(self, fix: Fix) -> bool:
         interval = fix.t - self._altitude_time if self._altitude_time is not None else -1.0
         if abs(interval) < SAME_STAMP:
             return False
         height, rate = self.altitude.state[:2]
-        allowed = ALTITUDE_STEP + 6.0 * self.altitude.noise**0.5
+        allowed = ALTITUDE_STEP + 6.0 * sqrt(self.altitude.noise)
         allowed += interval * (MAX_CLIMB_RATE if self._altitude_count < 3 else 5.0 * interval)
         if 0.0 < interval <= self._max_gap and abs(fix.altitude - height - rate * interval) < allowed:
             self.altitude.update(fix.altitude, interval, 0.0)
@@ -109,8 +102,8 @@ class FixTrack:
         self.altitude_step = (fix.t, fix.altitude, interval)
         return True
 
-    def climb(self) -> Climb | None:
-        """Return what the altitudes tell of the climb, if they are fresh."""
-        if self._altitude_count < 2 or self._age > self._max_gap:
+    def climb(self) -> State | None:
+        """Return the altitude filter's state, which is `altitude_age` seconds old, unless it is stale."""
+        if self._altitude_count < 2 or self.altitude_age > self._max_gap:
             return None
-        return Climb(self.altitude.state, self._age)
+        return self.altitude.state

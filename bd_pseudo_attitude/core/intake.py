@@ -38,7 +38,7 @@ class Intake:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._timeline = Timeline(settings.max_gap)
-        self._held = HeldValues()
+        self.held = HeldValues()
         self._fix_stamps = StampSource()
         self._velocity_stamps = StampSource()
         self._last_fix: Fix | None = None
@@ -67,28 +67,29 @@ class Intake:
         t = self._velocity_stamps.time_of(sample.t, sample.received)
         if not abs(t) < MAX_STAMP:
             return Epoch(t, Status.NOT_FINITE)
-        if self._held.repeats(sample[1:4], t):
+        if self.held.repeats(sample[1:4], t):
             return Epoch(t, Status.DUPLICATE)
         timing, interval = self._timeline.admit(t)
         jump = self._timeline.jump
-        mode = self._settings.vertical_velocity
+        settings = self._settings
+        mode = settings.vertical_velocity
         x, y, z = sample.x, sample.y, 0.0 if sample.z is None or mode == "altitude" else sample.z
         fault = Status.NO_FIX if self.fixes.lost else _fault(x, y, z)
         if fault is not None:
             return Epoch(t, fault, interval, jump)
         self._zero_for = 0.0 if z else ZERO_TIME if abs(self._last_z) > SUDDEN_ZERO else self._zero_for + interval
-        self._last_z = z if self._settings.method == "filter" else 0.0  # the paper takes z as it comes
+        self._last_z = z if settings.method == "filter" else 0.0  # the paper takes z as it comes
         has_vertical = sample.z is not None and (mode == "twist" or (mode == "auto" and self._zero_for < ZERO_TIME))
         if interval:
             self.fixes.advance(t, interval, not has_vertical)
-        convention = self._settings.input_convention
+        convention = settings.input_convention
         variance = UNKNOWN if sample.variance is None else convert_variance(_known(sample.variance), convention)
         return Epoch(t, timing, interval, jump, convert_vector((x, y, z), convention), variance, has_vertical)
 
     def _from_fix(self, fix: Fix) -> Epoch:
         if not abs(fix.t) < MAX_STAMP:
             return Epoch(fix.t, Status.NOT_FINITE)
-        if self._held.repeats(fix[1:3], fix.t):
+        if self.held.repeats(fix[1:3], fix.t):
             return Epoch(fix.t, Status.DUPLICATE)
         timing, interval = self._timeline.admit(fix.t)
         jump = self._timeline.jump

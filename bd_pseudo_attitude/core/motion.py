@@ -63,7 +63,7 @@ class PathPoint(NamedTuple):
         (last_east, last_north, _), old_east, old_north, along, across, _ = self
         east, north, _ = velocity
         speed = hypot(east, north)
-        follows = speed * speed > AXIS_SIGMAS**2 * noise + 1e-4
+        follows = speed * speed > AXIS_SIGMAS * AXIS_SIGMAS * noise + 1e-4
         axis_east, axis_north = old_east, old_north
         if follows:
             if east * old_east + north * old_north < 0.0:
@@ -89,9 +89,9 @@ class PathPoint(NamedTuple):
         """Roll the states of the three channels back up into a motion, `lead` seconds after this point."""
         (east, north, _), axis_east, axis_north, measured_along, measured_across, follows = self
         along, across, up = states
-        faster, forward_rate = extrapolate(along, lead)
-        sideways, right_rate = extrapolate(across, lead)
-        climb, climb_rate = extrapolate(up, lead)
+        now = [extrapolate(state, lead) for state in states] if lead else states
+        faster, forward_rate, sideways, right_rate = now[0][0], now[0][1], now[1][0], now[1][1]
+        climb, climb_rate = now[2][0], now[2][1]
         faster -= measured_along
         sideways -= measured_across
         speed = east * axis_east + north * axis_north
@@ -112,9 +112,9 @@ class PathPoint(NamedTuple):
                 climb_rate,
             ),
             (
-                max(along[3], reported[0]) + square * along[6],
-                max(across[3], reported[1]) + square * across[6],
-                max(up[3], reported[2]) + square * up[6],
+                (along[3] if along[3] > reported[0] else reported[0]) + square * along[6],
+                (across[3] if across[3] > reported[1] else reported[1]) + square * across[6],
+                (up[3] if up[3] > reported[2] else reported[2]) + square * up[6],
             ),
             (along[6] + square * along[8], across[6] + square * across[8], up[6] + square * up[8]),
         )

@@ -25,7 +25,7 @@ class MovingGate:
     def update(self, motion: Motion, measured_speed: float) -> bool:
         """Tell whether the vehicle moves fast enough to have a direction."""
         (east, north, _), _, (along, across, _), _ = motion
-        speed, sigma = hypot(east, north), sqrt(min(along, across))
+        speed, sigma = hypot(east, north), sqrt(along if along < across else across)
         if speed < self._threshold or measured_speed < self._threshold - STILL * sigma:
             speed = 0.0
         if self._unmeasured > 0.0:

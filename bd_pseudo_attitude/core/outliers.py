@@ -39,7 +39,7 @@ class OutlierGate:
         first, second = hypot(*before), hypot(*now)
         pushed = second - first + STANDARD_GRAVITY * interval * (before[2] + now[2]) / (first + second + 1e-6)
         step = dist(before, now)
-        turned = sqrt(max(step * step - (second - first) ** 2, 0.0))
+        turned = sqrt(abs(step * step - (second - first) ** 2))
         thrust = 0.5 * MAX_THRUST * interval if wary else MAX_THRUST * interval + CRAB * turned
         return abs(pushed) <= thrust + 0.5 * slack and step <= self._max_acceleration * interval + slack
 
@@ -48,7 +48,8 @@ class OutlierGate:
         allowed = (LEAST_SURPRISE + USUAL_SURPRISES * sqrt(self._usual)) * interval + NOISE_SIGMAS * sqrt(2.0 * noise)
         if self._flies and squared_error > allowed * allowed:
             return False
-        self._usual += (max(squared_error - 2.0 * noise, 0.0) / (interval * interval) - self._usual) / SURPRISE_MEMORY
+        beyond_noise = squared_error - 2.0 * noise if squared_error > 2.0 * noise else 0.0
+        self._usual += (beyond_noise / (interval * interval) - self._usual) / SURPRISE_MEMORY
         return True
 
     def doubt(self, before: Vector, velocity: Vector, squared_error: float, interval: float, noise: float) -> float:

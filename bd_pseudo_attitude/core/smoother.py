@@ -8,13 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from .climb import with_climb
 from .fixes import ALTITUDE_PRIOR
 from .motion import VELOCITY_PRIOR, MotionFilter, PathPoint
 from .rts import smooth_signals
 from .samples import Estimate, Sample, Vector
 from .settings import Settings
 from .solver import Solver, WindTracker
-from .tracker import Step, Tracker, with_climb
+from .tracker import Step, Tracker
 from .wind import Wind
 
 ROW = 13  # interval, doubt, reported variance (3), then a PathPoint (8)
@@ -98,10 +99,9 @@ class Smoother:
                 joins = interval and altitude is not None and 0.0 < t - altitude[0] <= self.settings.max_gap
                 self._altitudes.extend((t - altitude[0] if joins and altitude else 0.0, height))
                 altitude = fixes.altitude_step
-            climb = fixes.climb()
             source = {"twist": -1, "none": -2, "altitude": len(self._altitudes) // 2 - 1}[tracker.vertical_source]
             row = -1 if step.motion is None else len(self._recorder.rows) // ROW - 1
-            self._links.extend((row, tracker.lead, source, climb.age if climb else 0.0))
+            self._links.extend((row, tracker.lead, source, fixes.altitude_age))
 
     def _step(self, index: int) -> Step:
         """Return a step with its smoothed motion."""

@@ -37,12 +37,15 @@ class HeldValues:
         self._value: object = None
         self._since = 0.0
         self._run = self._usual = self._regular = 0
+        self.found = False
 
     def repeats(self, value: object, t: float) -> bool:
         """Tell whether `value`, stamped `t`, is the last measurement over again."""
         if value == self._value:
             self._run += 1
-            return self._regular >= 2 and self._run <= self._usual + 1
+            repeated = self._regular >= 2 and self._run <= self._usual + 1
+            self.found |= repeated
+            return repeated
         if self._run:
             held = self._run > 1 and abs(t - self._since) < LONGEST_HOLD
             self._regular = held * (1 + self._regular * (abs(self._run - self._usual) <= 1))

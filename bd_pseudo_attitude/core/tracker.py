@@ -6,7 +6,7 @@ from math import hypot, inf, nan
 from typing import NamedTuple
 
 from .axes import CLIMB_WARNING, COURSE_WARNING, AxisCheck
-from .channel import State, extrapolate
+from .climb import with_climb
 from .differences import Differences
 from .earth import Place
 from .grid import Grid
@@ -18,10 +18,6 @@ from .settings import Settings
 
 NEW_RUN = 600.0  # s unseen, after which the receiver's noise is measured anew
 AGREEING_STEPS = 2  # between rejected velocities, after which they are believed and the filter restarts
-UNSEEN_SLOPE = 0.1  # sigma of the path's slope when nothing measures the climb
-UNSEEN_LIFT = 1.0  # m/s^2; sigma of the vertical acceleration then
-ALTITUDE_RATE_ERROR = 0.3  # m/s; altitude wanders slowly, which its filter cannot tell from a climb
-ALTITUDE_LIFT_SHARE = 0.7  # of the altitude's second derivative that is believed
 
 NO_FIX_WARNING = "no position from fix: standard gravity is assumed and a loss of fix cannot be seen"
 ZERO_STAMP_WARNING = "stamps are zero: times of arrival are used"
@@ -41,22 +37,6 @@ class Step(NamedTuple):
     wrong_climb: bool = False
 
 
-def with_climb(motion: Motion, altitude: State | None, lead: float) -> Motion:
-    """Return `motion` with its vertical part taken from an altitude filter's state, or marked as unseen."""
-    (east, north, _), acceleration, velocity_variance, acceleration_variance = motion
-    if altitude is None:
-        rate, curve, variance = 0.0, 0.0, UNSEEN_SLOPE**2 * (east * east + north * north)
-    else:
-        rate, curve = extrapolate(altitude, lead)[1], ALTITUDE_LIFT_SHARE * altitude[2]
-        variance = altitude[6] + lead * lead * altitude[8] + ALTITUDE_RATE_ERROR**2
-    return Motion(
-        (east, north, rate),
-        (acceleration[0], acceleration[1], curve),
-        (velocity_variance[0], velocity_variance[1], variance),
-        (acceleration_variance[0], acceleration_variance[1], UNSEEN_LIFT**2),
-    )
-
-
 class Tracker:
     """Turns samples into steps."""
 
@@ -64,9 +44,12 @@ class Tracker:
         self._settings = settings
         self._filter = motion_filter or MotionFilter()
         self._model = Differences() if settings.method == "paper" else self._filter
+        self._may_use_altitude = settings.vertical_velocity == "altitude" or (
+            settings.vertical_velocity == "auto" and settings.method == "filter"
+        )
         self._grid = Grid()
         self._gate = OutlierGate(settings.vehicle)
-        self._running = False
+        self._running = self._knows_of_holding = False
         self._elapsed = 0.0  # since the model last took a velocity
         self._unseen: float | None = None
         self._after_repeat = False
@@ -103,6 +86,10 @@ class Tracker:
             self._after_repeat = True
             if epoch.status is not Status.DUPLICATE:
                 self._stray = epoch
+            elif self.intake.held.found and not self._knows_of_holding:  # all so far was learnt from a staircase
+                self._knows_of_holding = True
+                self._filter.forget()
+                self._grid, self._running = Grid(), False
             return Step(epoch.t, epoch.status)
         if velocity is None:
             self._elapsed += self._interval(epoch) if epoch.interval else 0.0
@@ -126,14 +113,10 @@ class Tracker:
         if epoch.has_vertical:
             self.vertical_source = "twist"
             return motion
-        plain = settings.method == "paper" and settings.vertical_velocity != "altitude"
-        climb = None if plain or settings.vertical_velocity == "twist" else self.intake.fixes.climb()
+        fixes = self.intake.fixes
+        climb = fixes.climb() if self._may_use_altitude else None
         self.vertical_source = "none" if climb is None else "altitude"
-        return (
-            with_climb(motion, None, 0.0)
-            if climb is None
-            else with_climb(motion, climb.state, climb.age + settings.latency)
-        )
+        return with_climb(motion, climb, fixes.altitude_age + settings.latency)
 
     def _follow_jump(self, jump: float) -> None:
         """Start again from the stray epoch that the clock jumped to. No wind outlives a long jump back."""

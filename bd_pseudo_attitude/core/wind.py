@@ -83,16 +83,13 @@ class Wind(NamedTuple):
 
     def applied(self) -> tuple[float, float]:
         """Return the part of the wind to correct for: less, in each direction, the less is known of it."""
-        east, north = self.east, self.north
-        share = CAUTION / self.prior
-        return (
-            east - share * (self.east_variance * east + self.covariance * north),
-            north - share * (self.covariance * east + self.north_variance * north),
-        )
+        east, north, ee, en, nn, prior, _ = self
+        share = CAUTION / prior
+        return east - share * (ee * east + en * north), north - share * (en * east + nn * north)
 
     def variance_toward(self, east: float, north: float) -> float:
         """Return the variance of the component along a unit vector."""
-        return self.east_variance * east * east + 2.0 * self.covariance * east * north + self.north_variance * north**2
+        return east * (self.east_variance * east + 2.0 * self.covariance * north) + self.north_variance * north * north
 
 
 EAST, NORTH, SHORTFALL, TREND = range(4)
