@@ -5,6 +5,8 @@ from __future__ import annotations
 import subprocess
 import sys
 from collections.abc import Iterator
+from contextlib import redirect_stderr
+from io import StringIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
@@ -46,7 +48,10 @@ def long_log() -> Iterator[Figure]:
                 row = "{:.1f},{:.8f},{:.8f},{:.2f},{:.3f},{:.3f},{:.3f}\n"
                 file.writelines(row.format(*fix[:4], *velocity[1:4]) for fix, velocity in weave(count, 10.0))
         for method in METHODS:
-            (time, peak), (short_time, short_peak) = _estimate(day, method), _estimate(tenth, method)
+            # A shared machine's speed drifts, so the short runs stand on both sides of the long one.
+            runs = [_estimate(log, method) for log in (tenth, tenth, day, tenth, tenth)]
+            time, peak = runs.pop(2)
+            short_time, short_peak = np.mean(runs, axis=0)
             yield Figure(f"A day with {method}, beside a tenth: time", "s", time, short_time, 11.0)
             growth = 10.0 if method == "smooth" else 1.05
             yield Figure(f"A day with {method}, beside a tenth: peak memory", "MB", peak, short_peak, growth)
@@ -62,7 +67,8 @@ def images() -> Iterator[Figure]:
                 messages.fill_twist(bag.message("/vel", messages.TWIST, "gps"), velocity)
                 bag.write("/vel", velocity.t)
                 bag.write("/camera", velocity.t)
-        with patch.object(Typestore, "deserialize_cdr", autospec=True, side_effect=Typestore.deserialize_cdr) as spy:
+        watched = patch.object(Typestore, "deserialize_cdr", autospec=True, side_effect=Typestore.deserialize_cdr)
+        with watched as spy, redirect_stderr(StringIO()):
             main(["estimate", str(path), "-o", str(path.with_name("out.csv"))])
     kinds = [call.args[2] for call in spy.call_args_list]
     if kinds.count(messages.TWIST) < IMAGE_EPOCHS:

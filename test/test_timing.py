@@ -92,9 +92,9 @@ def test_true_uneven_stamps_are_believed():
 
 @pytest.mark.parametrize(("rate", "times"), [(5, 10), (1, 5), (10, 2)])
 def test_a_driver_that_resends_each_measurement_with_fresh_stamps(rate, times):
-    samples = [each._replace(t=each.t + k / rate / times) for each in turn(60, rate) for k in range(times)]
+    samples = [each._replace(t=each.t + k / rate / times) for each in turn(200, rate) for k in range(times)]
     valid = [each for each in run(samples)[8 * times :] if each.valid]
-    assert len(valid) == 52
+    assert len(valid) == 192
     assert max(off_by(each.bank, TURN_BANK) for each in valid) < 2.0
 
 

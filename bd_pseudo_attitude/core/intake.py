@@ -38,7 +38,8 @@ class Intake:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._timeline = Timeline(settings.max_gap)
-        self.held = HeldValues()
+        self._held = HeldValues()
+        self.driver_resends = False
         self._fix_stamps = StampSource()
         self._velocity_stamps = StampSource()
         self._last_fix: Fix | None = None
@@ -63,11 +64,18 @@ class Intake:
         self.fixes.add(fix)
         return self._from_fix(fix) if self._settings.velocity_from_fix else None
 
+    def _resent(self, value: object, t: float) -> bool:
+        """Tell whether its value gives a message away as a repeat, and note if its stamp would not have."""
+        resent = self._held.repeats(value, t)
+        if resent and not self._timeline.repeats(t):
+            self.driver_resends = True
+        return resent
+
     def _from_velocity(self, sample: Velocity) -> Epoch:
         t = self._velocity_stamps.time_of(sample.t, sample.received)
         if not abs(t) < MAX_STAMP:
             return Epoch(t, Status.NOT_FINITE)
-        if self.held.repeats(sample[1:4], t):
+        if self._resent(sample[1:4], t):
             return Epoch(t, Status.DUPLICATE)
         timing, interval = self._timeline.admit(t)
         jump = self._timeline.jump
@@ -89,7 +97,7 @@ class Intake:
     def _from_fix(self, fix: Fix) -> Epoch:
         if not abs(fix.t) < MAX_STAMP:
             return Epoch(fix.t, Status.NOT_FINITE)
-        if self.held.repeats(fix[1:3], fix.t):
+        if self._resent(fix[1:3], fix.t):
             return Epoch(fix.t, Status.DUPLICATE)
         timing, interval = self._timeline.admit(fix.t)
         jump = self._timeline.jump

@@ -7,7 +7,7 @@ import numpy as np
 from .channel import CURVE_TIME, Channel, Prior, dynamics
 from .samples import Array
 
-UPPER = (np.array([0, 0, 0, 1, 1, 2]), np.array([0, 1, 2, 1, 2, 2]))
+UPPER = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
 
 
 def smooth_signals(intervals: Array, values: Array, reported: Array, doubt: Array, prior: Prior) -> Array:
@@ -80,6 +80,9 @@ def _rts(intervals: Array, values: Array, noise: Array, level: Array, prior: Pri
             gain = transposed.transpose(0, 2, 1)
             means[index - 1] += gain @ (means[index] - mean)
             covariances[index - 1] += gain @ (covariances[index] - covariance) @ transposed
-    states = np.concatenate([means[..., 0], covariances[:, :, UPPER[0], UPPER[1]]], axis=2)
-    states[:, :, [3, 6, 8]] = np.abs(states[:, :, [3, 6, 8]])  # rounding can take a tiny variance below zero
+    states = np.empty((count, width, 9))
+    states[:, :, :3] = means[..., 0]
+    for place, (row, column) in enumerate(UPPER, start=3):
+        cell = covariances[:, :, row, column]
+        states[:, :, place] = np.abs(cell) if row == column else cell  # rounding can make a tiny variance negative
     return states

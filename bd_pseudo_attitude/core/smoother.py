@@ -9,15 +9,19 @@ from dataclasses import replace
 import numpy as np
 
 from .climb import with_climb
+from .earth import Place
 from .fixes import ALTITUDE_PRIOR
 from .motion import VELOCITY_PRIOR, MotionFilter, PathPoint
 from .rts import smooth_signals
-from .samples import Estimate, Sample, Vector
+from .samples import OK, Estimate, Sample, Status, Vector
 from .settings import Settings
 from .solver import Solver, WindTracker
 from .tracker import Step, Tracker
 from .wind import Wind
 
+STEP = 16  # see `_record`
+STATUSES = list(Status)
+TWIST, UNSEEN = -1, -2  # in place of the row of an altitude
 ROW = 13  # interval, doubt, reported variance (3), then a PathPoint (8)
 
 
@@ -49,8 +53,7 @@ class Smoother:
         self._tracker = Tracker(self.settings, self._recorder)
         self.progress: Callable[[float], None] = lambda _: None  # told the share done, once all is read
         self._warnings: dict[str, None] = {}
-        self._steps: list[Step] = []  # without their motion
-        self._links = array("d")  # for each step: its row or -1, its lead, its altitude's row or less, that one's age
+        self._steps = array("d")  # flat, as objects would take gigabytes for a day's log
         self._altitudes = array("d")  # interval, altitude
 
     @property
@@ -76,13 +79,16 @@ class Smoother:
         self.progress(0.7)
         solver = Solver(self.settings)
         flies = self.settings.vehicle == "fixed_wing"
-        later_winds = self._winds_from_the_end() if flies else []
-        forward = WindTracker(self.settings.speed_threshold)
-        for index in range(len(self._steps)):
+        later, size = self._winds_from_the_end() if flies else array("d"), len(Wind._fields)
+        forward, wind, count = WindTracker(self.settings.speed_threshold), None, len(self._steps) // STEP
+        for index in range(count):
             if not index % 2048:
-                self.progress(0.8 + 0.2 * index / len(self._steps))
+                self.progress(0.8 + 0.2 * index / count)
             step = self._step(index)
-            yield solver.estimate(step, forward.update(step).joined(later_winds.pop()) if flies else None)
+            if flies:
+                wind = forward.update(step).joined(Wind(*later[-size:]))
+                del later[-size:]
+            yield solver.estimate(step, wind)
 
     def _record(self, samples: Iterable[Sample]) -> None:
         tracker, altitude = self._tracker, None
@@ -90,7 +96,6 @@ class Smoother:
             step = tracker.update(sample)
             if step is None:
                 continue
-            self._steps.append(step._replace(motion=None))
             if step.wrong_course or step.wrong_climb:
                 self._warnings.update(dict.fromkeys(tracker.warnings))
             fixes = tracker.intake.fixes
@@ -99,16 +104,19 @@ class Smoother:
                 joins = interval and altitude is not None and 0.0 < t - altitude[0] <= self.settings.max_gap
                 self._altitudes.extend((t - altitude[0] if joins and altitude else 0.0, height))
                 altitude = fixes.altitude_step
-            source = {"twist": -1, "none": -2, "altitude": len(self._altitudes) // 2 - 1}[tracker.vertical_source]
+            source = {"twist": TWIST, "none": UNSEEN}.get(tracker.vertical_source, len(self._altitudes) // 2 - 1)
             row = -1 if step.motion is None else len(self._recorder.rows) // ROW - 1
-            self._links.extend((row, tracker.lead, source, fixes.altitude_age))
+            unseen = -1.0 if step.unseen is None else step.unseen
+            self._steps.extend((step.t, STATUSES.index(step.status), step.speed, row, tracker.lead, source))
+            self._steps.extend((fixes.altitude_age, step.interval, unseen, step.wrong_course, step.wrong_climb))
+            self._steps.extend(step.place)
 
     def _step(self, index: int) -> Step:
         """Return a step with its smoothed motion."""
-        step = self._steps[index]
-        link, lead, source, age = self._links[4 * index : 4 * index + 4]
+        fields = self._steps[STEP * index : STEP * (index + 1)]
+        t, status, speed, link, lead, source, age, interval, unseen, wrong_course, wrong_climb, *place = fields
         if link < 0:
-            return step
+            return Step(t, STATUSES[int(status)], speed)
         row, lead = _nearest(self._rows[:, 0], int(link), lead)
         values = self._rows[row].tolist()
         point = PathPoint(tuple(values[5:8]), *values[8:])
@@ -117,18 +125,19 @@ class Smoother:
             intervals = np.frombuffer(self._altitudes)[::2]
             row, lead = _nearest(intervals, int(source), age + self.settings.latency)
             motion = with_climb(motion, self._climbs[row, 0].tolist(), lead)
-        elif source == -2:
+        elif source == UNSEEN:
             motion = with_climb(motion, None, 0.0)
-        return step._replace(motion=motion)
+        gap = None if unseen < 0.0 else unseen
+        return Step(t, OK, speed, motion, interval, gap, Place(*place), bool(wrong_course), bool(wrong_climb))
 
-    def _winds_from_the_end(self) -> list[Wind]:
-        """Return for each step, last step first, the wind that the steps after it speak for."""
+    def _winds_from_the_end(self) -> array[float]:
+        """Return for each step, last step first, the fields of the wind that the steps after it speak for."""
         tracker = WindTracker(self.settings.speed_threshold, sense=-1.0)
-        winds = []
+        winds = array("d")
         interval, unseen = 0.0, None
-        for index in reversed(range(len(self._steps))):
+        for index in reversed(range(len(self._steps) // STEP)):
             step = self._step(index)
-            winds.append(tracker.update(step._replace(interval=interval, unseen=unseen)))
+            winds.extend(tracker.update(step._replace(interval=interval, unseen=unseen)))
             if step.motion is not None:
                 interval, unseen = step.interval, step.unseen
         return winds

@@ -37,15 +37,12 @@ class HeldValues:
         self._value: object = None
         self._since = 0.0
         self._run = self._usual = self._regular = 0
-        self.found = False
 
     def repeats(self, value: object, t: float) -> bool:
         """Tell whether `value`, stamped `t`, is the last measurement over again."""
         if value == self._value:
             self._run += 1
-            repeated = self._regular >= 2 and self._run <= self._usual + 1
-            self.found |= repeated
-            return repeated
+            return self._regular >= 2 and self._run <= self._usual + 1
         if self._run:
             held = self._run > 1 and abs(t - self._since) < LONGEST_HOLD
             self._regular = held * (1 + self._regular * (abs(self._run - self._usual) <= 1))
@@ -93,6 +90,10 @@ class Timeline:
             self.jump, interval = stray - self._last, t - stray
         self._last, self._stray = t, None
         return OK, interval
+
+    def repeats(self, t: float) -> bool:
+        """Tell whether `t` belongs to the last epoch."""
+        return self._last is not None and self._same_epoch(t - self._last)
 
     def _same_epoch(self, spacing: float) -> bool:
         return -LONGEST_BURST < spacing < LONGEST_BURST and abs(spacing) < self._resolution()

@@ -49,7 +49,7 @@ class Tracker:
         )
         self._grid = Grid()
         self._gate = OutlierGate(settings.vehicle)
-        self._running = self._knows_of_holding = False
+        self._running = self._relearnt = False
         self._elapsed = 0.0  # since the model last took a velocity
         self._unseen: float | None = None
         self._after_repeat = False
@@ -86,8 +86,8 @@ class Tracker:
             self._after_repeat = True
             if epoch.status is not Status.DUPLICATE:
                 self._stray = epoch
-            elif self.intake.held.found and not self._knows_of_holding:  # all so far was learnt from a staircase
-                self._knows_of_holding = True
+            elif self.intake.driver_resends and not self._relearnt:  # all so far was learnt from a staircase
+                self._relearnt = True
                 self._filter.forget()
                 self._grid, self._running = Grid(), False
             return Step(epoch.t, epoch.status)
