@@ -32,7 +32,7 @@ setup(
         "pyubx2>=1.2.48",
         "PyYAML",
         "rosbags>=0.11",
-        "sgp4>=2.20",
+        "sgp4>=2.22",
         "tqdm>=4.57",
     ],
     extras_require={"px4": ["pyulog"], "ardupilot": ["pymavlink"], "test": ["pytest"]},

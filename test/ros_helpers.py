@@ -3,6 +3,7 @@
 import itertools
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -35,10 +36,15 @@ class Graph:
         self._folder, self._processes, self._publishers = folder, {}, {}
 
     def close(self):
+        # A process that is killed leaves its shared memory behind, which delays the next one's discovery.
         for process in self._processes:
-            if process.poll() is None:
-                os.killpg(process.pid, 9)
-            process.wait()
+            process.send_signal(signal.SIGINT)
+        for process in self._processes:
+            try:
+                process.wait(10)
+            except subprocess.TimeoutExpired:
+                os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
         self._executor.shutdown()
         self.node.destroy_node()
 

@@ -101,7 +101,7 @@ def test_a_real_flights_bag_through_both_nodes(graph, tmp_path):
     bag = recording("bags/alfa_1005b_ros2_mcap")
     graph.start_estimator(input_reference_imu="mock_receiver/truth")
     truth = graph.listen("mock_receiver/truth", messages.IMU)
-    assert graph.exit_status(graph.start("mock_receiver_node", source=bag, speed=8.0)) == 0
+    assert graph.exit_status(graph.start("mock_receiver_node", source=bag, speed=8.0, wait_for_truth=True)) == 0
     assert len(graph.heard["attitude"]) >= 0.95 * 242
     assert not any("disagrees" in each["reason"] for each in graph.reports)
 
@@ -119,7 +119,8 @@ def test_a_real_flights_bag_through_both_nodes(graph, tmp_path):
 
 def test_the_demo_runs_to_its_errors(ros_context):
     result = subprocess.run(
-        [executable("bd-attitude"), "demo", "--speed", "15"], capture_output=True, text=True, timeout=120
+        [executable("bd-attitude"), "demo", "--speed", "10"], capture_output=True, text=True, timeout=120
     )
     assert (result.returncode, result.stderr) == (0, "")
+    assert int(result.stdout.split("attitudes for")[1].split()[0]) > 900
     assert float(result.stdout.split("roll error:")[1].split()[0]) < 2

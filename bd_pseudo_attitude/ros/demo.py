@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from math import degrees, nan
 from time import monotonic
 from typing import Any
@@ -81,16 +81,21 @@ def run_demo(speed: float) -> None:
     print(f"A small UAV in wind under BeiDou, at {speed:g} times real time, over DDS on this machine only.")
     print("Angles are in degrees. The heading's sigma narrows once a turn has shown the wind.\n")
     print("time s", *(f"{axis:>9} {'sigma':>6} {'truth':>7}" for axis in AXES), flush=True)
-    with (
-        running(lambda: Watcher(namespace), args=[]) as (watcher, executor),
-        node_process("pseudo_attitude_node", namespace) as node,
-        node_process("mock_receiver_node", namespace, speed=speed, wait_for_subscriber=PATIENCE) as mock,
-    ):
-        while (
-            not stop.is_set() and mock.poll() is None and node.poll() is None and monotonic() - watcher.heard < PATIENCE
-        ):
-            executor.spin_once(timeout_sec=0.1)
-        finished = mock.poll() == 0
+    with running(lambda: Watcher(namespace), args=[]) as (watcher, executor), ExitStack() as stack:
+        processes = [stack.enter_context(node_process("pseudo_attitude_node", namespace))]
+
+        def spin_while(condition: Callable[[], bool]) -> None:
+            while condition() and not stop.is_set() and all(process.poll() is None for process in processes):
+                if monotonic() - watcher.heard > PATIENCE:
+                    return
+                executor.spin_once(timeout_sec=0.1)
+
+        # The flight starts only when everyone has found everyone, so that its beginning is seen.
+        spin_while(lambda: not watcher.count_publishers("pseudo_attitude/imu"))
+        waiting = {"wait_for_subscriber": PATIENCE, "wait_for_truth": True}
+        processes.append(stack.enter_context(node_process("mock_receiver_node", namespace, speed=speed, **waiting)))
+        spin_while(lambda: True)
+        finished = processes[-1].poll() == 0
     if stop.is_set():
         raise KeyboardInterrupt
     series = Series.of(watcher.estimates)

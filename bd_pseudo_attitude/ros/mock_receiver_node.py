@@ -61,9 +61,10 @@ class MockReceiverNode(Node):
                     self._publish_clock((monotonic() - started) * settings.speed)
                 executor.spin_once(timeout_sec=min(left, CLOCK_PERIOD))
 
+        awaited = [self._fix, self._velocity, *[self._truth] * settings.wait_for_truth]
         deadline = monotonic() + settings.wait_for_subscriber
         while not stop.is_set() and monotonic() < deadline:
-            heard = self._fix[0].get_subscription_count() and self._velocity[0].get_subscription_count()
+            heard = all(publisher.get_subscription_count() for publisher, _ in awaited)
             idle(monotonic() + (SETTLE if heard else CLOCK_PERIOD))
             if heard:
                 break

@@ -19,6 +19,7 @@ from .simulation import Scenario, Simulation
 
 LONGEST_WAIT = 60.0  # s; a longer gap in a log is a jump of its clock, and is not waited out
 LOOP_PAUSE = 0.2  # s
+CLOCK_JUMP = 0.15  # s; the clock follows the stamps' jumps but not their jitter, so that it does not run backward
 MOCK_FLIGHT = "uav"
 
 
@@ -38,6 +39,7 @@ class MockSettings:
     wait_for_subscriber: float = option(
         5.0, "Longest time in s to hold back the start until fix and velocity have subscribers.", limits=(0.0, 3600.0)
     )
+    wait_for_truth: bool = option(False, "Within that time, wait also for a subscriber to the truth.")
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -94,7 +96,9 @@ class Playback:
                     step = 0.0 if latest is None else recorded - latest
                     due += step if 0.0 < step < LONGEST_WAIT else 0.0
                     latest = recorded if not -1.0 < step < 0.0 else latest
-                    self.clock_start = (sample.t or recorded) + shift - due
+                    start = (sample.t or recorded) + shift - due
+                    if abs(start - self.clock_start) > CLOCK_JUMP:
+                        self.clock_start = start
                 yield due, sample._replace(t=sample.t + shift) if shift else sample
             if shift is None:
                 return
