@@ -6,10 +6,10 @@ Messages are used by their field names alone, so the same code serves rclpy's an
 from __future__ import annotations
 
 from collections.abc import Callable
-from math import floor, hypot, inf, isfinite, nan, sqrt
+from math import floor, inf, isfinite, nan, sqrt
 from typing import Any
 
-from .core.frames import convert_vector, from_quaternion, rpy_covariance, to_quaternion, to_rpy
+from .core.frames import convert_vector, from_quaternion, is_rotation, rpy_covariance, to_quaternion, to_rpy
 from .core.samples import Estimate, Fix, Reference, Sample, Velocity
 
 FIX = "sensor_msgs/msg/NavSatFix"
@@ -73,7 +73,7 @@ def read_twist_with_covariance(message: Any, received: float | None) -> Velocity
 def read_imu(message: Any, received: float | None) -> Reference | None:
     """Return the attitude in a REP-103 Imu, if it has one."""
     q, covariance = message.orientation, message.orientation_covariance
-    if covariance[0] == -1.0 or not 0.5 < hypot(q.x, q.y, q.z, q.w) < 2.0:
+    if covariance[0] == -1.0 or not is_rotation((q.x, q.y, q.z, q.w)):
         return None
     yaw, pitch, roll = variances = [float(covariance[index]) for index in (8, 4, 0)]
     stated = all(0.0 < variance < inf for variance in variances) and variances != [PLACEHOLDER_VARIANCE] * 3

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from time import monotonic
 from typing import TypeVar
 
@@ -25,11 +26,11 @@ def tracked(
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float], None] | None]:
     """Give a function to call with the share done, or None where no bar can be shown."""
-    try:
-        from tqdm import tqdm
-    except ImportError:  # the work matters more than its bar
-        tqdm = None
-    if tqdm is None or not sys.stderr.isatty():
+    tqdm = None
+    if sys.stderr.isatty():
+        with suppress(ImportError):  # the work matters more than its bar
+            tqdm = import_module("tqdm").tqdm
+    if tqdm is None:
         yield None
         return
     started, bar = monotonic(), None

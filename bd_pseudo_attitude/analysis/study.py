@@ -23,6 +23,7 @@ PAPER = {
     "bds35": ((0.0008, 0.057), (0.0010, 0.056), (0.0398, 1.270)),
 }
 PLACE_DEG = (32.0, 118.8)
+DAY = np.arange(0.0, 86400.0, 300.0)  # s
 HOLDING_HEIGHT = 3000.0  # m
 BANKS_DEG = (0, 15, 25, 35, 45, 60)
 USABLE_PDOP = 6.0
@@ -52,7 +53,7 @@ def sky(constellation: Constellation, t: Array, height: float) -> Array:
 def availability(constellation: Constellation, bank_deg: float) -> tuple[float, float]:
     """Return the share of a day's circling at a bank with a solution, and with a PDOP of at most USABLE_PDOP."""
     headings, bank = np.radians(np.arange(0.0, 360.0, 15.0)), np.radians(bank_deg)
-    sight = np.repeat(sky(constellation, np.arange(0.0, 86400.0, 300.0), HOLDING_HEIGHT), len(headings), axis=0)
+    sight = np.repeat(sky(constellation, DAY, HOLDING_HEIGHT), len(headings), axis=0)
     headings = np.tile(headings, len(sight) // len(headings))
     tilted = [np.sin(bank) * np.cos(headings), -np.sin(bank) * np.sin(headings), np.full(len(headings), np.cos(bank))]
     inverse = geometry(sight, in_view(sight, np.column_stack(tilted)))[1]

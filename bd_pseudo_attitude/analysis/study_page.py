@@ -9,9 +9,8 @@ import numpy as np
 from ..sim.receiver import MASK, in_view
 from .page import BLUE, GREEN, GREY, INK, ORANGE, Page, figure
 from .plots import broken
-from .study import ANGLES, BANKS_DEG, HOLDING_HEIGHT, PAPER, PLACE_DEG, USABLE_PDOP, Study, sky
+from .study import ANGLES, BANKS_DEG, DAY, HOLDING_HEIGHT, PAPER, PLACE_DEG, USABLE_PDOP, Study, sky
 
-DAY = np.arange(0.0, 86400.0, 300.0)
 KINDS = {"MEO": GREY, "IGSO": BLUE, "GEO": ORANGE}
 METHOD_COLOURS = {"paper": GREY, "filter": BLUE, "smooth": ORANGE}
 PHASES = {"take-off": (0, 300), "cruise": (1200, 1500), "landing": (3300, 3600)}  # s

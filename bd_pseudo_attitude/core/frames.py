@@ -6,7 +6,7 @@ world and a forward-right-down body. Roll, pitch and yaw are about the fixed x, 
 
 from __future__ import annotations
 
-from math import pi, tau
+from math import hypot, pi, tau
 
 from transforms3d.euler import euler2quat, quat2euler
 
@@ -39,6 +39,11 @@ def to_quaternion(heading: float, pitch: float, roll: float, convention: str = "
     """Return the rotation from body to world in `convention` for aviation angles."""
     w, x, y, z = euler2quat(*to_rpy(heading, pitch, roll, convention)).tolist()
     return x, y, z, w
+
+
+def is_rotation(quaternion: Quaternion) -> bool:
+    """Tell whether a recorded quaternion is near enough to unit length to hold an attitude."""
+    return 0.5 < hypot(*quaternion) < 2.0
 
 
 def from_quaternion(quaternion: Quaternion, convention: str = "enu") -> Vector:

@@ -85,7 +85,12 @@ class Intake:
         fault = Status.NO_FIX if self.fixes.lost else _fault(x, y, z)
         if fault is not None:
             return Epoch(t, fault, interval, jump)
-        self._zero_for = 0.0 if z else ZERO_TIME if abs(self._last_z) > SUDDEN_ZERO else self._zero_for + interval
+        if z:
+            self._zero_for = 0.0
+        elif abs(self._last_z) > SUDDEN_ZERO:
+            self._zero_for = ZERO_TIME
+        else:
+            self._zero_for += interval
         self._last_z = z if settings.method == "filter" else 0.0  # the paper takes z as it comes
         has_vertical = sample.z is not None and (mode == "twist" or (mode == "auto" and self._zero_for < ZERO_TIME))
         if interval:

@@ -101,8 +101,8 @@ class Smoother:
             fixes = tracker.intake.fixes
             if fixes.altitude_step is not altitude and fixes.altitude_step is not None:
                 t, height, interval = fixes.altitude_step
-                joins = interval and altitude is not None and 0.0 < t - altitude[0] <= self.settings.max_gap
-                self._altitudes.extend((t - altitude[0] if joins and altitude else 0.0, height))
+                since = t - altitude[0] if interval and altitude else 0.0
+                self._altitudes.extend((since if 0.0 < since <= self.settings.max_gap else 0.0, height))
                 altitude = fixes.altitude_step
             source = {"twist": TWIST, "none": UNSEEN}.get(tracker.vertical_source, len(self._altitudes) // 2 - 1)
             row = -1 if step.motion is None else len(self._recorder.rows) // ROW - 1

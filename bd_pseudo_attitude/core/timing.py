@@ -43,9 +43,10 @@ class HeldValues:
         if value == self._value:
             self._run += 1
             return self._regular >= 2 and self._run <= self._usual + 1
-        if self._run:
-            held = self._run > 1 and abs(t - self._since) < LONGEST_HOLD
-            self._regular = held * (1 + self._regular * (abs(self._run - self._usual) <= 1))
+        if self._run > 1 and abs(t - self._since) < LONGEST_HOLD:
+            self._regular = self._regular + 1 if abs(self._run - self._usual) <= 1 else 1
+        else:
+            self._regular = 0
         self._value, self._since, self._usual, self._run = value, t, self._run, 1
         return False
 

@@ -53,9 +53,9 @@ class Log(ABC):
         self.skipped, self.first_skip, self.position = 0, "", 0.0
         return self._read()
 
-    def skip(self, what: str, count: int = 1) -> None:
+    def skip(self, what: str) -> None:
         """Count something that could not be read."""
-        self.skipped += count
+        self.skipped += 1
         self.first_skip = self.first_skip or what
 
     @property

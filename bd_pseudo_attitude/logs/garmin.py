@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import chain, islice
-from math import atan2, hypot, isfinite, isnan, nan, radians
+from math import atan2, hypot, isfinite, isnan, radians
 from pathlib import Path
 
 from ..core.fixes import displacement, usable
@@ -86,5 +86,5 @@ class GarminLog(Log):
                 yield Reference(fix.t, radians(heading), radians(values["pitch"]), radians(values["roll"]))
 
 
-def _first(preferred: float, other: float = nan) -> float:
+def _first(preferred: float, other: float) -> float:
     return other if isnan(preferred) else preferred

@@ -6,11 +6,11 @@ import heapq
 import io
 from collections.abc import Iterator
 from contextlib import redirect_stdout
-from math import hypot, nan
+from math import nan
 from pathlib import Path
 from typing import Any
 
-from ..core.frames import from_quaternion
+from ..core.frames import from_quaternion, is_rotation
 from ..core.samples import Fix, Reference, Sample, Velocity
 from ..optional import require
 from .base import Log, isotropic
@@ -62,7 +62,7 @@ class PX4Log(Log):
     def _references(self) -> Iterator[Sample]:
         for row in _rows(self._attitude):
             w, x, y, z = (row.get(f"q[{index}]", nan) for index in range(4))
-            if 0.5 < hypot(w, x, y, z) < 2.0:
+            if is_rotation((x, y, z, w)):
                 yield Reference(row["timestamp"] * 1e-6, *from_quaternion((x, y, z, w), "ned"))
 
 

@@ -34,7 +34,7 @@ class MockReceiverNode(Node):
         self._playback = Playback(settings, scenario, declare(self, Topics(), read_only=True))
         for note in self._playback.notes:
             self.get_logger().warning(note)
-        self._driver = driver = DRIVERS[settings.driver]
+        driver = DRIVERS[settings.driver]
         reliability = ReliabilityPolicy.RELIABLE if driver.reliable else ReliabilityPolicy.BEST_EFFORT
         qos = QoSProfile(depth=driver.depth, reliability=reliability)
         twist = messages.TWIST_WITH_COVARIANCE if driver.covariance else messages.TWIST

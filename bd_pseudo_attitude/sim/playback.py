@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 from math import isfinite
 
@@ -69,7 +69,7 @@ class Playback:
             return open_log(self._settings.source, topics)
         except TopicChoiceError as error:
             try:
-                log = open_log(self._settings.source, replace(topics, reference_topic=""), reference=False)
+                log = open_log(self._settings.source, topics, reference=False)
             except TopicChoiceError:
                 raise error from None
             self.notes.append(f"no truth is published: {error}")

@@ -12,13 +12,13 @@ import numpy as np
 from ..core.earth import ROTATION_RATE
 from ..core.errors import AttitudeError
 from ..core.samples import Array
+from ..logs.cells import DAY
 from ..logs.text import encodings_of
 from ..optional import require
 from .constellation import BUILT_IN, Constellation, earth_fixed
 
 MAX_FILE = 2**22  # bytes
 MAX_SATELLITES = 500
-DAY = 86400.0
 JULIAN_1970 = 2440587.5
 LINE_LENGTH = 69
 ELEMENT_LINE = re.compile(r"[12] [ \w]\d*[ \d]{0,4}[A-Z]? .{20}")
