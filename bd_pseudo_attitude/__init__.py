@@ -10,6 +10,7 @@ Conventions, for the whole package:
 * Quaternions are (x, y, z, w). Only ``core.frames`` converts between conventions.
 """
 
+from . import aliases
 from .core.errors import AttitudeError
 from .core.estimator import Estimator
 from .core.samples import Estimate, Fix, Reference, Status, Velocity
@@ -18,3 +19,5 @@ from .core.smoother import smooth
 
 __version__ = "0.1.0"
 __all__ = ["AttitudeError", "Estimate", "Estimator", "Fix", "Reference", "Settings", "Status", "Velocity", "smooth"]
+
+aliases.install()

@@ -9,11 +9,11 @@ from .analysis.study import Study
 from .analysis.study_page import study_page
 from .core.errors import AttitudeError
 from .core.settings import Settings
-from .logs.atomic import refuse_overwrite
-from .logs.bag_output import is_bag_name, write_receiver_bag, write_result_bag
 from .logs.base import Topics
-from .logs.csv_output import text_output, write_columns, write_estimates
 from .logs.detect import open_log
+from .logs.writers.atomic import refuse_overwrite
+from .logs.writers.bag import is_bag_name, write_receiver_bag, write_result_bag
+from .logs.writers.table import text_output, write_columns, write_estimates
 from .messages import SERVICE_COMPASS
 from .optional import require
 from .pipeline import Run

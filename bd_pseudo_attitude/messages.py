@@ -111,7 +111,7 @@ def fill_reference(message: Any, reference: Reference) -> bool:
     """Put a reference into a REP-103 Imu, but for the header, and tell whether it had all three angles."""
     if not isfinite(reference.heading + reference.pitch + reference.roll):
         return False
-    _fill_orientation(message, to_quaternion(*reference[1:4]), reference.sigma or (0.0, 0.0, 0.0))
+    _fill_orientation(message, to_quaternion(*reference.angles), reference.sigma or (0.0, 0.0, 0.0))
     return True
 
 
@@ -130,8 +130,7 @@ def fill_attitude(message: Any, estimate: Estimate, convention: str) -> None:
 
 def fill_imu(message: Any, estimate: Estimate, convention: str) -> None:
     """Put the body attitude into an Imu."""
-    sigma = (estimate.heading_sigma, estimate.pitch_sigma, estimate.roll_sigma)
-    _fill_orientation(message, estimate.body_quaternion, sigma)
+    _fill_orientation(message, estimate.body_quaternion, estimate.sigmas)
 
 
 def fill_rpy(message: Any, estimate: Estimate, convention: str) -> None:

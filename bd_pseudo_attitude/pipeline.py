@@ -8,7 +8,7 @@ from dataclasses import replace
 from math import inf
 
 from .core.estimator import Estimator
-from .core.health import Health, Report
+from .core.monitor.health import Health, Report
 from .core.samples import REASONS, Estimate, Sample, Status
 from .core.settings import Settings
 from .core.smoother import Smoother

@@ -33,8 +33,9 @@ class Scored:
     def __init__(self, path: Path) -> None:
         samples = list(open_log(path).samples())
         settings = Settings(vehicle="ground" if path.name.startswith("car") else "fixed_wing")
-        table = np.array([(*each[:3], each.z or 0.0) for each in samples if isinstance(each, Velocity)])
-        t, velocity = table[:, 0], table[:, 1:]
+        velocities = [each for each in samples if isinstance(each, Velocity)]
+        t = np.array([each.t for each in velocities])
+        velocity = np.array([(each.x, each.y, each.z or 0.0) for each in velocities])
         self.reference = ReferenceTrack([each for each in samples if isinstance(each, Reference)]).at(t)
         self.series = {method: Series.of(estimator_for(method, settings).run(samples)) for method in METHODS[1:]}
         speed = np.hypot(velocity[:, 0], velocity[:, 1])

@@ -17,7 +17,7 @@ from rosbags.typesys.store import Typestore
 
 from bd_pseudo_attitude import messages
 from bd_pseudo_attitude.cli import main
-from bd_pseudo_attitude.logs.bag_output import bag_output
+from bd_pseudo_attitude.logs.writers.bag import bag_output
 from bd_pseudo_attitude.pipeline import METHODS
 
 from .common import Figure, weave
@@ -46,7 +46,10 @@ def long_log() -> Iterator[Figure]:
             with path.open("w") as file:
                 file.write("t,lat,lon,alt,ve,vn,vu\n")
                 row = "{:.1f},{:.8f},{:.8f},{:.2f},{:.3f},{:.3f},{:.3f}\n"
-                file.writelines(row.format(*fix[:4], *velocity[1:4]) for fix, velocity in weave(count, 10.0))
+                file.writelines(
+                    row.format(fix.t, fix.latitude_deg, fix.longitude_deg, fix.altitude, each.x, each.y, each.z)
+                    for fix, each in weave(count, 10.0)
+                )
         for method in METHODS:
             # A shared machine's speed drifts, so the short runs stand on both sides of the long one.
             runs = [_estimate(log, method) for log in (tenth, tenth, day, tenth, tenth)]

@@ -33,7 +33,7 @@ def measure() -> Iterator[Figure]:
         ours, theirs = [], []
         for first in range(0, len(epochs), EPOCHS):
             batch = [(fix, each._replace(z=0.0) if level else each) for fix, each in epochs[first : first + EPOCHS]]
-            vectors = [np.array(velocity[1:4]) for _, velocity in batch]
+            vectors = [np.array([each.x, each.y, each.z]) for _, each in batch]
             start = perf_counter()
             for fix, velocity in batch:
                 estimator.update(fix)

@@ -13,6 +13,7 @@
     velocity_from_fix: false
     world_frame: map
     body_frame: base_link
+    tuning: ""                   # fitted constants to replace, such as "wind.trade=0.5"
     input_fix: fix
     input_vel: vel
     input_vel_with_covariance: vel_with_covariance

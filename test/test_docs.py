@@ -10,7 +10,7 @@ from helpers import ROOT
 from bd_pseudo_attitude import Settings, Status, __version__
 from bd_pseudo_attitude.core.options import options_of
 from bd_pseudo_attitude.logs.base import Topics
-from bd_pseudo_attitude.logs.csv_output import COLUMNS
+from bd_pseudo_attitude.logs.writers.table import COLUMNS
 from bd_pseudo_attitude.sim.drivers import DRIVERS
 from bd_pseudo_attitude.sim.faults import FAULTS
 from bd_pseudo_attitude.sim.plan import parse_plan

@@ -1,14 +1,22 @@
-"""Imports go one way."""
+"""Imports go one way, and no folder outgrows its reader."""
 
 import ast
+from collections import Counter
 from importlib.util import resolve_name
 
 import pytest
 from helpers import ROOT
 
 PACKAGE = "bd_pseudo_attitude"
-LAYERS = ["core", "messages optional progress", "logs", "pipeline sim", "analysis", "commands ros", "cli"]
-RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer.split()}
+# For each package, its parts from the lowest up. Parts in one string do not import each other.
+LAYERS = {
+    (): ["core", "aliases messages optional progress", "logs", "pipeline sim", "analysis", "commands ros", "cli"],
+    ("core",): [
+        "errors samples", "options tuning records earth frames", "settings formulas",
+        "intake", "motion", "body", "estimator smoother", "monitor",
+    ],
+    ("logs",): ["base", "tables bags", "head", "readers writers", "detect"],
+}  # fmt: skip
 MODULES = sorted(path.relative_to(ROOT) for path in (ROOT / PACKAGE).rglob("*.py") if path.name != "__init__.py")
 CORE_MAY_USE = {"__future__", "array", "collections", "dataclasses", "enum", "functools", "math", "typing"}
 CORE_MAY_USE |= {"numpy", "transforms3d", PACKAGE}
@@ -23,11 +31,26 @@ def imports(path):
             yield from ([*module.split("."), alias.name] for alias in node.names)
 
 
+def rank(package, part):
+    return next(rank for rank, layer in enumerate(LAYERS[package]) if part in layer.split())
+
+
 @pytest.mark.parametrize("path", MODULES, ids=str)
 def test_a_module_imports_only_what_lies_below_it(path):
-    own = path.with_suffix("").parts[1]
+    own = path.with_suffix("").parts[1:]
     for top, *rest in imports(path):
-        if top == PACKAGE and rest[0] not in (own, "__version__"):
-            assert RANK[rest[0]] < RANK[own], f"{own} imports {rest[0]}"
-        assert own == "ros" or not top.endswith(("rclpy", "_msgs", "_srvs", "_interfaces"))
-        assert own != "core" or top in CORE_MAY_USE
+        for package in LAYERS if top == PACKAGE and rest != ["__version__"] else ():
+            depth = len(package)
+            if own[:depth] == tuple(rest[:depth]) == package and own[depth] != rest[depth]:
+                assert rank(package, rest[depth]) < rank(package, own[depth]), f"{path} imports {'.'.join(rest)}"
+        assert own[0] == "ros" or not top.endswith(("rclpy", "_msgs", "_srvs", "_interfaces"))
+        assert own[0] != "core" or top in CORE_MAY_USE
+
+
+def test_no_folder_holds_more_than_14_modules():
+    files = [*(ROOT / PACKAGE).rglob("*.py"), *(ROOT / "test").rglob("*.py")]
+    assert Counter(path.parent for path in files).most_common(1)[0][1] <= 14
+
+
+def test_each_package_says_what_it_is_for():
+    assert all(ast.get_docstring(ast.parse(path.read_text())) for path in (ROOT / PACKAGE).rglob("__init__.py"))

@@ -12,7 +12,7 @@ from helpers import command, off_by, read_rows, recording, run, statuses
 from ros_helpers import executable
 
 from bd_pseudo_attitude import Estimator, Reference
-from bd_pseudo_attitude.core.crosscheck import CrossCheck
+from bd_pseudo_attitude.core.monitor.crosscheck import CrossCheck
 from bd_pseudo_attitude.logs.detect import open_log
 
 RAW = "/mavros/global_position/raw/"

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.crosscheck import LONGEST_SPAN
+from ..core.monitor.crosscheck import LONGEST_SPAN
 from ..core.samples import Array, Estimate, Reference, Status
+
+SERIES_ROW = np.dtype(
+    [("t", "f8"), ("speed", "f8"), ("pseudo", "3f8"), ("body", "3f8"), ("sigma", "3f8"), ("wind", "2f8")]
+)
 
 
 class Series(NamedTuple):
@@ -26,12 +31,12 @@ class Series(NamedTuple):
     def of(estimates: Iterable[Estimate]) -> Series:
         """Collect estimates."""
         statuses, rows = [], []
-        for estimate in estimates:
-            statuses.append(estimate.status)
-            rows.append((estimate.t, *estimate[2:12], *(estimate.wind or (np.nan, np.nan))))
-        table = np.array(rows).reshape(-1, 13)
-        angles = np.degrees(table[:, 2:11])
-        return Series(table[:, 0], statuses, table[:, 1], angles[:, :3], angles[:, 3:6], angles[:, 6:], table[:, 11:])
+        for each in estimates:
+            statuses.append(each.status)
+            rows.append((each.t, each.speed, each.pseudo_angles, each.angles, each.sigmas, each.wind or (np.nan,) * 2))
+        table = np.array(rows, dtype=SERIES_ROW)
+        pseudo, body, sigma = (np.degrees(table[name]) for name in ("pseudo", "body", "sigma"))
+        return Series(table["t"], statuses, table["speed"], pseudo, body, sigma, table["wind"])
 
 
 class Errors(NamedTuple):
@@ -53,15 +58,16 @@ class ReferenceTrack:
     """A reference attitude that can be read at any time that it covers."""
 
     def __init__(self, references: Sequence[Reference]) -> None:
-        table = np.array([reference[:4] for reference in references]).reshape(-1, 4)
-        table = table[np.isfinite(table[:, 0])]
-        self._table = table[np.argsort(table[:, 0], kind="stable")]
+        timed = sorted((each for each in references if isfinite(each.t)), key=lambda each: each.t)
+        self._times = np.array([each.t for each in timed])
+        self._angles = np.array([each.angles for each in timed]).reshape(-1, 3)
 
     def at(self, t: Array) -> Array:
         """Return heading, pitch and roll in degrees, shape (n, 3); NaN outside the reference and in its gaps."""
         angles = np.full((len(t), 3), np.nan)
         for axis in range(3):
-            times, values = self._table[np.isfinite(self._table[:, axis + 1])][:, [0, axis + 1]].T
+            known = np.isfinite(self._angles[:, axis])
+            times, values = self._times[known], self._angles[known, axis]
             if len(times):
                 after = np.minimum(np.searchsorted(times, t), len(times) - 1)
                 before = np.maximum(after - 1, 0)

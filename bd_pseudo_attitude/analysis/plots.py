@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.crosscheck import AXES
-from ..core.fixes import displacement
+from ..core.intake.fixes import displacement
+from ..core.monitor.crosscheck import AXES
 from ..core.samples import Array, Fix
 from .errors import Series, wrap_deg
 from .page import BLUE, GREY, INK, ORANGE, figure

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.crosscheck import AXES
-from ..core.fixes import usable
+from ..core.intake.fixes import usable
+from ..core.monitor.crosscheck import AXES
 from ..core.samples import REASONS, Array, Fix, Reference, Sample, Status
-from ..logs.bag import BagLog
+from ..logs.readers.bag import BagLog
 from ..pipeline import Run, estimator_for
 from ..progress import tracked
 from . import plots

@@ -1,1 +1,10 @@
-"""The estimator and its parts: no ROS, no files."""
+"""The estimators and their stages: no ROS, no files.
+
+    samples -> intake -> epochs -> motion -> checked epochs -> body -> estimates -> monitor
+
+A stage imports only the stages before it and the common modules at this level: `samples`, `settings`,
+`tuning`, `frames`, `earth` and `formulas`. `estimator` and `smoother` string the stages together.
+
+A constant in a module is physics or a limit that was chosen by reasoning. Every number that was fitted
+on flights is in `tuning`.
+"""

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from .body.attitude import AttitudeModel
+from .motion.tracker import CheckedEpoch, MotionTracker
 from .samples import Estimate, Sample
 from .settings import Settings
-from .solver import Solver
-from .tracker import Tracker
 
 
 class Estimator:
@@ -25,16 +25,21 @@ class Estimator:
 
     def reset(self) -> None:
         """Forget everything but the settings."""
-        self._tracker = Tracker(self.settings)
-        self._solver = Solver(self.settings)
+        self._tracker = MotionTracker(self.settings)
+        self._body = AttitudeModel(self.settings)
 
     def update(self, sample: Sample) -> Estimate | None:
         """Return the estimate for a Velocity (a Fix, with `velocity_from_fix`), and None for other samples.
 
         No value in a sample raises: an epoch that cannot be used has a status that says why.
         """
-        step = self._tracker.update(sample)
-        return None if step is None else self._solver.estimate(step)
+        epoch = self._tracker.update(sample)
+        return None if epoch is None else self._body.estimate(epoch)
+
+    def observe(self, sample: Sample) -> tuple[CheckedEpoch, Estimate] | None:
+        """Do as `update` does, but return the checked epoch as well, for a filter that builds on it."""
+        epoch = self._tracker.update(sample)
+        return None if epoch is None else (epoch, self._body.estimate(epoch))
 
     def run(self, samples: Iterable[Sample]) -> Iterator[Estimate]:
         """Yield the estimate for each epoch in `samples`."""

@@ -26,7 +26,8 @@ def path_angles(velocity: Vector, specific_force: Vector) -> tuple[float, float,
 
 def pseudo_attitude(velocity: Vector, acceleration: Vector) -> Vector:
     """Return (course, climb, bank) under standard gravity, as in the paper."""
-    return path_angles(velocity, Place().specific_force(velocity, acceleration))[:3]
+    course, climb, bank, _ = path_angles(velocity, Place().specific_force(velocity, acceleration))
+    return course, climb, bank
 
 
 def raise_nose(course: float, climb: float, bank: float, angle_of_attack: float) -> Vector:

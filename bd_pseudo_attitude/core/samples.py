@@ -46,6 +46,11 @@ class Reference(NamedTuple):
     roll: float
     sigma: Vector | None = None  # of heading, pitch and roll
 
+    @property
+    def angles(self) -> Vector:
+        """Heading, pitch and roll."""
+        return self.heading, self.pitch, self.roll
+
 
 Sample = Fix | Velocity | Reference
 
@@ -108,3 +113,18 @@ class Estimate(NamedTuple):
     def valid(self) -> bool:
         """Whether this epoch has an attitude."""
         return self.status is OK
+
+    @property
+    def pseudo_angles(self) -> Vector:
+        """Course, climb and bank."""
+        return self.course, self.climb, self.bank
+
+    @property
+    def angles(self) -> Vector:
+        """Heading, pitch and roll."""
+        return self.heading, self.pitch, self.roll
+
+    @property
+    def sigmas(self) -> Vector:
+        """The sigmas of heading, pitch and roll."""
+        return self.heading_sigma, self.pitch_sigma, self.roll_sigma

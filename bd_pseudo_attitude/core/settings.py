@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from .options import check_options, option
+from .tuning import Tuning, parse_tuning
 
 MIN_SPEED_BY_VEHICLE = {"fixed_wing": 3.0, "ground": 0.5, "marine": 0.5}
 CONVENTIONS = ("enu", "ned")
@@ -49,9 +50,16 @@ class Settings:
     velocity_from_fix: bool = option(False, "Derive the velocity from successive fixes and ignore velocity input.")
     world_frame: str = option("map", "frame_id of the attitude, rpy and wind outputs; the default gains _ned with ned.")
     body_frame: str = option("base_link", "frame_id of the imu output; the default gains _frd with ned.")
+    tuning: str = option("", "Fitted constants to replace, such as 'aircraft.side_gust=0.9, wind.trade=0.5'.")
 
     def __post_init__(self) -> None:
         check_options(self)
+        parse_tuning(self.tuning)
+
+    @property
+    def constants(self) -> Tuning:
+        """The fitted constants in force."""
+        return parse_tuning(self.tuning)
 
     @property
     def speed_threshold(self) -> float:

@@ -2,35 +2,72 @@
 
 from __future__ import annotations
 
-from array import array
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .climb import with_climb
+from .body.attitude import AttitudeModel, WindTracker
+from .body.wind import Wind
 from .earth import Place
-from .fixes import ALTITUDE_PRIOR
-from .motion import VELOCITY_PRIOR, MotionFilter, PathPoint
-from .rts import smooth_signals
-from .samples import OK, Estimate, Sample, Status, Vector
+from .motion.altitude import ALTITUDE_PRIOR, Altitude, with_climb
+from .motion.filter import MotionFilter
+from .motion.imm import SignalState
+from .motion.method import VELOCITY_PRIOR
+from .motion.path import PathPoint
+from .motion.rts import smooth_signals
+from .motion.tracker import CheckedEpoch, MotionTracker
+from .records import Records
+from .samples import OK, Array, Estimate, Sample, Status, Vector
 from .settings import Settings
-from .solver import Solver, WindTracker
-from .tracker import Step, Tracker
-from .wind import Wind
+from .tuning import Tuning
 
-STEP = 16  # see `_record`
 STATUSES = list(Status)
 TWIST, UNSEEN = -1, -2  # in place of the row of an altitude
-ROW = 13  # interval, doubt, reported variance (3), then a PathPoint (8)
+NONE = -1  # in place of the row of a velocity, or of a time unseen
+
+
+class _Measurement(NamedTuple):
+    """A velocity that the filter took, and its PathPoint."""
+
+    interval: float  # 0 where the filter started again
+    doubt: float
+    reported_along: float
+    reported_across: float
+    reported_up: float
+    east: float
+    north: float
+    up: float
+    axis_east: float
+    axis_north: float
+    along: float
+    across: float
+    follows: float
+
+
+class _Epoch(NamedTuple):
+    """A CheckedEpoch, with rows in place of its motion."""
+
+    t: float
+    status: float  # index in STATUSES
+    speed: float
+    measurement_row: float
+    lead: float
+    altitude_row: float
+    altitude_age: float
+    interval: float
+    unseen: float
+    wrong_course: float
+    wrong_climb: float
 
 
 class _Recorder(MotionFilter):
     """A motion filter that keeps every velocity it takes."""
 
-    def __init__(self) -> None:
-        self.rows = array("d")
-        super().__init__()
+    def __init__(self, tuning: Tuning) -> None:
+        self.measurements = Records(_Measurement)
+        super().__init__(tuning)
 
     def restart(self, velocity: Vector, variance: Vector) -> None:
         super().restart(velocity, variance)
@@ -41,7 +78,13 @@ class _Recorder(MotionFilter):
         self._record(interval, doubt)
 
     def _record(self, interval: float, doubt: float) -> None:
-        self.rows.extend((interval, doubt, *self.reported, *self.point.velocity, *self.point[1:]))
+        point = self.point
+        self.measurements.append(
+            _Measurement(
+                interval, doubt, *self.reported, *point.velocity, axis_east=point.axis_east,
+                axis_north=point.axis_north, along=point.along, across=point.across, follows=point.follows,
+            )
+        )  # fmt: skip
 
 
 class Smoother:
@@ -49,12 +92,13 @@ class Smoother:
 
     def __init__(self, settings: Settings | None = None) -> None:
         self.settings = replace(settings or Settings(), method="filter")
-        self._recorder = _Recorder()
-        self._tracker = Tracker(self.settings, self._recorder)
+        self._tuning = self.settings.constants
+        recorder = _Recorder(self._tuning)
+        self._tracker = MotionTracker(self.settings, recorder)
         self.progress: Callable[[float], None] = lambda _: None  # told the share done, once all is read
         self._warnings: dict[str, None] = {}
-        self._steps = array("d")  # flat, as objects would take gigabytes for a day's log
-        self._altitudes = array("d")  # interval, altitude
+        self._measurements, self._altitudes = recorder.measurements, Records(Altitude)
+        self._epochs, self._places = Records(_Epoch), Records(Place)
 
     @property
     def warnings(self) -> list[str]:
@@ -69,81 +113,95 @@ class Smoother:
     def run(self, samples: Iterable[Sample]) -> Iterator[Estimate]:
         """Read all of `samples`, then yield the estimate for each epoch. A Smoother runs once."""
         self._record(samples)
-        self._rows = np.frombuffer(self._recorder.rows).reshape(-1, ROW)
-        rows = self._rows
-        self._states = smooth_signals(rows[:, 0], rows[:, [10, 11, 7]], rows[:, 2:5], rows[:, 1], VELOCITY_PRIOR)
-        intervals, heights = np.array(self._altitudes).reshape(-1, 2).T
-        none = np.zeros(len(heights))
-        self._climbs = smooth_signals(intervals, heights[:, None], none[:, None], none, ALTITUDE_PRIOR)
-
+        self._smooth()
         self.progress(0.7)
-        solver = Solver(self.settings)
-        flies = self.settings.vehicle == "fixed_wing"
-        later, size = self._winds_from_the_end() if flies else array("d"), len(Wind._fields)
-        forward, wind, count = WindTracker(self.settings.speed_threshold), None, len(self._steps) // STEP
+        body, count = AttitudeModel(self.settings), len(self._epochs)
+        later = self._winds_from_the_end() if self.settings.vehicle == "fixed_wing" else None
+        forward = WindTracker(self.settings.speed_threshold, fit=self._tuning.wind)
         for index in range(count):
             if not index % 2048:
                 self.progress(0.8 + 0.2 * index / count)
-            step = self._step(index)
-            if flies:
-                wind = forward.update(step).joined(Wind(*later[-size:]))
-                del later[-size:]
-            yield solver.estimate(step, wind)
+            epoch = self._smoothed(index)
+            yield body.estimate(epoch, forward.update(epoch).joined(later.pop()) if later else None)
 
     def _record(self, samples: Iterable[Sample]) -> None:
-        tracker, altitude = self._tracker, None
+        tracker, before = self._tracker, None
         for sample in samples:
-            step = tracker.update(sample)
-            if step is None:
+            epoch = tracker.update(sample)
+            if epoch is None:
                 continue
-            if step.wrong_course or step.wrong_climb:
+            if epoch.wrong_course or epoch.wrong_climb:
                 self._warnings.update(dict.fromkeys(tracker.warnings))
-            fixes = tracker.intake.fixes
-            if fixes.altitude_step is not altitude and fixes.altitude_step is not None:
-                t, height, interval = fixes.altitude_step
-                since = t - altitude[0] if interval and altitude else 0.0
-                self._altitudes.extend((since if 0.0 < since <= self.settings.max_gap else 0.0, height))
-                altitude = fixes.altitude_step
-            source = {"twist": TWIST, "none": UNSEEN}.get(tracker.vertical_source, len(self._altitudes) // 2 - 1)
-            row = -1 if step.motion is None else len(self._recorder.rows) // ROW - 1
-            unseen = -1.0 if step.unseen is None else step.unseen
-            self._steps.extend((step.t, STATUSES.index(step.status), step.speed, row, tracker.lead, source))
-            self._steps.extend((fixes.altitude_age, step.interval, unseen, step.wrong_course, step.wrong_climb))
-            self._steps.extend(step.place)
+            altitude = tracker.altitude.latest
+            if altitude is not before and altitude is not None:
+                since = altitude.t - before.t if altitude.interval and before else 0.0
+                self._altitudes.append(altitude._replace(interval=since if 0 < since <= self.settings.max_gap else 0))
+                before = altitude
+            altitude_row = {"twist": TWIST, "none": UNSEEN}.get(tracker.vertical_source, len(self._altitudes) - 1)
+            self._places.append(epoch.place)
+            self._epochs.append(
+                _Epoch(
+                    t=epoch.t,
+                    status=STATUSES.index(epoch.status),
+                    speed=epoch.speed,
+                    measurement_row=NONE if epoch.motion is None else len(self._measurements) - 1,
+                    lead=tracker.lead,
+                    altitude_row=altitude_row,
+                    altitude_age=tracker.altitude.age,
+                    interval=epoch.interval,
+                    unseen=NONE if epoch.unseen is None else epoch.unseen,
+                    wrong_course=epoch.wrong_course,
+                    wrong_climb=epoch.wrong_climb,
+                )
+            )
 
-    def _step(self, index: int) -> Step:
-        """Return a step with its smoothed motion."""
-        fields = self._steps[STEP * index : STEP * (index + 1)]
-        t, status, speed, link, lead, source, age, interval, unseen, wrong_course, wrong_climb, *place = fields
-        if link < 0:
-            return Step(t, STATUSES[int(status)], speed)
-        row, lead = _nearest(self._rows[:, 0], int(link), lead)
-        values = self._rows[row].tolist()
-        point = PathPoint(tuple(values[5:8]), *values[8:])
-        motion = point.motion(self._states[row].tolist(), tuple(values[2:5]), lead)
-        if source >= 0:
-            intervals = np.frombuffer(self._altitudes)[::2]
-            row, lead = _nearest(intervals, int(source), age + self.settings.latency)
-            motion = with_climb(motion, self._climbs[row, 0].tolist(), lead)
-        elif source == UNSEEN:
-            motion = with_climb(motion, None, 0.0)
-        gap = None if unseen < 0.0 else unseen
-        return Step(t, OK, speed, motion, interval, gap, Place(*place), bool(wrong_course), bool(wrong_climb))
+    def _smooth(self) -> None:
+        measured, altitudes = self._measurements.columns(), self._altitudes.columns()
+        self._intervals, self._altitude_intervals = measured["interval"], altitudes["interval"]
+        axes = ("along", "across", "up")
+        values = np.column_stack([measured[axis] for axis in axes])
+        reported = np.column_stack([measured[f"reported_{axis}"] for axis in axes])
+        tuning, none = self._tuning, np.zeros(len(altitudes))
+        self._states = smooth_signals(self._intervals, values, reported, measured["doubt"], VELOCITY_PRIOR, tuning)
+        heights = altitudes["height"][:, None]
+        self._climbs = smooth_signals(self._altitude_intervals, heights, none[:, None], none, ALTITUDE_PRIOR, tuning)
 
-    def _winds_from_the_end(self) -> array[float]:
-        """Return for each step, last step first, the fields of the wind that the steps after it speak for."""
-        tracker = WindTracker(self.settings.speed_threshold, sense=-1.0)
-        winds = array("d")
+    def _smoothed(self, index: int) -> CheckedEpoch:
+        """Return an epoch with its smoothed motion."""
+        epoch, tuning = self._epochs[index], self._tuning
+        if epoch.measurement_row == NONE:
+            return CheckedEpoch(epoch.t, STATUSES[int(epoch.status)], epoch.speed)
+        row, lead = _nearest(self._intervals, int(epoch.measurement_row), epoch.lead)
+        at = self._measurements[row]
+        point = PathPoint((at.east, at.north, at.up), at.axis_east, at.axis_north, at.along, at.across, at.follows > 0)
+        states = [SignalState(*state) for state in self._states[row].tolist()]
+        reported = (at.reported_along, at.reported_across, at.reported_up)
+        motion = point.motion(states, reported, lead, tuning.imm.curve_time)
+        if epoch.altitude_row >= 0:
+            lead = epoch.altitude_age + self.settings.latency
+            row, lead = _nearest(self._altitude_intervals, int(epoch.altitude_row), lead)
+            motion = with_climb(motion, SignalState(*self._climbs[row, 0].tolist()), lead, tuning)
+        elif epoch.altitude_row == UNSEEN:
+            motion = with_climb(motion, None, 0.0, tuning)
+        return CheckedEpoch(
+            epoch.t, OK, epoch.speed, motion, epoch.interval, None if epoch.unseen == NONE else epoch.unseen,
+            self._places[index], bool(epoch.wrong_course), bool(epoch.wrong_climb),
+        )  # fmt: skip
+
+    def _winds_from_the_end(self) -> Records[Wind]:
+        """Return for each epoch, the last first, the wind that the epochs after it speak for."""
+        tracker = WindTracker(self.settings.speed_threshold, -1.0, self._tuning.wind)
+        winds = Records(Wind)
         interval, unseen = 0.0, None
-        for index in reversed(range(len(self._steps) // STEP)):
-            step = self._step(index)
-            winds.extend(tracker.update(step._replace(interval=interval, unseen=unseen)))
-            if step.motion is not None:
-                interval, unseen = step.interval, step.unseen
+        for index in reversed(range(len(self._epochs))):
+            epoch = self._smoothed(index)
+            winds.append(tracker.update(epoch._replace(interval=interval, unseen=unseen)))
+            if epoch.motion is not None:
+                interval, unseen = epoch.interval, epoch.unseen
         return winds
 
 
-def _nearest(intervals: np.ndarray, row: int, lead: float) -> tuple[int, float]:
+def _nearest(intervals: Array, row: int, lead: float) -> tuple[int, float]:
     """Return the row nearest to the time `lead` after `row`, and the time still to go from it."""
     while lead > 0.0 and row + 1 < len(intervals) and 0.0 < intervals[row + 1] < 2.0 * lead:
         row += 1

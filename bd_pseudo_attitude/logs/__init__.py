@@ -1,1 +1,5 @@
-"""Readers of logs and bags, which all yield the same samples, and writers of results."""
+"""Logs and bags in, samples out; and estimates in, files out.
+
+`detect.open_log` picks one of the `readers`, which build on the helpers for `tables` and `bags`. The
+`writers` stand apart from all three.
+"""

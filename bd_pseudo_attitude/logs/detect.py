@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..core.errors import AttitudeError
-from .bag import BagLog
+from .bags.storage import storage_kind
 from .base import Log, Topics
-from .dataflash import ArduPilotLog
-from .garmin import GarminLog
-from .nmea import NmeaLog
-from .storage import storage_kind
-from .table import TableLog
-from .text import MAX_LINE, encodings_of
-from .ubx import NAV_PVT, UbxLog
-from .ulog import PX4Log
+from .head import HEAD, Head
+from .readers import dataflash, garmin, nmea, table, ubx, ulog
+from .readers.bag import BagLog
 
-HEAD = 2**20  # bytes by which a file is judged
+__all__ = ["FORMATS", "HEAD", "PACKED", "open_log"]
+
+# Asked in this order: formats with a signature first, and last the table, which takes whatever is left.
+FORMATS = (ulog, dataflash, ubx, garmin, nmea, table)
 PACKED = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it or save it as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
@@ -51,29 +49,11 @@ def open_log(path: str | Path, topics: Topics | None = None, reference: bool = T
 
 
 def _open_file(path: Path) -> Log:
-    with path.open("rb") as file:
-        head = file.read(HEAD)
-    if not head.strip():
-        raise AttitudeError(f"{path}: the file is empty")
+    head = Head(path)
+    if not head.data.strip():
+        raise head.error("the file is empty")
     for magic, what in PACKED.items():
-        if head.startswith(magic):
-            raise AttitudeError(f"{path}: this is {what}")
-    if head.startswith(b"ULog\x01\x12\x35"):
-        return PX4Log(path)
-    if head.startswith((b"\xa3\x95\x80", b"FMT,")) or b"\nFMT, 128, 89, FMT" in head[:4096]:
-        return ArduPilotLog(path, binary=head[0] == 0xA3)
-    if re.search(re.escape(NAV_PVT) + rb"[\x54\x5c]\x00", head):
-        return UbxLog(path)
-    encodings = encodings_of(head)
-    text = head.decode(encodings[0], errors="replace")
-    if re.search(r"#airframe_info|lcl date", text[:8192], re.I):
-        return GarminLog(path, encodings[0])
-    if re.search(r"\$[A-Z]{2}(RMC|GGA|GLL|VTG|GSV|GSA),", text, re.I):
-        return NmeaLog(path, encodings[0])
-    if head.count(NAV_PVT[:2]) > 20 + len(head) // 10_000:
-        raise AttitudeError(f"{path}: this UBX log has no NAV-PVT messages; enable them on the receiver")
-    if len(text) > MAX_LINE and not re.search(r"[\r\n]", text[: MAX_LINE + 1]):
-        raise AttitudeError(
-            f"{path}: not a known log format, and line 1 is longer than the limit of {MAX_LINE} characters"
-        )
-    return TableLog(path, encodings)
+        if head.data.startswith(magic):
+            raise head.error(f"this is {what}")
+    logs: Iterator[Log | None] = (reader.recognise(head) for reader in FORMATS)
+    return next(log for log in logs if log is not None)

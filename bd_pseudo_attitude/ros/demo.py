@@ -15,8 +15,8 @@ from rclpy.node import Node
 from sensor_msgs.msg import Imu
 
 from ..analysis.errors import ReferenceTrack, Series, errors_of
-from ..core.crosscheck import AXES
 from ..core.errors import AttitudeError
+from ..core.monitor.crosscheck import AXES
 from ..core.samples import Estimate, Reference, Status
 from ..messages import read_imu
 from .context import isolate, running
@@ -56,7 +56,7 @@ class Watcher(Node):
         body = read_imu(message, None)
         if body and body.sigma:
             self.heard = monotonic()
-            self.estimates.append(Estimate(body.t, Status.OK, nan, nan, nan, nan, *body[1:4], *body.sigma))
+            self.estimates.append(Estimate(body.t, Status.OK, nan, nan, nan, nan, *body.angles, *body.sigma))
 
     def _on_truth(self, message: Any) -> None:
         truth = read_imu(message, None)
@@ -69,7 +69,7 @@ class Watcher(Node):
             self._next_row += ROW_PERIOD
             cells = (
                 f"{degrees(value):9.1f} +-{degrees(sigma):4.1f} {degrees(true):7.1f}"
-                for value, sigma, true in zip(latest[6:9], latest[9:12], match[1:4])
+                for value, sigma, true in zip(latest.angles, latest.sigmas, match.angles)
             )
             print(f"{match.t - self.truths[0].t:6.1f}", *cells, flush=True)
 

@@ -7,7 +7,7 @@ from math import inf
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from ..core.health import Health, Level
+from ..core.monitor.health import Health, Level
 from ..messages import FIX, HARDWARE_ID, TWIST, TWIST_WITH_COVARIANCE, status_name
 
 PERIOD = 1.0  # s

@@ -17,7 +17,7 @@ from std_srvs.srv import Trigger
 from .. import messages
 from ..core.errors import SettingsError
 from ..core.estimator import Estimator
-from ..core.health import Health
+from ..core.monitor.health import Health
 from ..core.samples import Estimate, Sample
 from ..core.settings import Settings
 from .diagnostics import TICK, Diagnostics

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import ceil, radians, tan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,16 +38,24 @@ class Flight:
     pseudo: Array  # (n, 3): course, climb, bank; NaN at rest
 
 
+class _Commands(NamedTuple):
+    speed: Array
+    speeding_up: Array
+    climb_rate: Array
+    climbing_faster: Array
+    turn_rate: Array
+
+
 def fly(plan: Plan) -> Flight:
     """Return the truth of a plan."""
     rate = plan.conditions.rate
     substeps = ceil(INTEGRATION_RATE / rate)
     step = 1.0 / (rate * substeps)
     commands = _commands(plan, np.arange((plan.epochs - 1) * substeps + 1) * step)
-    heading = radians(plan.start.heading_deg) + _integral(commands[4], step)
+    heading = radians(plan.start.heading_deg) + _integral(commands.turn_rate, step)
     ahead = np.column_stack([np.sin(heading), np.cos(heading), np.zeros(len(heading))])
     wind = np.array([plan.wind.east, plan.wind.north, 0.0])
-    air_velocity = commands[0][:, None] * ahead + commands[2][:, None] * UP
+    air_velocity = commands.speed[:, None] * ahead + commands.climb_rate[:, None] * UP
     latitude, longitude, height = (each[::substeps] for each in _position(plan, air_velocity + wind, step))
 
     speed, speeding_up, _, climbing_faster, turn_rate = (each[::substeps, None] for each in commands)
@@ -67,8 +76,7 @@ def fly(plan: Plan) -> Flight:
     return Flight(np.arange(plan.epochs) / rate, latitude, longitude, height, velocity, axes, _angles(axes), pseudo)
 
 
-def _commands(plan: Plan, t: Array) -> list[Array]:
-    """Return speed, its derivative, climb rate, its derivative, and turn rate."""
+def _commands(plan: Plan, t: Array) -> _Commands:
     legs = plan.legs
     durations = np.array([leg.duration for leg in legs])
     starts = np.cumsum(durations) - durations
@@ -89,7 +97,7 @@ def _commands(plan: Plan, t: Array) -> list[Array]:
     turn_rate = held([radians(leg.turn_rate_deg_s) for leg in legs])[0]
     if any(leg.bank_deg for leg in legs):
         turn_rate = turn_rate + STANDARD_GRAVITY * held([tan(radians(leg.bank_deg)) for leg in legs])[0] / speed
-    return [speed, speeding_up, *held([leg.climb_rate for leg in legs]), turn_rate]
+    return _Commands(speed, speeding_up, *held([leg.climb_rate for leg in legs]), turn_rate)
 
 
 def _integral(rate: Array, step: float) -> Array:

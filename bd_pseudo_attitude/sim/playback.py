@@ -9,9 +9,9 @@ from math import isfinite
 
 from ..core.options import check_options, option
 from ..core.samples import Reference, Sample
-from ..logs.bag import TopicChoiceError
 from ..logs.base import Log, Topics
 from ..logs.detect import open_log
+from ..logs.readers.bag import TopicChoiceError
 from ..messages import SERVICE_COMPASS, SERVICE_GPS
 from .drivers import DRIVERS, imitate
 from .faults import Event, inject, parse_faults

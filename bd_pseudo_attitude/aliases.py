@@ -1,0 +1,135 @@
+"""Keeps the module paths and names of release 0.1.0 importing, from where they live now."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from operator import attrgetter
+from types import ModuleType
+from typing import Any
+
+from .core.intake.fixes import FixQueue
+from .core.motion.altitude import AltitudeFilter
+from .core.motion.imm import SignalState
+from .core.tuning import FITTED
+
+# For each released module, where to look for its names: a module; `tuning.MODEL` for constants that are
+# now fitted values, in lower case; or `Old=module:New` for a name that changed.
+ALIASES = {
+    "core.aircraft": "core.body.aircraft tuning.aircraft",
+    "core.axes": "core.intake.position_check AxisCheck=core.intake.position_check:PositionCheck",
+    "core.channel": "core.motion.imm tuning.imm Channel=core.motion.imm:ImmFilter State=core.motion.imm:SignalState",
+    "core.climb": "core.motion.altitude tuning.climb",
+    "core.crosscheck": "core.monitor.crosscheck",
+    "core.differences": "core.motion.differences",
+    "core.fixes": "core.intake.fixes core.motion.altitude FixTrack=aliases:FixTrack",
+    "core.gear": "core.body.gear",
+    "core.grid": "core.intake.epoch_clock Grid=core.intake.epoch_clock:EpochClock",
+    "core.health": "core.monitor.health",
+    "core.intake": "core.intake.epochs",
+    "core.motion": "core.motion.method core.motion.path core.motion.filter tuning.noise",
+    "core.moving": "core.body.standstill MovingGate=core.body.standstill:StandstillDetector",
+    "core.noise": "core.motion.noise tuning.noise",
+    "core.outliers": "core.motion.outliers tuning.outliers",
+    "core.rts": "core.motion.rts UPPER=aliases:UPPER",
+    "core.smoother": "STEP=aliases:STEP ROW=aliases:ROW",
+    "core.solver": "core.body.attitude Solver=core.body.attitude:AttitudeModel",
+    "core.surface": "core.body.surface tuning.surface",
+    "core.timing": "core.intake.stamps core.intake.repeats",
+    "core.tracker": "core.motion.tracker core.motion.suspects "
+    "Tracker=core.motion.tracker:MotionTracker Step=core.motion.tracker:CheckedEpoch",
+    "core.wind": "core.body.wind tuning.wind",
+    "logs.atomic": "logs.writers.atomic",
+    "logs.bag": "logs.readers.bag",
+    "logs.bag_output": "logs.writers.bag",
+    "logs.cells": "logs.tables.cells",
+    "logs.columns": "logs.tables.columns",
+    "logs.csv_output": "logs.writers.table",
+    "logs.dataflash": "logs.readers.dataflash",
+    "logs.garmin": "logs.readers.garmin",
+    "logs.nmea": "logs.readers.nmea",
+    "logs.salvage": "logs.bags.salvage",
+    "logs.storage": "logs.bags.storage",
+    "logs.table": "logs.readers.table",
+    "logs.text": "logs.tables.text",
+    "logs.ubx": "logs.readers.ubx",
+    "logs.ulog": "logs.readers.ulog",
+}
+
+# Released names that nothing in the package needs any more.
+UPPER = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
+STEP, ROW = 16, 13
+
+
+class FixTrack(FixQueue):
+    """A FixQueue and an AltitudeFilter in one."""
+
+    def __init__(self, max_gap: float) -> None:
+        super().__init__()
+        self._filter = AltitudeFilter(max_gap)
+        self.altitude = self._filter.imm
+
+    altitude_age = property(attrgetter("_filter.age"))
+    altitude_step = property(attrgetter("_filter.latest"))
+
+    def advance(self, t: float, interval: float, follow_altitude: bool, own_fix: bool = False) -> None:
+        """Bring in the fixes that fall due at `t`."""
+        fixes = self.release(t, own_fix)
+        self._filter.advance(t, interval, fixes if follow_altitude else ())
+
+    def climb(self) -> SignalState | None:
+        """Return the altitude filter's state, unless it is stale."""
+        return self._filter.climb()
+
+
+def _find(released: str, name: str) -> Any:
+    if name == "__all__":
+        return _public_names(released)
+    for place in ALIASES[released].split() if not name.startswith("__") else ():
+        old, _, new = place.rpartition("=")
+        module, _, attribute = new.partition(":")
+        if old in ("", name):
+            home, attribute = _home(module), attribute or (name.lower() if module.startswith("tuning.") else name)
+            if hasattr(home, attribute):
+                return getattr(home, attribute)
+    raise AttributeError(f"module '{__package__}.{released}' has no attribute {name!r}")
+
+
+def _home(place: str) -> Any:
+    _, found, model = place.partition("tuning.")
+    return getattr(FITTED, model) if found else import_module(f"{__package__}.{place}")
+
+
+def _public_names(released: str) -> list[str]:
+    names = list(vars(sys.modules[f"{__package__}.{released}"]))
+    for place in ALIASES[released].split():
+        old, renamed, _ = place.partition("=")
+        names += [old] if renamed else map(str.upper if place.startswith("tuning.") else str, vars(_home(place)))
+    return [name for name in names if not name.startswith("_")]
+
+
+class _Importer:
+    """Makes a released module that has no file any more. Python asks it only after its own finders."""
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        loader: Any = self
+        package, _, released = name.partition(".")
+        return ModuleSpec(name, loader) if package == __package__ and released in ALIASES else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = partial(_find, module.__name__.partition(".")[2])
+
+
+def install() -> None:
+    """Serve the released modules that are gone, and the names missing from those that are loaded."""
+    importer = _Importer()
+    sys.meta_path.append(importer)
+    for released in ALIASES:
+        if module := sys.modules.get(f"{__package__}.{released}"):
+            importer.exec_module(module)

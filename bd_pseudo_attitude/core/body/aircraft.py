@@ -1,0 +1,123 @@
+"""The body attitude of a fixed-wing aircraft in coordinated flight, and how far to trust it.
+
+The sigmas cover what one antenna cannot see: unknown wind, gusts, sideslip, the true angle of attack,
+the mounting, and a receiver delay of a few tenths of a second. Slow aircraft are small and are thrown
+about more, so several terms are speeds that become angles on division by the airspeed.
+"""
+
+from __future__ import annotations
+
+from math import atan2, cos, exp, hypot, radians, sin, sqrt
+
+from ..earth import STANDARD_GRAVITY
+from ..formulas import path_angles, raise_nose
+from ..frames import wrap
+from ..motion.method import Motion
+from ..samples import Vector
+from ..tuning import FITTED, Tuning
+from .wind import Wind
+
+# Limits of coordinated flight
+MAX_CLIMB = radians(75.0)
+MAX_BANK = radians(115.0)
+MIN_LOAD = 0.2  # g
+MAX_LOAD_FOR_ATTACK = 4.0  # g; the angle of attack does not grow without end
+
+
+class Aircraft:
+    """Turns motion and wind into heading, pitch and roll."""
+
+    def __init__(self, angle_of_attack: float, plain: bool, tuning: Tuning = FITTED) -> None:
+        """With `plain`, the angles are the paper's, and only the sigmas are added."""
+        self._angle_of_attack = 0.0 if plain else angle_of_attack
+        self._plain = plain
+        self._fit, self._caution = tuning.aircraft, tuning.wind.caution
+        self._usual_speed = 0.0
+        self._bank: float | None = None
+        self._roll_rate = self._unrest = self._upset = 0.0
+
+    def interrupt(self, duration: float) -> None:
+        """Note `duration` unseen or too slow for flight."""
+        fit, self._bank = self._fit, None
+        self._usual_speed *= exp(-duration / fit.usual_speed_time)
+        self._upset *= exp(-duration / fit.upset_time)
+
+    def attitude(self, motion: Motion, force: Vector, wind: Wind, interval: float) -> tuple[Vector, Vector] | None:
+        """Return (heading, pitch, roll) and their sigmas, or None where the flight is not coordinated."""
+        east, north, up = motion.velocity
+        wind_east, wind_north = wind.applied(self._caution)
+        air = (east - wind_east, north - wind_north, up)
+        course, climb, bank, lift = path_angles(air, force)
+        load = lift / STANDARD_GRAVITY
+        if abs(climb) > MAX_CLIMB or (not self._plain and (abs(bank) > MAX_BANK or load < MIN_LOAD)):
+            self._upset, self._bank = self._fit.upset, None
+            return None
+        if not self._plain:
+            bank = _levelled(bank, load, climb, self._fit.levelling)
+        airspeed = max(hypot(*air), 1.0)
+        self._remember(bank, airspeed, interval)
+        angles = raise_nose(course, climb, bank, self._angle_of_attack * min(load, MAX_LOAD_FOR_ATTACK))
+        return angles, self._sigmas(motion, force, wind, (course, climb, bank), load, airspeed)
+
+    def _remember(self, bank: float, airspeed: float, interval: float) -> None:
+        fit = self._fit
+        if self._bank is not None:
+            self._roll_rate += (wrap(bank - self._bank) - self._roll_rate * interval) / (interval + fit.rate_time)
+        self._bank = bank
+        self._unrest = max(fit.delay * abs(self._roll_rate), self._unrest * exp(-interval / fit.unrest_time))
+        self._upset *= exp(-interval / fit.upset_time)
+        self._usual_speed = max(airspeed, self._usual_speed * exp(-interval / fit.usual_speed_time))
+
+    def _sigmas(self, motion: Motion, force: Vector, wind: Wind, path: Vector, load: float, airspeed: float) -> Vector:
+        """Return the sigmas of heading, pitch and roll, each the root of the summed squares of its causes."""
+        fit = self._fit
+        _, across_noise, up_noise = motion.velocity_variance
+        _, turn_noise, lift_noise = motion.acceleration_variance
+        course, climb, bank = path
+        sine, cosine, level, tilt, upright = sin(course), cos(course), cos(climb), sin(bank), cos(bank)
+        lift, faster = load * STANDARD_GRAVITY, self._usual_speed / airspeed
+        slowness = min(faster * faster - 1.0, fit.max_slowness)  # a stall's first sign
+        lost_lift = level - load if load < level else 0.0  # and its second
+        stalled = fit.slow_roll * slowness * lost_lift
+        if 2.0 * stalled > self._unrest:  # a dropped wing takes time to lift
+            self._unrest = 2.0 * stalled
+
+        # The air path's direction.
+        crosswind, headwind = wind.variance_toward(cosine, -sine), wind.variance_toward(sine, cosine)
+        unknown = crosswind / wind.prior
+        crosswind *= fit.learnt_wind + (1.0 - fit.learnt_wind) * unknown * unknown
+        sideways = hypot(sqrt(crosswind + across_noise), fit.delay * lift * tilt) / airspeed
+        pull = lift * upright - STANDARD_GRAVITY * level
+        rising = hypot(sqrt(up_noise + headwind * (1.0 - level * level)), fit.delay * pull) / airspeed
+
+        # The body about that path.
+        attack = hypot(fit.attack_speed / airspeed, fit.mounting) * (sqrt(load) if load > 1.0 else 1.0)
+        attack = hypot(attack, fit.slow_attack * slowness)
+        gust, lightness = (
+            sqrt(fit.side_gust * fit.side_gust + fit.gust_time * wind.gust),
+            fit.weathervane_speed / airspeed,
+        )
+        slip = hypot(fit.sideslip, gust / airspeed, lightness * lightness, stalled)
+        shared = hypot(fit.unrest_to_others * self._unrest, 0.5 * self._upset)
+
+        # The lift's direction. Force along the path leaks into it as far as the heading is wrong.
+        noise = sqrt(turn_noise * upright * upright + lift_noise * tilt * tilt)
+        leaning = hypot(noise, (force[0] * sine + force[1] * cosine) * sideways) / (lift if lift > 1.0 else 1.0)
+        strained = hypot(
+            fit.slow_roll * lost_lift, fit.steep_roll * (1.0 / level - 1.0), fit.loaded_roll * (load - 1.0)
+        )
+        return (
+            hypot(sideways, slip * upright, attack * tilt, shared) / level,
+            hypot(rising, attack * upright, slip * tilt, shared),
+            hypot(leaning, strained, fit.mounting, fit.roll_speed / airspeed, self._unrest, self._upset),
+        )
+
+
+def _levelled(bank: float, load: float, climb: float, levelling: float) -> float:
+    """Draw the bank toward level where the lift is too small for its direction to be the wings'."""
+    upward = load * cos(bank)
+    sinking = cos(climb) - upward
+    if sinking <= 0.0:
+        return bank
+    rightward = load * sin(bank)
+    return atan2(rightward, upward + levelling * sinking**2 / (1.0 + sinking) / (1.0 + 0.25 * rightward**2))

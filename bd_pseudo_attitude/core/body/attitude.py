@@ -1,0 +1,96 @@
+"""From the motion at each epoch to its estimate."""
+
+from __future__ import annotations
+
+from math import hypot, pi, radians
+
+from ..formulas import path_angles
+from ..frames import QuaternionSeries
+from ..motion.tracker import CheckedEpoch
+from ..samples import Estimate, Status
+from ..settings import Settings
+from ..tuning import FITTED, WindTuning
+from .aircraft import Aircraft
+from .standstill import StandstillDetector
+from .surface import SurfaceVehicle
+from .wind import Wind, WindFilter
+
+# Limits
+WRONG_AXES = 1.5  # rad added to the heading's sigma while the course contradicts the fixes
+
+
+class WindTracker:
+    """Feeds a WindFilter with the epochs in which the aircraft may be flying."""
+
+    def __init__(self, threshold: float, sense: float = 1.0, fit: WindTuning = FITTED.wind) -> None:
+        self._threshold = threshold
+        self._filter = WindFilter(sense, fit)
+        self._unseen: float | None = None
+
+    def update(self, step: CheckedEpoch) -> Wind:
+        """Return the wind after `step`."""
+        if step.motion is not None:
+            moving = step.speed >= self._threshold
+            if step.unseen is not None or not moving:
+                self._unseen = (self._unseen or 0.0) + (step.unseen or 0.0) + step.interval
+            if moving and self._unseen is not None:
+                self._filter.interrupt(step.motion.velocity, self._unseen)
+                self._unseen = None
+            elif moving:
+                self._filter.update(step.motion.velocity, step.motion.velocity_variance[0], step.interval)
+        return self._filter.wind
+
+
+class AttitudeModel:
+    """Applies the speed rule, the paper's formulas and the vehicle's body model."""
+
+    def __init__(self, settings: Settings) -> None:
+        plain, tuning = settings.method == "paper", settings.constants
+        self._wind_fit = tuning.wind
+        self._threshold = settings.speed_threshold
+        self._flies = settings.vehicle == "fixed_wing"
+        self._body = (
+            Aircraft(radians(settings.angle_of_attack_deg), plain, tuning)
+            if self._flies
+            else SurfaceVehicle(settings.vehicle == "marine", plain, tuning.surface)
+        )
+        self._wind = WindTracker(self._threshold, fit=tuning.wind) if self._flies and not plain else None
+        self._moving = StandstillDetector(self._threshold)
+        self._quaternions = QuaternionSeries(settings.output_convention)
+        self._body_quaternions = QuaternionSeries(settings.output_convention)
+
+    def estimate(self, step: CheckedEpoch, wind: Wind | None = None) -> Estimate:
+        """Return the estimate for `step`. Without `wind`, it is learnt from the epochs so far."""
+        t, status, measured_speed, motion, interval = step.t, step.status, step.speed, step.motion, step.interval
+        if motion is None:
+            return Estimate(t, Status.TOO_SLOW if measured_speed < self._threshold else status, measured_speed)
+        if step.unseen is not None:
+            self._body.interrupt(step.unseen)
+        velocity = motion.velocity
+        speed = hypot(velocity[0], velocity[1])
+        if wind is None:
+            wind = self._wind.update(step) if self._wind else Wind.unknown(speed, self._wind_fit)
+        if not self._moving.update(motion, measured_speed):
+            self._body.interrupt(interval)
+            return Estimate(t, Status.TOO_SLOW, measured_speed)
+        force = step.place.specific_force(velocity, motion.acceleration)
+        body = self._body.attitude(motion, force, wind, interval)
+        if body is None:
+            return Estimate(t, Status.AEROBATIC, speed)
+        (heading, pitch, roll), (heading_sigma, pitch_sigma, roll_sigma) = body
+        course, climb, bank, _ = path_angles(velocity, force)
+        if not self._flies:
+            bank = 0.0
+        if step.wrong_course:
+            heading_sigma, roll_sigma = heading_sigma + WRONG_AXES, roll_sigma + abs(roll)
+        if step.wrong_course or step.wrong_climb:
+            pitch_sigma += abs(pitch)
+        if heading_sigma + pitch_sigma + roll_sigma > pi:
+            heading_sigma, pitch_sigma, roll_sigma = min(heading_sigma, pi), min(pitch_sigma, pi), min(roll_sigma, pi)
+        return Estimate(
+            t, status, speed, course, climb, bank, heading, pitch, roll,
+            heading_sigma, pitch_sigma, roll_sigma,
+            (wind.east, wind.north) if wind.known else None,
+            self._quaternions.next(course, climb, bank),
+            self._body_quaternions.next(heading, pitch, roll),
+        )  # fmt: skip

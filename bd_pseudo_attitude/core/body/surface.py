@@ -1,0 +1,53 @@
+"""The body attitude of vehicles on land and water, and how far to trust it."""
+
+from __future__ import annotations
+
+from math import atan2, hypot, pi, radians, sqrt, tau
+
+from ..motion.method import Motion
+from ..samples import Vector
+from ..tuning import FITTED, SurfaceTuning
+from .gear import Gear
+from .wind import Wind
+
+# Limits
+UNSURE = radians(100.0)  # sigma of a heading whose sense is not known
+
+
+class SurfaceVehicle:
+    """Heading from the course and level roll; on land, pitch from the slope."""
+
+    def __init__(self, marine: bool, plain: bool, fit: SurfaceTuning = FITTED.surface) -> None:
+        """With `plain`, heading and pitch are the course and climb, and only the sigmas are added."""
+        self._fit = fit
+        self._marine = marine
+        self._plain = plain
+        self._gear = Gear()
+
+    def interrupt(self, duration: float) -> None:
+        """Note `duration` at rest or unseen."""
+        self._gear.wait(duration)
+
+    def attitude(self, motion: Motion, force: Vector, wind: Wind, interval: float) -> tuple[Vector, Vector]:
+        """Return (heading, pitch, roll) and their sigmas."""
+        (east, north, up), (_, across_variance, up_variance) = motion.velocity, motion.velocity_variance
+        speed, course, gear, fit = hypot(east, north), atan2(east, north), self._gear, self._fit
+        gear.update(course, speed, interval)
+        turned = gear.backward and not self._plain
+        sideways = (force[0] * north - force[1] * east) / speed
+        heading_variance = (across_variance + (fit.delay * sideways) ** 2) / (speed * speed)
+        if not gear.sure or gear.backward != turned:
+            heading_variance += UNSURE**2
+        heading = (course + (pi if turned else 0.0) + tau) % tau
+        slope = atan2(up, speed)
+        if self._marine:
+            heading_variance += fit.leeway**2 + (fit.current / speed) ** 2
+            pitch = slope if self._plain else 0.0
+            return (heading, pitch, 0.0), (sqrt(heading_variance), hypot(fit.boat_pitch, pitch), fit.boat_roll)
+        noise = up_variance / (speed * speed)
+        believed = 1.0 if self._plain else fit.slope**2 / (fit.slope**2 + noise)
+        pitch = believed * (-slope if turned else slope)
+        pitch_variance = believed * noise + fit.suspension**2 + (0.0 if gear.sure else pitch * pitch)
+        # Ground that slopes along the path also slopes across it, as often as not.
+        roll_variance = fit.camber**2 + (fit.lean * sideways) ** 2 + 0.25 * pitch * pitch
+        return (heading, pitch, 0.0), (sqrt(heading_variance + fit.slip**2), sqrt(pitch_variance), sqrt(roll_variance))

@@ -1,0 +1,1 @@
+"""A bag of any kind in, its serialised messages out, also where it is damaged."""

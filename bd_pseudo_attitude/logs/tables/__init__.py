@@ -1,0 +1,1 @@
+"""What readers of text share: encodings and lines, numbers and times in cells, names and units of columns."""

@@ -1,0 +1,112 @@
+"""The column names and units that the CSV reader knows."""
+
+from __future__ import annotations
+
+import re
+from math import pi
+from typing import NamedTuple
+
+from ...core.errors import AttitudeError
+from ..base import FOOT, KNOT
+from .cells import tidy
+
+
+def _table(entries: dict[str, float]) -> dict[str, float]:
+    return {name: factor for names, factor in entries.items() for name in names.split()}
+
+
+TIME = _table({"s sec secs second seconds 秒": 1.0, "ms msec millis milliseconds 毫秒": 1e-3, "us μs usec": 1e-6,
+               "ns nsec": 1e-9, "min": 60.0, "utc iso iso8601 gps unix hhmmss": 1.0})  # fmt: skip
+SPEED = _table({"ms mps msec ms1 米秒": 1.0, "kmh kph kmph 公里小时 千米小时": 1 / 3.6, "kt kts kn knot knots 节": KNOT,
+                "mph": 0.44704, "fts fps": FOOT, "fpm ftmin": FOOT / 60.0, "cms": 0.01, "mms": 0.001})  # fmt: skip
+LENGTH = _table({"m meter meters metre metres 米": 1.0, "ft feet": FOOT, "km": 1000.0, "cm": 0.01, "mm": 0.001})
+ANGLE = _table({"deg degree degrees ° º 度": 1.0, "rad radian radians": 180.0 / pi, "dege7": 1e-7, "cdeg": 0.01})
+
+# For each quantity: its units, as factors to SI or degrees, and its names, the most trusted first.
+QUANTITIES: dict[str, tuple[dict[str, float], str]] = {
+    "t": (TIME, "t time timestamp stamp datetime utc utctime gpstime unixtime epoch seconds elapsed elapsedtime "
+                "zeit temps 时间 时刻"),
+    "date": ({"yyyymmdd": 1.0, "utc": 1.0}, "date utcdate datum 日期"),
+    "lat": (ANGLE, "lat latitude breite 纬度"),
+    "lon": (ANGLE, "lon longitude lng long länge 经度"),
+    "alt": (LENGTH, "alt altitude height hmsl altmsl gpsalt elevation ele höhe 高度 海拔 高程"),
+    "east": (SPEED, "ve vele veast veleast velocityeast velocitye eastvelocity eastvel vx velx 东向速度"),
+    "north": (SPEED, "vn veln vnorth velnorth velocitynorth velocityn northvelocity northvel vy vely 北向速度"),
+    "up": (SPEED, "vu velu vup velup velocityup velocityu upvelocity upvel vz velz climbrate verticalspeed "
+                  "verticalvelocity vspeed vspd climb 天向速度 垂直速度"),
+    "down": (SPEED, "vd veld vdown veldown velocitydown velocityd downvelocity downvel 地向速度"),
+    "speed": (SPEED, "groundspeed speedoverground sog gs gndspd gspeed gpsspeed speed spd geschwindigkeit 地速 速度"),
+    "course": (ANGLE, "course courseoverground cog track groundtrack trk bearing kurs 航迹角 航向 heading"),
+    "accuracy": (SPEED, "speedacc speedaccuracy sacc"),
+    "has_fix": ({}, "hasfix"),
+    "ref_heading": (ANGLE, "refheading"),
+    "ref_pitch": (ANGLE, "refpitch"),
+    "ref_roll": (ANGLE, "refroll"),
+}  # fmt: skip
+NAMES = {
+    name: (quantity, rank) for quantity, (_, names) in QUANTITIES.items() for rank, name in enumerate(names.split())
+}
+BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
+
+
+class Column(NamedTuple):
+    """Where a quantity stands, and the factor that converts it; None if no unit is stated."""
+
+    place: int
+    title: str
+    factor: float | None
+
+
+class _Candidate(NamedTuple):
+    rank: int
+    place: int
+    title: str
+    unit: str
+
+
+def _squeeze(text: str) -> str:
+    return re.sub(r"[^\w°\ufffd]|_", "", text.lower())
+
+
+def _identify(title: str) -> tuple[str, str] | None:
+    """Return the known name in a title, and the unit that goes with it."""
+    bracketed = BRACKETED.fullmatch(title)
+    if bracketed:
+        name = _squeeze(bracketed[1])
+        return (name, bracketed[2]) if name in NAMES else None
+    if _squeeze(title) in NAMES:
+        return _squeeze(title), ""
+    for length in range(len(title) - 1, 0, -1):
+        name, unit = _squeeze(title[:length]), title[length:]
+        apart = not unit[0].isalnum() or (unit[0].isupper() and title[length - 1].islower())
+        if apart and name in NAMES and _squeeze(unit) in QUANTITIES[NAMES[name][0]][0]:
+            return name, unit
+    return None
+
+
+def factor_of(quantity: str, title: str, unit: str) -> float | None:
+    """Return the factor for a unit, or None if there is no unit. Raise if the unit is unknown."""
+    key, units = _squeeze(unit), QUANTITIES[quantity][0]
+    if key and key not in units:
+        raise AttitudeError(f"column {title!r} has the unknown unit {unit.strip()!r}; known: {', '.join(units)}")
+    return units[key] if key else None
+
+
+def names_in(titles: list[str]) -> set[str]:
+    """Return the quantities that a row names."""
+    return {NAMES[found[0]][0] for title in titles if len(title) < 80 and (found := _identify(tidy(title)))}
+
+
+def find_columns(titles: list[str]) -> dict[str, Column]:
+    """Return the column of each quantity that a header names."""
+    best: dict[str, _Candidate] = {}
+    for place, title in enumerate(map(tidy, titles)):
+        found = _identify(title) if len(title) < 80 else None
+        if found:
+            name, unit = found
+            quantity, rank = NAMES[name]
+            if quantity in best and best[quantity].title.lower() == title.lower():
+                raise AttitudeError(f"two columns are named {title!r}: remove or rename one")
+            if quantity not in best or rank < best[quantity].rank:
+                best[quantity] = _Candidate(rank, place, title, unit)
+    return {name: Column(each.place, each.title, factor_of(name, each.title, each.unit)) for name, each in best.items()}

@@ -1,0 +1,48 @@
+"""What a program imported from release 0.1.0 still imports."""
+
+from importlib import import_module
+from math import radians
+
+import pytest
+from helpers import ROOT, TURN_BANK, off_by, turn
+
+from bd_pseudo_attitude import Fix, Settings
+
+RELEASED = [line.split() for line in (ROOT / "test" / "released_names.txt").read_text().splitlines()[1:]]
+
+
+@pytest.mark.parametrize("line", RELEASED, ids=lambda line: line[0])
+def test_every_released_name_imports(line):
+    name, *names = line
+    if name.startswith("ros."):
+        pytest.importorskip("rclpy")
+    module = import_module(f"bd_pseudo_attitude.{name}")
+    assert [each for each in names if not hasattr(module, each)] == []
+
+
+def test_the_released_stages_still_fit_together():
+    from bd_pseudo_attitude.core.solver import Solver
+    from bd_pseudo_attitude.core.tracker import Tracker
+
+    tracker, solver = Tracker(Settings()), Solver(Settings())
+    assert off_by([solver.estimate(tracker.update(each)) for each in turn()][-1].bank, TURN_BANK) < 0.1
+
+
+def test_the_released_fix_track_still_gives_the_climb():
+    from bd_pseudo_attitude.core.fixes import FixTrack
+
+    track = FixTrack(3.0)
+    for second in range(20):
+        track.add(Fix(second, 32.0, 118.0, 100.0 + 2.0 * second))
+        track.advance(second + 0.5, 1.0, True)
+    assert (track.climb()[1], track.altitude_age) == pytest.approx((2.0, 0.5), abs=0.01)
+
+
+def test_constants_star_imports_and_unknown_names():
+    names = {}
+    exec("from bd_pseudo_attitude.core.surface import *", names)
+    assert (names["CAMBER"], names["SurfaceVehicle"].__name__) == (radians(2.5), "SurfaceVehicle")
+    with pytest.raises(ImportError):
+        from bd_pseudo_attitude.core.surface import absent  # noqa: F401
+    with pytest.raises(ImportError):
+        import_module("bd_pseudo_attitude.core.absent")
