@@ -16,7 +16,6 @@
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pymap3d</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
-  <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
@@ -28,6 +27,7 @@
   <exec_depend>std_srvs</exec_depend>
 
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-transforms3d</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

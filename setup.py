@@ -22,10 +22,9 @@ setup(
         (f"share/{NAME}/config", glob("config/*.yaml")),
         (f"share/{NAME}/config/drivers", glob("config/drivers/*.yaml")),
     ],
-    # The estimator and its node import only the first two. ROS 2 itself never comes through this list.
+    # The estimator and its node import only the first. ROS 2 itself never comes through this list.
     install_requires=[
         "numpy>=1.21",
-        "transforms3d>=0.3.1",
         "matplotlib>=3.5",
         "pymap3d>=2.5",
         "pynmeagps>=1.0.43",
@@ -35,7 +34,7 @@ setup(
         "sgp4>=2.22",
         "tqdm>=4.57",
     ],
-    extras_require={"px4": ["pyulog"], "ardupilot": ["pymavlink"], "test": ["pytest"]},
+    extras_require={"px4": ["pyulog"], "ardupilot": ["pymavlink"], "test": ["pytest", "transforms3d>=0.4.1"]},
     entry_points={
         "console_scripts": [
             f"bd-attitude = {NAME}.cli:main",

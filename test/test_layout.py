@@ -19,7 +19,7 @@ LAYERS = {
 }  # fmt: skip
 MODULES = sorted(path.relative_to(ROOT) for path in (ROOT / PACKAGE).rglob("*.py") if path.name != "__init__.py")
 CORE_MAY_USE = {"__future__", "array", "collections", "dataclasses", "enum", "functools", "math", "typing"}
-CORE_MAY_USE |= {"numpy", "transforms3d", PACKAGE}
+CORE_MAY_USE |= {"numpy", PACKAGE}
 
 
 def imports(path):

@@ -6,9 +6,7 @@ world and a forward-right-down body. Roll, pitch and yaw are about the fixed x, 
 
 from __future__ import annotations
 
-from math import hypot, pi, tau
-
-from transforms3d.euler import euler2quat, quat2euler
+from math import atan2, cos, hypot, pi, sin, tau
 
 from .samples import Quaternion, Vector
 
@@ -37,8 +35,17 @@ def to_rpy(heading: float, pitch: float, roll: float, convention: str = "enu") -
 
 def to_quaternion(heading: float, pitch: float, roll: float, convention: str = "enu") -> Quaternion:
     """Return the rotation from body to world in `convention` for aviation angles."""
-    w, x, y, z = euler2quat(*to_rpy(heading, pitch, roll, convention)).tolist()
-    return x, y, z, w
+    about_x, about_y, about_z = to_rpy(heading, pitch, roll, convention)
+    # q = qz(yaw) qy(pitch) qx(roll), in the sines and cosines of the half angles
+    sin_x, sin_y, sin_z = sin(0.5 * about_x), sin(0.5 * about_y), sin(0.5 * about_z)
+    cos_x, cos_y, cos_z = cos(0.5 * about_x), cos(0.5 * about_y), cos(0.5 * about_z)
+    neither, z_only, x_only, both = cos_x * cos_z, cos_x * sin_z, sin_x * cos_z, sin_x * sin_z
+    return (
+        cos_y * x_only - sin_y * z_only,
+        cos_y * both + sin_y * neither,
+        cos_y * z_only - sin_y * x_only,
+        cos_y * neither + sin_y * both,
+    )
 
 
 def is_rotation(quaternion: Quaternion) -> bool:
@@ -49,7 +56,15 @@ def is_rotation(quaternion: Quaternion) -> bool:
 def from_quaternion(quaternion: Quaternion, convention: str = "enu") -> Vector:
     """Return the aviation angles (heading, pitch, roll) of a rotation from body to world."""
     x, y, z, w = quaternion
-    roll, pitch, yaw = quat2euler((w, x, y, z))
+    # The first column and the last row of the rotation matrix, times the squared norm.
+    r00, r10, r20 = w * w + x * x - y * y - z * z, 2.0 * (x * y + w * z), 2.0 * (x * z - w * y)
+    r21, r22 = 2.0 * (y * z + w * x), w * w - x * x - y * y + z * z
+    level = hypot(r00, r10)
+    pitch = atan2(-r20, level)
+    if level > 1e-9:
+        roll, yaw = atan2(r21, r22), atan2(r10, r00)
+    else:  # straight up or down, roll and yaw are one angle
+        roll, yaw = 0.0, wrap(2.0 * atan2(z, w))
     if convention == "enu":
         return (pi / 2 - yaw) % tau, -pitch, roll
     return yaw % tau, pitch, roll

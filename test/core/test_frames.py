@@ -48,3 +48,9 @@ def test_series_keeps_its_sign_through_several_circles(convention):
     quaternions = np.array([series.next(radians(heading % 360), 0.1, 0.4) for heading in range(0, 1100, 5)])
     assert np.sum(quaternions[1:] * quaternions[:-1], axis=1).min() > 0.99
     assert degrees(from_quaternion(tuple(quaternions[-1]), convention)[0]) == pytest.approx(15)
+
+
+@pytest.mark.parametrize("pitch", [90, -90, 89.9999])
+def test_a_vertical_attitude_converts_back_to_the_same_rotation(pitch):
+    quaternion = to_quaternion(1.0, radians(pitch), 0.3)
+    assert abs(np.dot(to_quaternion(*from_quaternion(quaternion)), quaternion)) == pytest.approx(1.0)

@@ -178,11 +178,11 @@ class ImmFilter:
 
         d0, d1, d2 = s0 / total, s1 / total, s2 / total
         self._weights, self._states, self._total = weights, states, total
-        self.state = SignalState(
+        self.state = SignalState._make((
             measured + d0, m1 + d1, m2 + d2,
             s00 / total - d0 * d0, s01 / total - d0 * d1, s02 / total - d0 * d2,
             s11 / total - d1 * d1, s12 / total - d1 * d2, s22 / total - d2 * d2,
-        )  # fmt: skip
+        ))  # fmt: skip
         steady, _, agile = weights
         drift = (agile - steady * fit.agile_share / fit.steady_share) / total
         usual *= exp(fit.adapt_rate * drift * (interval if interval < 1.0 else 1.0))

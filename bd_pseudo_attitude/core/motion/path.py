@@ -92,7 +92,7 @@ class PathPoint(NamedTuple):
             east += faster * axis_east + sideways * axis_north
             north += faster * axis_north - sideways * axis_east
         square = lead * lead
-        reported_along, reported_across, reported_up = reported
+        along_noise, across_noise, up_noise = reported  # the receiver's word is the least that is stated
         return Motion(
             (east, north, climb),
             (
@@ -101,9 +101,11 @@ class PathPoint(NamedTuple):
                 climb_rate,
             ),
             (
-                max(reported_along, along.value_variance) + square * along.rate_variance,
-                max(reported_across, across.value_variance) + square * across.rate_variance,
-                max(reported_up, up.value_variance) + square * up.rate_variance,
+                (along.value_variance if along.value_variance > along_noise else along_noise)
+                + square * along.rate_variance,
+                (across.value_variance if across.value_variance > across_noise else across_noise)
+                + square * across.rate_variance,
+                (up.value_variance if up.value_variance > up_noise else up_noise) + square * up.rate_variance,
             ),
             (
                 along.rate_variance + square * along.curve_variance,
