@@ -39,6 +39,7 @@ setup(
         "console_scripts": [
             f"bd-attitude = {NAME}.cli:main",
             f"pseudo_attitude_node = {NAME}.ros.main:pseudo_attitude_node",
+            f"attitude_fusion_node = {NAME}.ros.main:attitude_fusion_node",
             f"mock_receiver_node = {NAME}.ros.main:mock_receiver_node",
         ]
     },

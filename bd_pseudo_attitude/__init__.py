@@ -1,4 +1,4 @@
-"""Attitude from one GNSS antenna.
+"""Attitude from one GNSS antenna, alone or with an IMU.
 
 Conventions, for the whole package:
 
@@ -13,11 +13,28 @@ Conventions, for the whole package:
 from . import aliases
 from .core.errors import AttitudeError
 from .core.estimator import Estimator
-from .core.samples import Estimate, Fix, Reference, Status, Velocity
+from .core.fusion.fusion import Fusion
+from .core.fusion.interface import FusedAttitude, FusionSettings, FusionStatus
+from .core.samples import Estimate, Fix, ImuSample, Reference, Status, Velocity
 from .core.settings import Settings
 from .core.smoother import smooth
 
 __version__ = "0.1.0"
-__all__ = ["AttitudeError", "Estimate", "Estimator", "Fix", "Reference", "Settings", "Status", "Velocity", "smooth"]
+__all__ = [
+    "AttitudeError",
+    "Estimate",
+    "Estimator",
+    "Fix",
+    "FusedAttitude",
+    "Fusion",
+    "FusionSettings",
+    "FusionStatus",
+    "ImuSample",
+    "Reference",
+    "Settings",
+    "Status",
+    "Velocity",
+    "smooth",
+]
 
 aliases.install()

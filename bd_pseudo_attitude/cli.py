@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 from . import __version__, commands
 from .analysis.study import SEEDS
 from .core.errors import AttitudeError
+from .core.fusion.interface import FusionSettings
 from .core.options import Option, options_of
 from .core.settings import Settings
 from .logs.base import Topics
@@ -45,7 +46,7 @@ def _add(parser: Any, options: Sequence[Option]) -> None:
 
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of the whole command."""
-    parser = _Parser(prog="bd-attitude", description="Attitude from one GNSS antenna.")
+    parser = _Parser(prog="bd-attitude", description="Attitude from one GNSS antenna, alone or with an IMU.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -55,15 +56,28 @@ def build_parser() -> argparse.ArgumentParser:
             added.add_argument("-o", "--output", type=Path, required=True, help=output)
         return added
 
-    _add(command("demo", "Run both nodes over DDS and show the attitude beside the truth."), [DEMO_SPEED])
-    for added in (
-        command("estimate", "Estimate the attitude along a log or bag.", f"{BAG_NAMES}; - is standard output"),
-        command("evaluate", "Write a report with plots, and errors against the log's reference.", "the HTML file"),
-    ):
+    _add(command("demo", "Run the nodes over DDS and show the attitude beside the truth."), [DEMO_SPEED])
+    results = f"{BAG_NAMES}; - is standard output"
+    estimate = command("estimate", "Estimate the attitude along a log or bag.", results)
+    fuse = command("fuse", "Fuse a log's GNSS with an IMU, for the attitude at each IMU sample.", results)
+    evaluate = command(
+        "evaluate", "Write a report with plots, and errors against the log's reference.", "the HTML file"
+    )
+    for added in (estimate, fuse, evaluate):
         added.add_argument("log", type=Path, help="a CSV, NMEA, UBX, Garmin, PX4 or ArduPilot log, or a ROS 1 or 2 bag")
-        _add(added, [METHOD if each.name == "method" else each for each in options_of(Settings)])
+        _add(added, [each for each in options_of(Settings) if each.name != "method"] + [METHOD] * (added is not fuse))
         _add(added.add_argument_group("topics of a bag"), options_of(Topics))
-    _add(command("simulate", "Simulate a flight under BeiDou, with its truth.", BAG_NAMES), options_of(Scenario))
+    for added in (fuse, evaluate):
+        group = added.add_argument_group("the IMU")
+        group.add_argument("--imu", type=Path, metavar="FILE", help="A second log with the IMU, on the same clock.")
+        if added is evaluate:
+            group.add_argument("--fuse", action="store_true", help="Report on the fusion with the log's own IMU too.")
+        _add(group, options_of(FusionSettings))
+    simulate = command("simulate", "Simulate a flight under BeiDou, with its truth.", BAG_NAMES)
+    simulate.add_argument(
+        "--imu", action="store_true", help="Add an IMU: to a bag, or beside NAME.csv as NAME.imu.csv."
+    )
+    _add(simulate, options_of(Scenario))
     _add(command("reproduce", "Repeat the paper's study.", "the folder for table2.csv and study.html"), [STUDY_SEEDS])
     return parser
 
@@ -79,13 +93,19 @@ def _dispatch(arguments: argparse.Namespace) -> list[str]:
         return []
     output = arguments.output.expanduser()
     if arguments.command == "simulate":
-        return commands.simulate(output, _gather(Scenario, arguments))
+        return commands.simulate(output, _gather(Scenario, arguments), arguments.imu)
     if arguments.command == "reproduce":
         STUDY_SEEDS.check(arguments.seeds)
         return commands.reproduce(output, arguments.seeds)
-    run = commands.estimate if arguments.command == "estimate" else commands.evaluate
-    return run(
-        arguments.log, output, _gather(Settings, arguments, "method"), arguments.method, _gather(Topics, arguments)
+    settings, topics = _gather(Settings, arguments, "method"), _gather(Topics, arguments)
+    if arguments.command == "estimate":
+        return commands.estimate(arguments.log, output, settings, arguments.method, topics)
+    fusion = _gather(FusionSettings, arguments)
+    if arguments.command == "fuse":
+        return commands.fuse(arguments.log, output, settings, fusion, topics, arguments.imu)
+    fused = arguments.fuse or arguments.imu or topics.imu_topic or fusion != FusionSettings()
+    return commands.evaluate(
+        arguments.log, output, settings, arguments.method, topics, fusion if fused else None, arguments.imu
     )
 
 

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from .analysis.report import Evaluation, error_rows
+from .analysis.report import Evaluation
 from .analysis.study import Study
 from .analysis.study_page import study_page
 from .core.errors import AttitudeError
+from .core.fusion.interface import FusionSettings
 from .core.settings import Settings
-from .logs.base import Topics
-from .logs.detect import open_log
+from .logs.base import Log, Topics
+from .logs.detect import open_imu, open_log
+from .logs.pair import PairedLog
 from .logs.writers.atomic import refuse_overwrite
-from .logs.writers.bag import is_bag_name, write_receiver_bag, write_result_bag
-from .logs.writers.table import text_output, write_columns, write_estimates
+from .logs.writers.bag import is_bag_name, write_fused_bag, write_receiver_bag, write_result_bag
+from .logs.writers.table import text_output, write_columns, write_estimates, write_fused
 from .messages import SERVICE_COMPASS
 from .optional import require
-from .pipeline import Run
+from .pipeline import FusedRun, Run
 from .progress import progress_bar, tracked
 from .sim.simulation import Scenario, Simulation
 
@@ -34,37 +36,81 @@ def estimate(source: Path, output: Path, settings: Settings, method: str, topics
     return [*(f"note: {note}" for note in run.notes), f"{output}: {run.summary()}"]
 
 
-def evaluate(source: Path, output: Path, settings: Settings, method: str, topics: Topics) -> list[str]:
-    """Write the report on a log."""
-    require("matplotlib", "drawing plots")
-    log = open_log(source, topics, velocity=not settings.velocity_from_fix)
+def fuse(
+    source: Path, output: Path, settings: Settings, fusion: FusionSettings, topics: Topics, imu: Path | None = None
+) -> list[str]:
+    """Write the fused attitude of a log as CSV or as a bag. The IMU is the log's own, or that in `imu`."""
+    log = _open_with_imu(source, imu, output, settings, topics, reference=False)
+    with progress_bar("fuse") as progress:
+        run = FusedRun(log, settings, fusion, progress)
+        if is_bag_name(output):
+            frame = "imu_link" if fusion.mounting else settings.body_frame
+            write_fused_bag(output, run.attitudes(), frame, fusion.mounting)
+        else:
+            write_fused(output, run.attitudes())
+    return [*(f"note: {note}" for note in run.notes), f"{output}: {run.summary()}"]
+
+
+def _open_with_imu(
+    source: Path, imu: Path | None, output: Path, settings: Settings, topics: Topics, reference: bool
+) -> Log:
+    log = open_log(source, topics, reference, not settings.velocity_from_fix, imu=imu is None)
     refuse_overwrite(output, log.path)
+    if imu is None:
+        return log
+    second = open_imu(imu, topics, reference)
+    refuse_overwrite(output, second.path)
+    return PairedLog(log, second)
+
+
+def evaluate(
+    source: Path,
+    output: Path,
+    settings: Settings,
+    method: str,
+    topics: Topics,
+    fusion: FusionSettings | None = None,
+    imu: Path | None = None,
+) -> list[str]:
+    """Write the report on a log; with `fusion`, on the fused attitude too."""
+    require("matplotlib", "drawing plots")
+    if fusion:
+        log = _open_with_imu(source, imu, output, settings, topics, reference=True)
+    else:
+        log = open_log(source, topics, velocity=not settings.velocity_from_fix)
+        refuse_overwrite(output, log.path)
     with text_output(output) as stream, progress_bar("evaluate") as progress:
         run = Run(log, settings, method)
-        evaluation = Evaluation(run, progress)
+        evaluation = Evaluation(run, progress, FusedRun(log, settings, fusion) if fusion else None)
         stream.write(evaluation.html())
-    errors = [f"{row[0]} error: {row[3]} deg RMS, {row[5]} within two sigma" for row in error_rows(evaluation.errors)]
-    fitted = [f"fits this log: {name}: {value}" for name, value in evaluation.fitted.items()]
-    return [*(f"note: {note}" for note in run.notes), *errors, *fitted, f"{output}: {run.summary()}"]
+    return [*(f"note: {note}" for note in evaluation.notes), *evaluation.findings(), f"{output}: {run.summary()}"]
 
 
-def simulate(output: Path, scenario: Scenario) -> list[str]:
-    """Write a simulated flight as CSV or as a bag."""
+def simulate(output: Path, scenario: Scenario, imu: bool = False) -> list[str]:
+    """Write a simulated flight as CSV or as a bag; with `imu`, also an IMU, in a second CSV file or in the bag."""
     for source in (scenario.flight, scenario.constellation):
         if Path(source).is_file():
             refuse_overwrite(output, Path(source))
-    as_bag = is_bag_name(output)
+    as_bag, lines = is_bag_name(output), []
+    if imu and not as_bag and not output.suffix:
+        raise AttitudeError(f"{output}: the IMU needs a second file, so name the output, such as flight.csv")
     with progress_bar("simulate") as progress:
         simulation = Simulation(scenario, (lambda share: progress(0.3 * share)) if progress and as_bag else progress)
+        readings = len(simulation.imu.t) if imu else 0
         if as_bag:
-            samples, count = simulation.samples(simulation.constellation.start), 3 * simulation.plan.epochs
+            samples = simulation.samples(simulation.constellation.start, imu)
+            count = 3 * simulation.plan.epochs + readings
             write_receiver_bag(
                 output, tracked(samples, progress, lambda index: 0.3 + 0.7 * index / count), SERVICE_COMPASS
             )
         else:
             write_columns(output, simulation.columns())
+            if imu:
+                second = output.with_suffix(f".imu{output.suffix}")
+                write_columns(second, simulation.imu_columns())
+                lines.append(f"{second}: {readings} IMU samples")
     satellites = simulation.solutions.satellites
-    return [f"{output}: {len(satellites)} epochs, {satellites.min()} to {satellites.max()} satellites in view"]
+    return [f"{output}: {len(satellites)} epochs, {satellites.min()} to {satellites.max()} satellites in view", *lines]
 
 
 def reproduce(folder: Path, seeds: int) -> list[str]:

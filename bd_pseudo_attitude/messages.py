@@ -10,7 +10,9 @@ from math import floor, inf, isfinite, nan, sqrt
 from typing import Any
 
 from .core.frames import convert_vector, from_quaternion, is_rotation, rpy_covariance, to_quaternion, to_rpy
-from .core.samples import Estimate, Fix, Reference, Sample, Velocity
+from .core.fusion.interface import FusedAttitude
+from .core.fusion.rotations import inverse, matrix
+from .core.samples import Estimate, Fix, ImuSample, Quaternion, Reference, Sample, Velocity
 
 FIX = "sensor_msgs/msg/NavSatFix"
 TWIST = "geometry_msgs/msg/TwistStamped"
@@ -82,6 +84,14 @@ def read_imu(message: Any, received: float | None) -> Reference | None:
     return Reference(t, *from_quaternion((q.x, q.y, q.z, q.w)), sigma)
 
 
+def read_raw_imu(message: Any, received: float | None) -> ImuSample | None:
+    """Return the rate and the force in an Imu, unless it says that it has none. Its orientation plays no role."""
+    if message.angular_velocity_covariance[0] == -1.0 and message.linear_acceleration_covariance[0] == -1.0:
+        return None
+    rate, force = message.angular_velocity, message.linear_acceleration
+    return ImuSample(seconds(message.header.stamp), (rate.x, rate.y, rate.z), (force.x, force.y, force.z), received)
+
+
 READERS: dict[str, Callable[[Any, float | None], Sample | None]] = {
     FIX: read_fix,
     TWIST: read_twist,
@@ -113,6 +123,35 @@ def fill_reference(message: Any, reference: Reference) -> bool:
         return False
     _fill_orientation(message, to_quaternion(*reference.angles), reference.sigma or (0.0, 0.0, 0.0))
     return True
+
+
+def fill_raw_imu(message: Any, sample: ImuSample) -> None:
+    """Put a sample into an Imu without an orientation, but for the header."""
+    _fill_readings(message, sample.rate, sample.force)
+    message.orientation_covariance[0] = -1.0
+
+
+def fill_fused(message: Any, attitude: FusedAttitude, mounting: Quaternion | None) -> None:
+    """Put a fused attitude into an Imu, but for the header and the readings' covariances.
+
+    The covariance is on the sensor's axes: a consumer that turns it by the mounting gets that of the body's
+    roll, pitch and yaw.
+    """
+    target = message.orientation
+    target.x, target.y, target.z, target.w = attitude.quaternion or (nan,) * 4
+    if mounting:
+        back = matrix(inverse(mounting))
+        variances = (attitude.roll_sigma**2, attitude.pitch_sigma**2, attitude.heading_sigma**2)
+        message.orientation_covariance[:] = (back * variances @ back.T).ravel()
+    else:
+        message.orientation_covariance[:] = rpy_covariance(*attitude.sigmas)
+    _fill_readings(message, attitude.rate, attitude.force)
+
+
+def _fill_readings(message: Any, rate: Any, force: Any) -> None:
+    turning, pushing = message.angular_velocity, message.linear_acceleration
+    turning.x, turning.y, turning.z = rate
+    pushing.x, pushing.y, pushing.z = force
 
 
 def _fill_orientation(message: Any, quaternion: Any, sigma: tuple[float, ...]) -> None:

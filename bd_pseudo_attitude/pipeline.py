@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from math import inf
+from math import degrees, inf
+from typing import Any
 
 from .core.estimator import Estimator
+from .core.fusion.fusion import Fusion
+from .core.fusion.interface import FusedAttitude, FusionSettings, FusionStatus
 from .core.monitor.health import Health, Report
 from .core.samples import REASONS, Estimate, Sample, Status
 from .core.settings import Settings
@@ -17,11 +20,25 @@ from .progress import tracked
 
 METHODS = ("filter", "paper", "smooth")
 OFF_TIMELINE = (Status.GAP, Status.OUT_OF_ORDER, Status.DUPLICATE, Status.NOT_FINITE)
+ROUTINE = (FusionStatus.OK, FusionStatus.STARTING, FusionStatus.NO_GNSS, FusionStatus.NO_HEADING)
 
 
 def estimator_for(method: str, settings: Settings) -> Estimator | Smoother:
     """Return a fresh estimator for one of METHODS."""
     return Smoother(settings) if method == "smooth" else Estimator(replace(settings, method=method))
+
+
+def _suited(settings: Settings, log: Log) -> tuple[Settings, list[str]]:
+    """Return the settings with what the log demands, and notes that say so."""
+    if log.has_velocity() or settings.velocity_from_fix:
+        return settings, []
+    return replace(settings, velocity_from_fix=True), ["the log has no velocity: it is derived from the fixes"]
+
+
+def _summary(counts: Counter[Any], what: str) -> str:
+    valid = sum(count for status, count in counts.items() if status == "ok")
+    withheld = ", ".join(f"{count} {status}" for status, count in counts.most_common() if status != "ok")
+    return f"{valid} of {sum(counts.values())} {what} have an attitude" + (f" ({withheld})" if withheld else "")
 
 
 class Run:
@@ -32,11 +49,7 @@ class Run:
     ) -> None:
         self.log, self.method = log, method
         self._progress = progress
-        self.notes: list[str] = []
-        if not log.has_velocity() and not settings.velocity_from_fix:
-            settings = replace(settings, velocity_from_fix=True)
-            self.notes.append("the log has no velocity: it is derived from the fixes")
-        self.settings = settings
+        self.settings, self.notes = _suited(settings, log)
         self.counts: Counter[Status] = Counter()
 
     def estimates(self, samples: Iterable[Sample] | None = None) -> Iterator[Estimate]:
@@ -81,8 +94,44 @@ class Run:
 
     def summary(self) -> str:
         """Return the counts in one line."""
-        total = sum(self.counts.values())
-        withheld = ", ".join(
-            f"{count} {status}" for status, count in self.counts.most_common() if status is not Status.OK
-        )
-        return f"{self.counts[Status.OK]} of {total} epochs have an attitude" + (f" ({withheld})" if withheld else "")
+        return _summary(self.counts, "epochs")
+
+
+class FusedRun:
+    """One pass of the fusion over a log with an IMU. Counts and notes are complete once `attitudes` is exhausted."""
+
+    def __init__(
+        self, log: Log, settings: Settings, fusion: FusionSettings, progress: Callable[[float], None] | None = None
+    ) -> None:
+        self.log, self.fusion_settings, self._progress = log, fusion, progress
+        self.settings, self.notes = _suited(settings, log)
+        self.counts: Counter[FusionStatus] = Counter()
+
+    def attitudes(self, samples: Iterable[Sample] | None = None) -> Iterator[FusedAttitude]:
+        """Yield the attitude for each IMU sample of the log, or of `samples` taken from it."""
+        fusion = Fusion(self.settings, self.fusion_settings)
+        if samples is None:
+            samples = tracked(self.log.samples(), self._progress, lambda _: self.log.position)
+        said: dict[str, str] = {}  # by their words, so that a changing figure is one note
+        status, looked = None, -inf
+        for attitude in fusion.run(samples):
+            self.counts[attitude.status] += 1
+            if attitude.status is not status or not abs(attitude.t - looked) < 1.0:
+                status, looked = attitude.status, attitude.t
+                for text in (*[fusion.reason] * (status not in ROUTINE), *fusion.warnings):
+                    said.setdefault("".join(filter(str.isalpha, text)), f"{text} (first at {attitude.t:.1f} s)")
+            yield attitude
+        if not self.counts:
+            raise self.log.error("no IMU samples can be read; if they are in a file of their own, give it with --imu")
+        self.notes += [*self.log.notes, *said.values()]
+        if not self.counts[FusionStatus.OK]:
+            self.notes.append(f"no sample has an attitude; at the end: {fusion.reason}")
+        elif learnt := fusion.calibration:
+            bias = ", ".join(f"{degrees(each):.2f}" for each in learnt.gyro_bias)
+            self.notes.append(f"at the end, the gyro's bias is {bias} deg/s and the GNSS delay {learnt.delay:.2f} s")
+        if self.log.skipped:
+            self.notes.append(self.log.damage)
+
+    def summary(self) -> str:
+        """Return the counts in one line."""
+        return _summary(self.counts, "IMU samples")

@@ -22,22 +22,33 @@ from bd_pseudo_attitude.ros.demo import node_process
 from .common import Figure, memory, weave
 
 ROUND_TRIPS = 4000
+ATTITUDE = ("pseudo_attitude/attitude", QuaternionStamped)
 SOAK_EPOCHS, SOAK_WINDOW = 1_000_000, 100
 
 
 class Link:
     """Feeds the node in one namespace and hears its attitude."""
 
-    def __init__(self, node: Node, executor: Any, namespace: str, process: Any) -> None:
+    def __init__(
+        self,
+        node: Node,
+        executor: Any,
+        namespace: str,
+        process: Any,
+        output: tuple[str, Any] = ATTITUDE,
+        awaited: Any = None,
+    ) -> None:
+        """Return once the node publishes `output` and hears the publisher `awaited`, or else the velocity."""
         self.pid = process.pid
         self.heard: list[tuple[float, Any]] = []
         self._executor = executor
         self._fixes = node.create_publisher(NavSatFix, f"{namespace}/fix", 200)
         self._velocities = node.create_publisher(TwistStamped, f"{namespace}/vel", 200)
         self._fix, self._velocity = NavSatFix(), TwistStamped()
-        topic = f"{namespace}/pseudo_attitude/attitude"
-        node.create_subscription(QuaternionStamped, topic, lambda each: self.heard.append((perf_counter(), each)), 200)
-        if not self.wait(lambda: self._velocities.get_subscription_count() and node.count_publishers(topic), 60.0):
+        (name, kind), awaited = output, awaited or self._velocities
+        topic = f"{namespace}/{name}"
+        node.create_subscription(kind, topic, lambda each: self.heard.append((perf_counter(), each)), 200)
+        if not self.wait(lambda: awaited.get_subscription_count() and node.count_publishers(topic), 60.0):
             sys.exit(f"the node in {namespace} did not start")
         self.wait(lambda: False, 1.0)
 

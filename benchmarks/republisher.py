@@ -1,24 +1,33 @@
-"""The baseline node: for each velocity it publishes an attitude with the same stamp, and does nothing else."""
+"""The baseline node: for each velocity it publishes an attitude with the same stamp, and does nothing else.
+
+With the argument ``imu`` it sends each Imu message on instead.
+"""
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import rclpy
 from geometry_msgs.msg import QuaternionStamped, TwistStamped
 from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import Imu
 
 
 def main() -> None:
     """Run until killed."""
     rclpy.init()
     node = rclpy.create_node("pseudo_attitude")
-    publisher = node.create_publisher(QuaternionStamped, "~/attitude", 10)
+    if "imu" in sys.argv:
+        publisher = node.create_publisher(Imu, "imu/data", 10)
+        node.create_subscription(Imu, "imu/data_raw", publisher.publish, qos_profile_sensor_data)
+    else:
+        publisher = node.create_publisher(QuaternionStamped, "~/attitude", 10)
 
-    def republish(message: Any) -> None:
-        publisher.publish(QuaternionStamped(header=message.header))
+        def republish(message: Any) -> None:
+            publisher.publish(QuaternionStamped(header=message.header))
 
-    node.create_subscription(TwistStamped, "vel", republish, qos_profile_sensor_data)
+        node.create_subscription(TwistStamped, "vel", republish, qos_profile_sensor_data)
     rclpy.spin(node)
 
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import sys
 
-from . import live, offline, update
+from . import fusion, live, offline, update
 
 BENCHMARKS = {
     "update": update.measure,
@@ -16,6 +16,10 @@ BENCHMARKS = {
     "soak": live.soak,
     "long_log": offline.long_log,
     "images": offline.images,
+    "fusion_cost": fusion.cost,
+    "fusion_delay": fusion.delay,
+    "fusion_load": fusion.load,
+    "fusion_soak": fusion.soak,
 }
 
 

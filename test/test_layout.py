@@ -13,12 +13,23 @@ LAYERS = {
     (): ["core", "aliases messages optional progress", "logs", "pipeline sim", "analysis", "commands ros", "cli"],
     ("core",): [
         "errors samples", "options tuning records earth frames", "settings formulas",
-        "intake", "motion", "body", "estimator smoother", "monitor",
+        "intake", "motion", "body", "estimator smoother", "fusion", "monitor",
     ],
-    ("logs",): ["base", "tables bags", "head", "readers writers", "detect"],
+    ("logs",): ["base", "tables bags", "head pair", "readers writers", "detect"],
 }  # fmt: skip
 MODULES = sorted(path.relative_to(ROOT) for path in (ROOT / PACKAGE).rglob("*.py") if path.name != "__init__.py")
-CORE_MAY_USE = {"__future__", "array", "collections", "dataclasses", "enum", "functools", "math", "typing"}
+CORE_MAY_USE = {
+    "__future__",
+    "array",
+    "bisect",
+    "copy",
+    "collections",
+    "dataclasses",
+    "enum",
+    "functools",
+    "math",
+    "typing",
+}
 CORE_MAY_USE |= {"numpy", PACKAGE}
 
 

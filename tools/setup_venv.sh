@@ -32,5 +32,5 @@ fi
 PYTHONWARNINGS=ignore "$venv/bin/python" -m pip install --quiet "${ros[@]}" --editable '.[px4,ardupilot,test]'
 # ros2 run and ros2 launch look for executables here.
 mkdir -p "$venv/lib/bd_pseudo_attitude"
-ln -sf ../../bin/{bd-attitude,pseudo_attitude_node,mock_receiver_node} "$venv/lib/bd_pseudo_attitude/"
+ln -sf ../../bin/{bd-attitude,pseudo_attitude_node,attitude_fusion_node,mock_receiver_node} "$venv/lib/bd_pseudo_attitude/"
 touch "$venv/COLCON_IGNORE"

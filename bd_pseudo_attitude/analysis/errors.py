@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from math import isfinite
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.monitor.crosscheck import LONGEST_SPAN
-from ..core.samples import Array, Estimate, Reference, Status
+from ..core.fusion.interface import FusedAttitude
+from ..core.monitor.crosscheck import AXES, LONGEST_SPAN
+from ..core.samples import Array, Estimate, Reference
 
+ERROR_HEADER = ("angle", "epochs", "mean (deg)", "RMS (deg)", "largest (deg)", "within two sigma")
 SERIES_ROW = np.dtype(
     [("t", "f8"), ("speed", "f8"), ("pseudo", "3f8"), ("body", "3f8"), ("sigma", "3f8"), ("wind", "2f8")]
 )
@@ -20,7 +22,7 @@ class Series(NamedTuple):
     """Estimates as arrays over n epochs, in degrees; NaN where there is no value."""
 
     t: Array  # (n,)
-    status: list[Status]
+    status: list[Any]
     speed: Array  # (n,)
     pseudo: Array  # (n, 3)
     body: Array  # (n, 3)
@@ -37,6 +39,18 @@ class Series(NamedTuple):
         table = np.array(rows, dtype=SERIES_ROW)
         pseudo, body, sigma = (np.degrees(table[name]) for name in ("pseudo", "body", "sigma"))
         return Series(table["t"], statuses, table["speed"], pseudo, body, sigma, table["wind"])
+
+    @staticmethod
+    def of_fused(attitudes: Iterable[FusedAttitude]) -> Series:
+        """Collect fused attitudes, which have only the body's angles."""
+        listed = list(attitudes)
+        table = np.full(len(listed), np.nan, dtype=SERIES_ROW)
+        table["t"] = [each.t for each in listed]
+        body = np.degrees([each.angles for each in listed]).reshape(-1, 3)
+        sigma = np.degrees([each.sigmas for each in listed]).reshape(-1, 3)
+        return Series(
+            table["t"], [each.status for each in listed], table["speed"], table["pseudo"], body, sigma, table["wind"]
+        )
 
 
 class Errors(NamedTuple):
@@ -90,3 +104,28 @@ def errors_of(series: Series, reference: Array) -> list[Errors | None]:
         rms, covered = np.sqrt(np.mean(size**2)), np.mean(size <= 2.0 * sigma[known])
         results.append(Errors(len(size), float(error[known].mean()), float(rms), float(size.max()), float(covered)))
     return results
+
+
+def error_rows(errors: list[Errors | None]) -> list[tuple[object, ...]]:
+    """Return the rows under ERROR_HEADER."""
+    return [
+        (
+            name,
+            each.epochs,
+            f"{each.mean:+.2f}",
+            f"{each.rms:.2f}",
+            f"{each.largest:.1f}",
+            f"{each.within_two_sigma:.0%}",
+        )
+        for name, each in zip(AXES, errors)
+        if each
+    ]
+
+
+def error_lines(errors: list[Errors | None], prefix: str = "") -> list[str]:
+    """Return a line for each angle."""
+    return [
+        f"{prefix}{name} error: {each.rms:.2f} deg RMS, {each.within_two_sigma:.0%} within two sigma"
+        for name, each in zip(AXES, errors)
+        if each
+    ]

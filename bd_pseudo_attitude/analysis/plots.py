@@ -14,7 +14,15 @@ from .errors import Series, wrap_deg
 from .page import BLUE, GREY, INK, ORANGE, figure
 
 MAX_POINTS = 20_000
+LONGEST_DRAWN_GAP = 600.0  # s; anything longer is a jump of the clock
 WITHHELD = "#f3d9d6"
+
+
+def elapsed_of(t: Array) -> Array:
+    """Return the time since the first epoch, without the clock's jumps."""
+    steps = np.diff(t, prepend=t[:1])
+    steps = np.where(np.abs(steps) < LONGEST_DRAWN_GAP, steps, 0.0)
+    return np.cumsum(np.where(steps < -10.0, 0.0, steps))
 
 
 def _thin(values: Array) -> Array:

@@ -10,26 +10,29 @@ from typing import Any
 import numpy as np
 
 from ..core.intake.fixes import usable
-from ..core.monitor.crosscheck import AXES
-from ..core.samples import REASONS, Array, Fix, Reference, Sample, Status
+from ..core.samples import REASONS, Fix, Reference, Sample, Status
 from ..logs.readers.bag import BagLog
-from ..pipeline import Run, estimator_for
+from ..pipeline import FusedRun, Run, estimator_for
 from ..progress import tracked
 from . import plots
-from .errors import Errors, ReferenceTrack, Series, errors_of
+from .errors import ERROR_HEADER, ReferenceTrack, Series, error_lines, error_rows, errors_of
 from .fit import fit_parameters
+from .fused_report import FusedEvaluation, fused_references
 from .page import Page
+from .plots import LONGEST_DRAWN_GAP
+
+__all__ = ["ERROR_HEADER", "LONGEST_DRAWN_GAP", "MAX_SPANS", "TURNED_SENSOR", "Evaluation", "error_rows"]
 
 MAX_SPANS = 100
 TURNED_SENSOR = 40.0  # deg
-LONGEST_DRAWN_GAP = 600.0  # s; anything longer is a jump of the clock
-ERROR_HEADER = ("angle", "epochs", "mean (deg)", "RMS (deg)", "largest (deg)", "within two sigma")
 
 
 class Evaluation:
     """Runs a log and compares the result with the log's reference, if it has one."""
 
-    def __init__(self, run: Run, progress: Callable[[float], None] | None = None) -> None:
+    def __init__(
+        self, run: Run, progress: Callable[[float], None] | None = None, fused: FusedRun | None = None
+    ) -> None:
         self._run = run
         samples = list(tracked(run.log.samples(), progress, lambda _: 0.1 * run.log.position))
 
@@ -37,19 +40,27 @@ class Evaluation:
             return tracked(samples, progress, lambda index: start + (end - start) * index / len(samples))
 
         self._fixes = [sample for sample in samples if isinstance(sample, Fix) and usable(sample)]
-        track = ReferenceTrack([sample for sample in samples if isinstance(sample, Reference)])
+        references = [sample for sample in samples if isinstance(sample, Reference)]
+        track = ReferenceTrack(fused_references(references, fused) if fused else references)
         self._series = series = Series.of(run.estimates(again(0.1, 0.3)))
         self._reference = track.at(series.t)
-        self._elapsed = _elapsed(series.t)
+        self._elapsed = plots.elapsed_of(series.t)
         self.errors = errors_of(series, self._reference)
         self.fitted = fit_parameters(again(0.3, 0.5), track, run.settings) if any(self.errors) else {}
         if any(each and abs(each.mean) > TURNED_SENSOR for each in self.errors):
             run.notes.append("the reference is far off on average: its sensor may not be mounted along the body's axes")
+        self._fused = FusedEvaluation(fused, again(0.5, 0.8), track, series) if fused else None
+        self.notes = list(dict.fromkeys(run.notes + (fused.notes if fused else [])))
         self._errors_if_fitted = self.errors
         if self.fitted:
             changes: dict[str, Any] = self.fitted
             refit = estimator_for(run.method, replace(run.settings, **changes)).run(again(0.8, 1.0))
             self._errors_if_fitted = errors_of(Series.of(refit), self._reference)
+
+    def findings(self) -> list[str]:
+        """Return the main results, a line each."""
+        lines = error_lines(self.errors) + [f"fits this log: {name}: {value}" for name, value in self.fitted.items()]
+        return lines + (self._fused.findings() if self._fused else [])
 
     def html(self) -> str:
         """Return the report."""
@@ -58,9 +69,11 @@ class Evaluation:
         topics = f" Topics: {', '.join(run.log.topics.values())}." if isinstance(run.log, BagLog) else ""
         page.add("p", f"Read as: {run.log.kind}. Vehicle: {run.settings.vehicle}. Method: {run.method}.{topics}")
         page.add("p", f"{run.summary()}.")
-        for note in run.notes:
+        for note in self.notes:
             page.add("p", f"Note: {note}.")
-        page.add("h2", "Errors against the reference")
+        if self._fused:
+            self._fused.add_to(page)
+        page.add("h2", "GNSS alone: errors against the reference" if self._fused else "Errors against the reference")
         if any(self.errors):
             page.table(ERROR_HEADER, error_rows(self.errors))
             self._add_parameters(page)
@@ -110,26 +123,3 @@ class Evaluation:
         times = self._elapsed
         rows = [(f"{times[at]:.1f}", f"{times[at + n - 1]:.1f}", n, status, REASONS[status]) for at, n, status in spans]
         page.table(("from (s)", "to (s)", "epochs", "status", "reason"), rows)
-
-
-def error_rows(errors: list[Errors | None]) -> list[tuple[object, ...]]:
-    """Return the rows under ERROR_HEADER."""
-    return [
-        (
-            name,
-            each.epochs,
-            f"{each.mean:+.2f}",
-            f"{each.rms:.2f}",
-            f"{each.largest:.1f}",
-            f"{each.within_two_sigma:.0%}",
-        )
-        for name, each in zip(AXES, errors)
-        if each
-    ]
-
-
-def _elapsed(t: Array) -> Array:
-    """Return the time since the first epoch, without the clock's jumps."""
-    steps = np.diff(t, prepend=t[:1])
-    steps = np.where(np.abs(steps) < LONGEST_DRAWN_GAP, steps, 0.0)
-    return np.cumsum(np.where(steps < -10.0, 0.0, steps))

@@ -52,7 +52,16 @@ class Reference(NamedTuple):
         return self.heading, self.pitch, self.roll
 
 
-Sample = Fix | Velocity | Reference
+class ImuSample(NamedTuple):
+    """Angular rate in rad/s and specific force in m/s^2, on the sensor's axes. Level and at rest, z reads +9.8."""
+
+    t: float
+    rate: Vector
+    force: Vector
+    received: float | None = None
+
+
+Sample = Fix | Velocity | Reference | ImuSample
 
 
 class Status(str, Enum):

@@ -149,6 +149,66 @@ class SurfaceTuning:
 
 
 @dataclass(frozen=True)
+class InertialTuning:
+    """A MEMS IMU on a vehicle, beyond the noise that is measured."""
+
+    gyro_bias: float = radians(0.8)  # rad/s; sigma at the start
+    gyro_bias_walk: float = 7e-5  # rad/s per root second
+    gyro_scale: float = 0.006  # sigma at the start
+    gyro_floor: float = 1e-4  # rad per root second
+    gyro_aliasing: float = 0.5  # of the measured noise's variance, which ends up in the angle
+    gyro_turning: float = 0.0015  # root seconds; angle noise per rate, from misalignment and timing
+    accel_bias: float = 0.06  # m/s^2; sigma at the start
+    accel_bias_walk: float = 5e-4  # m/s^2 per root second
+    accel_floor: float = 0.005  # m/s per root second
+    accel_aliasing: float = 1.3  # of the measured noise's variance, which ends up in the velocity
+    accel_loading: float = 0.05  # root seconds; velocity noise per force away from 1 g
+    quiet_force: float = 0.25  # m/s^2; a smaller horizontal force may be an error of tilt, and tells no heading
+    quiet_force_afloat: float = 0.08  # m/s^2; a boat accelerates gently, and has little else to tell it
+    adapt_time: float = 10.0  # s in which the process noise follows the innovations
+    cross_coupling: float = 0.035  # s; error of attitude per recent RMS rate, from axes that are not square
+    coupling_time: float = 8.0  # s for which that rate is remembered
+    sample_time: float = 0.3  # of the IMU's period; sigma of the instant that a sample stands for
+
+
+@dataclass(frozen=True)
+class AidingTuning:
+    """The receiver, as the fusion sees it."""
+
+    delay: float = 0.12  # s; expected at the start, unless `latency` is set
+    delay_sigma: float = 0.15
+    delay_walk: float = 0.001  # s per root second
+    noise_floor: float = 0.02  # m/s
+    noise_memory: float = 50.0  # epochs
+    colour: float = 1.5  # variance of the noise per variance of its white part
+    smoothing: float = 0.015  # s; error per acceleration, from the receiver's own filter and its stamps
+    reported: float = share(0.25)  # of a reported variance that counts at the least
+
+
+@dataclass(frozen=True)
+class ConstraintTuning:
+    """How closely a vehicle keeps from moving sideways: on its wheels, or through air or water."""
+
+    wheel_slip: float = 0.015  # m/s
+    tyre_slip: float = radians(0.4)  # per m/s^2 of sideways acceleration
+    wheel_time: float = 1.0  # s for which a slip lasts
+    wheel_mounting: float = radians(1.0)  # sigma of the IMU's yaw and pitch against the wheels
+    axle: float = 0.7  # m; sigma of the IMU's place ahead of the axle that does not slip
+    gust: float = 0.5  # m/s sideways through the air, at the least
+    turning_slip: float = radians(0.5)  # of sideslip on top, as in any steady turn
+    gust_time: float = 2.0  # s
+    airframe_mounting: float = radians(0.5)  # sigma of the IMU's yaw against the airflow
+    wind_walk: float = 0.02  # m/s per root second
+    wind_gusting: float = 0.01  # 1/s; the wind's variance grows by this much of the gusts'
+    wind_shear: float = 0.05  # m/s per root metre of height
+    wind_takeoff: float = 0.3  # m/s per root m/s of changed speed: on a runway the wind does not show
+    leeway: float = 0.2  # m/s sideways through the water, at the least
+    leeway_time: float = 10.0  # s
+    heave: float = 0.5  # m/s
+    slip_memory: float = 20.0  # s over which the sideways motion is measured
+
+
+@dataclass(frozen=True)
 class Tuning:
     """The fitted numbers of all models."""
 
@@ -159,6 +219,9 @@ class Tuning:
     wind: WindTuning = field(default_factory=WindTuning)
     aircraft: AircraftTuning = field(default_factory=AircraftTuning)
     surface: SurfaceTuning = field(default_factory=SurfaceTuning)
+    inertial: InertialTuning = field(default_factory=InertialTuning)
+    aiding: AidingTuning = field(default_factory=AidingTuning)
+    constraint: ConstraintTuning = field(default_factory=ConstraintTuning)
 
 
 FITTED = Tuning()

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from math import cos, isfinite, nan, radians, sin
 from pathlib import Path
 
 from ..core.errors import AttitudeError
 from ..core.options import check_options, option
-from ..core.samples import Fix, Sample, Velocity
+from ..core.samples import Fix, ImuSample, Sample, Velocity
 
 KNOT = 1852.0 / 3600.0
 FOOT = 0.3048
@@ -27,6 +27,7 @@ class Topics:
         "", "TwistStamped or TwistWithCovarianceStamped topic of a bag; found by type if empty."
     )
     reference_topic: str = option("", "Imu topic of a bag that holds a reference attitude; found by type if empty.")
+    imu_topic: str = option("", "Imu topic of a bag that holds the rates and forces to fuse; found by type if empty.")
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -88,6 +89,12 @@ def components(speed: float, course_deg: float) -> tuple[float, float]:
     if not isfinite(course_deg):
         return (0.0, 0.0) if abs(speed) < AT_REST else (nan, nan)
     return speed * sin(radians(course_deg)), speed * cos(radians(course_deg))
+
+
+def from_frd(t: float, rate: Iterable[float], force: Iterable[float]) -> ImuSample:
+    """Return the sample of an autopilot's IMU, whose axes are forward, right and down."""
+    (gx, gy, gz), (ax, ay, az) = rate, force
+    return ImuSample(t, (gx, -gy, -gz), (ax, -ay, -az))
 
 
 def isotropic(accuracy: float) -> tuple[float, float, float] | None:

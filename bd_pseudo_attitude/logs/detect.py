@@ -12,7 +12,7 @@ from .head import HEAD, Head
 from .readers import dataflash, garmin, nmea, table, ubx, ulog
 from .readers.bag import BagLog
 
-__all__ = ["FORMATS", "HEAD", "PACKED", "open_log"]
+__all__ = ["FORMATS", "HEAD", "PACKED", "open_imu", "open_log"]
 
 # Asked in this order: formats with a signature first, and last the table, which takes whatever is left.
 FORMATS = (ulog, dataflash, ubx, garmin, nmea, table)
@@ -24,13 +24,24 @@ PACKED = {
 }
 
 
-def open_log(path: str | Path, topics: Topics | None = None, reference: bool = True, velocity: bool = True) -> Log:
+def open_log(
+    path: str | Path, topics: Topics | None = None, reference: bool = True, velocity: bool = True, imu: bool = False
+) -> Log:
     """Return the reader for a file or a bag folder, or raise an AttitudeError that says why there is none.
 
-    `reference` and `velocity` tell whether those topics of a bag are needed.
+    `reference` and `velocity` tell whether those topics of a bag are needed. Only with `imu` are
+    there ImuSamples.
     """
-    path = Path(path).expanduser()
-    wanted = ("fix_topic", *["velocity_topic"] * velocity, *["reference_topic"] * reference)
+    wanted = ("fix_topic", *["velocity_topic"] * velocity, *["reference_topic"] * reference, *["imu_topic"] * imu)
+    return _open(Path(path).expanduser(), topics, wanted)
+
+
+def open_imu(path: str | Path, topics: Topics | None = None, reference: bool = False) -> Log:
+    """Return the reader for a file or a bag of which only the IMU is wanted, and perhaps the reference."""
+    return _open(Path(path).expanduser(), topics, ("imu_topic", *["reference_topic"] * reference))
+
+
+def _open(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> Log:
     try:
         if path.name == "metadata.yaml":
             path = path.parent
@@ -42,14 +53,13 @@ def open_log(path: str | Path, topics: Topics | None = None, reference: bool = T
         elif not path.is_file():
             raise AttitudeError(f"{path}: {'not a regular file' if path.exists() else 'no such file'}")
         elif not storage_kind(path):
-            return _open_file(path)
+            return _open_file(Head(path, "imu_topic" in wanted))
         return BagLog(path, topics or Topics(), wanted)
     except OSError as error:
         raise AttitudeError(f"{path}: {error.strerror or error}") from error
 
 
-def _open_file(path: Path) -> Log:
-    head = Head(path)
+def _open_file(head: Head) -> Log:
     if not head.data.strip():
         raise head.error("the file is empty")
     for magic, what in PACKED.items():

@@ -14,8 +14,9 @@ HEAD = 2**20  # bytes by which a file is judged
 class Head:
     """The first HEAD bytes of a file, as they are and as text."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, imu: bool = False) -> None:
         self.path = path
+        self.imu = imu  # whether the IMU's samples are wanted
         with path.open("rb") as file:
             self.data = file.read(HEAD)
         self.encodings = encodings_of(self.data)

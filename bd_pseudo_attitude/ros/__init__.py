@@ -1,1 +1,1 @@
-"""The two nodes, their parameters and diagnostics, and the demo: the only importer of rclpy."""
+"""The nodes, their parameters and diagnostics, and the demo: the only importer of rclpy."""

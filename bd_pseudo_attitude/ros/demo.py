@@ -1,4 +1,4 @@
-"""`bd-attitude demo`: both nodes as processes, watched over DDS."""
+"""`bd-attitude demo`: the mock and both estimating nodes as processes, watched over DDS."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from math import degrees, nan
 from time import monotonic
 from typing import Any
@@ -14,7 +15,7 @@ from typing import Any
 from rclpy.node import Node
 from sensor_msgs.msg import Imu
 
-from ..analysis.errors import ReferenceTrack, Series, errors_of
+from ..analysis.errors import ReferenceTrack, Series, error_lines, errors_of
 from ..core.errors import AttitudeError
 from ..core.monitor.crosscheck import AXES
 from ..core.samples import Estimate, Reference, Status
@@ -24,6 +25,10 @@ from .main import stop_on_signals
 
 ROW_PERIOD = 4.0  # s of flight
 PATIENCE = 30.0  # s without an attitude
+DROPOUT = (56.0, 70.0)  # s of flight without GNSS
+OUTPUTS = ("pseudo_attitude/imu", "imu/data")
+IMU_RATE = 50.0  # Hz
+FRESH = 0.15  # s; an older attitude is not shown
 
 
 @contextmanager
@@ -41,48 +46,65 @@ def node_process(executable: str, namespace: str, **parameters: object) -> Itera
 
 
 class Watcher(Node):
-    """Collects the attitude and the truth, and prints them side by side."""
+    """Collects both attitudes and the truth, and prints them side by side."""
 
     def __init__(self, namespace: str) -> None:
         super().__init__("demo", namespace=namespace)
         self.estimates: list[Estimate] = []
+        self.fused: list[Estimate] = []
         self.truths: list[Reference] = []
         self.heard = monotonic()
-        self._next_row = 0.0
-        self.create_subscription(Imu, "pseudo_attitude/imu", self._on_attitude, 200)
+        self._shown = 0  # index of the truth for the next row
+        for topic, heard in zip(OUTPUTS, (self.estimates, self.fused)):
+            self.create_subscription(Imu, topic, partial(self._on_attitude, heard), 1000)
         self.create_subscription(Imu, "mock_receiver/truth", self._on_truth, 200)
 
-    def _on_attitude(self, message: Any) -> None:
+    def _on_attitude(self, heard: list[Estimate], message: Any) -> None:
         body = read_imu(message, None)
         if body and body.sigma:
             self.heard = monotonic()
-            self.estimates.append(Estimate(body.t, Status.OK, nan, nan, nan, nan, *body.angles, *body.sigma))
+            heard.append(Estimate(body.t, Status.OK, nan, nan, nan, nan, *body.angles, *body.sigma))
 
     def _on_truth(self, message: Any) -> None:
-        truth = read_imu(message, None)
-        if truth is None:
-            return
-        self.truths.append(truth)
-        latest = self.estimates[-1] if self.estimates else None
-        match = next((each for each in reversed(self.truths[-50:]) if latest and each.t == latest.t), None)
-        if latest and match and match.t - self.truths[0].t >= self._next_row:
-            self._next_row += ROW_PERIOD
-            cells = (
-                f"{degrees(value):9.1f} +-{degrees(sigma):4.1f} {degrees(true):7.1f}"
-                for value, sigma, true in zip(latest.angles, latest.sigmas, match.angles)
-            )
-            print(f"{match.t - self.truths[0].t:6.1f}", *cells, flush=True)
+        if truth := read_imu(message, None):
+            self.truths.append(truth)
+            due = self._shown * ROW_PERIOD
+            # A row waits for the fused attitude, which comes last, but not for longer than the next row is due.
+            caught_up = self.fused and self.fused[-1].t - self.truths[0].t > due + FRESH
+            if truth.t - self.truths[0].t > due + (FRESH if caught_up else ROW_PERIOD):
+                self._shown += 1
+                self._print_row(min(self.truths, key=lambda each: abs(each.t - self.truths[0].t - due)))
+
+    def _print_row(self, truth: Reference) -> None:
+        nearest = [
+            min(heard, key=lambda each: abs(each.t - truth.t), default=None) for heard in (self.estimates, self.fused)
+        ]
+        shown = [each if each and abs(each.t - truth.t) < FRESH else None for each in nearest]
+        row = f"{truth.t - self.truths[0].t:4.0f}"
+        for axis, true in enumerate(truth.angles):
+            row += f" |{degrees(true):6.1f}"
+            for each in shown:
+                row += (
+                    f"{degrees(each.angles[axis]):7.1f}{degrees(each.sigmas[axis]):5.1f}" if each else f"{'-':>7}{'':5}"
+                )
+        print(row.rstrip(), flush=True)
 
 
 def run_demo(speed: float) -> None:
     """Fly the mock receiver's flight at `speed` times real time, and print the errors."""
     isolate()
     stop, namespace = stop_on_signals(), f"/demo_{os.getpid()}"
+    lost, back = DROPOUT
     print(f"A small UAV in wind under BeiDou, at {speed:g} times real time, over DDS on this machine only.")
-    print("Angles are in degrees. The heading's sigma narrows once a turn has shown the wind.\n")
-    print("time s", *(f"{axis:>9} {'sigma':>6} {'truth':>7}" for axis in AXES), flush=True)
+    print("Angles and their sigmas are in degrees. The heading's narrows once a turn has shown the wind.")
+    print(f"There is no GNSS from {lost:g} to {back:g} s.\n")
+    print(" " * 4 + "".join(f" |{axis:^30}" for axis in AXES).rstrip())
+    print("   s" + f" |{'truth':>6}{'GNSS':>7}{'+-':>5}{'fused':>7}{'+-':>5}" * len(AXES), flush=True)
     with running(lambda: Watcher(namespace), args=[]) as (watcher, executor), ExitStack() as stack:
-        processes = [stack.enter_context(node_process("pseudo_attitude_node", namespace))]
+        processes = [
+            stack.enter_context(node_process(f"{name}_node", namespace))
+            for name in ("pseudo_attitude", "attitude_fusion")
+        ]
 
         def spin_while(condition: Callable[[], bool]) -> None:
             while condition() and not stop.is_set() and all(process.poll() is None for process in processes):
@@ -91,18 +113,25 @@ def run_demo(speed: float) -> None:
                 executor.spin_once(timeout_sec=0.1)
 
         # The flight starts only when everyone has found everyone, so that its beginning is seen.
-        spin_while(lambda: not watcher.count_publishers("pseudo_attitude/imu"))
-        waiting = {"wait_for_subscriber": PATIENCE, "wait_for_truth": True}
-        processes.append(stack.enter_context(node_process("mock_receiver_node", namespace, speed=speed, **waiting)))
+        spin_while(lambda: not all(map(watcher.count_publishers, OUTPUTS)))
+        mock = {"wait_for_subscriber": PATIENCE, "wait_for_truth": True, "imu_rate": IMU_RATE}
+        faults = f"dropout@{lost:g}+{back - lost:g}"
+        processes.append(
+            stack.enter_context(node_process("mock_receiver_node", namespace, speed=speed, faults=faults, **mock))
+        )
         spin_while(lambda: True)
         finished = processes[-1].poll() == 0
     if stop.is_set():
         raise KeyboardInterrupt
-    series = Series.of(watcher.estimates)
-    errors = errors_of(series, ReferenceTrack(watcher.truths).at(series.t))
-    if not (finished and all(errors)):
+    truth = ReferenceTrack(watcher.truths)
+    alone, fused = (errors_of(each, truth.at(each.t)) for each in map(Series.of, (watcher.estimates, watcher.fused)))
+    if not (finished and all(alone) and all(fused)):
         raise AttitudeError("the demo did not finish: a node ended early, or DDS cannot use the loopback interface")
-    print(f"\n{len(watcher.estimates)} attitudes for {len(watcher.truths)} epochs")
-    for axis, each in zip(AXES, errors):
-        if each:
-            print(f"{axis:>7} error: {each.rms:.2f} deg RMS, {each.within_two_sigma:.0%} within two sigma")
+    print(
+        f"\nGNSS alone: {len(watcher.estimates)} attitudes for {len(watcher.truths)} epochs",
+        *error_lines(alone, "  "),
+        sep="\n",
+    )
+    print(
+        f"Fused with the IMU: {len(watcher.fused)} attitudes, also in the dropout", *error_lines(fused, "  "), sep="\n"
+    )

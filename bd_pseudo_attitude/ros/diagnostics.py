@@ -7,8 +7,9 @@ from math import inf
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from ..core.monitor.fusion_health import FusionHealth
 from ..core.monitor.health import Health, Level
-from ..messages import FIX, HARDWARE_ID, TWIST, TWIST_WITH_COVARIANCE, status_name
+from ..messages import FIX, HARDWARE_ID, IMU, TWIST, TWIST_WITH_COVARIANCE, status_name
 
 PERIOD = 1.0  # s
 TICK = 0.1  # s between looks at the level
@@ -16,14 +17,16 @@ LOG_PERIOD = 5.0  # s; a level that flaps must not flood the log
 INPUT_NAMES = {FIX: "fix", TWIST: "vel", TWIST_WITH_COVARIANCE: "vel_with_covariance"}
 MAX_SUGGESTIONS = 4
 
+Watcher = Health | FusionHealth
+
 
 class Diagnostics:
     """Publishes once a second, and when the level changes."""
 
-    def __init__(self, node: Node, topics: dict[str, str]) -> None:
-        """`topics` gives the resolved topic for each input's message type."""
+    def __init__(self, node: Node, topics: dict[str, str], imu_topic: str = "") -> None:
+        """`topics` gives the resolved topic for each GNSS input's message type."""
         self._node = node
-        self._topics = topics
+        self._topics = {**topics, IMU: imu_topic}
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._name = status_name(node.get_fully_qualified_name())
         self._level: Level | None = None
@@ -31,7 +34,7 @@ class Diagnostics:
         self._logged_state: tuple[Level, str] | None = None
         self._clock = -1
 
-    def tick(self, health: Health, now: float) -> None:
+    def tick(self, health: Watcher, now: float) -> None:
         """Publish if it is time, or if the level has changed."""
         due = now - self._published > PERIOD - 0.5 * TICK
         if not due and health.verdict(now)[0] == self._level:
@@ -67,9 +70,9 @@ class Diagnostics:
                 self._node.get_logger().warning(message)
 
     def _hints(self, name: str) -> list[str]:
-        """Say why nothing arrives on the input ``fix`` or ``vel``, as far as the graph shows it."""
+        """Say why nothing arrives on the input ``fix``, ``vel`` or ``imu``, as far as the graph shows it."""
         node = self._node
-        kinds = [FIX] if name == "fix" else [TWIST, TWIST_WITH_COVARIANCE]
+        kinds = {"fix": [FIX], "imu": [IMU], "vel": [TWIST, TWIST_WITH_COVARIANCE]}[name]
         hints, connected = [], False
         for kind in kinds:
             topic = self._topics[kind]
@@ -80,10 +83,11 @@ class Diagnostics:
                 hints.append(f"{topic} has a publisher of another type, {other}, not {kind}{remedy}")
         if hints or connected:
             return hints or [f"{name} has a publisher, but it is silent"]
+        own = [publisher.topic_name for publisher in node.publishers]
         elsewhere = [
             topic
             for topic, types in node.get_topic_names_and_types()
-            if set(types) & set(kinds) and node.count_publishers(topic)
+            if set(types) & set(kinds) and node.count_publishers(topic) > own.count(topic)
         ]
         found = f" (that type is published on {', '.join(elsewhere[:MAX_SUGGESTIONS])})" if elsewhere else ""
         return [f"{name} has no publisher{found}"]

@@ -52,6 +52,11 @@ def pseudo_attitude_node() -> int:
     return _run("pseudo_attitude_node")
 
 
+def attitude_fusion_node() -> int:
+    """Run the fusion's node."""
+    return _run("attitude_fusion_node")
+
+
 def mock_receiver_node() -> int:
     """Run the mock receiver."""
     return _run("mock_receiver_node")

@@ -12,7 +12,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 
 from .. import messages
-from ..core.samples import Fix, Sample, Velocity
+from ..core.samples import Fix, ImuSample, Sample, Velocity
 from ..logs.base import Topics
 from ..sim.drivers import DRIVERS
 from ..sim.playback import MOCK_FLIGHT, MockSettings, Playback
@@ -31,7 +31,7 @@ class MockReceiverNode(Node):
         super().__init__("mock_receiver")
         self._settings = settings = declare(self, MockSettings(), read_only=True)
         scenario = declare(self, Scenario(flight=MOCK_FLIGHT), read_only=True)
-        self._playback = Playback(settings, scenario, declare(self, Topics(), read_only=True))
+        self._playback = Playback(settings, scenario, declare(self, Topics(), read_only=True), imu=True)
         for note in self._playback.notes:
             self.get_logger().warning(note)
         driver = DRIVERS[settings.driver]
@@ -41,6 +41,7 @@ class MockReceiverNode(Node):
         self._fix = self._output(messages.FIX, driver.fix_topic, qos, driver.fix_frame)
         self._velocity = self._output(twist, driver.velocity_topic, qos, driver.velocity_frame)
         self._truth = self._output(messages.IMU, "~/truth", 100, "base_link")
+        self._imu = self._output(messages.IMU, "imu/data_raw", 200, "base_link")
         self._clock_publisher = self.create_publisher(Clock, "/clock", 10) if settings.publish_clock else None
         if driver.nan_angular:
             angular = self._velocity[1].twist.twist.angular
@@ -69,9 +70,11 @@ class MockReceiverNode(Node):
             if heard:
                 break
         now = messages.seconds(self.get_clock().now().to_msg()) or time()
-        started = None
+        started, (imu_publisher, _) = None, self._imu
         for due, sample in self._playback.events(now):
             started = started or monotonic()
+            if isinstance(sample, ImuSample) and not imu_publisher.get_subscription_count():
+                continue
             idle(started + due / settings.speed, started)
             if stop.is_set():
                 return
@@ -96,6 +99,9 @@ class MockReceiverNode(Node):
         elif isinstance(sample, Velocity):
             publisher, message = self._velocity
             messages.fill_twist(message, sample)
+        elif isinstance(sample, ImuSample):
+            publisher, message = self._imu
+            messages.fill_raw_imu(message, sample)
         else:
             publisher, message = self._truth
             if not (publisher.get_subscription_count() and messages.fill_reference(message, sample)):

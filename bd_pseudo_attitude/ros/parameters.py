@@ -26,12 +26,27 @@ class Inputs:
     input_reference_imu: str = option("reference_imu", "The Imu topic to cross-check against.")
 
     def __post_init__(self) -> None:
-        check_options(self)
-        for name, topic in vars(self).items():
-            try:
-                validate_topic_name(topic)
-            except InvalidTopicNameException:
-                raise SettingsError(f"{name} must be a topic name, not {topic!r}") from None
+        _check_topics(self)
+
+
+@dataclass(frozen=True)
+class ImuTopics:
+    """The further topics of the fusion's node."""
+
+    input_imu: str = option("imu/data_raw", "The Imu topic with the rates and forces.")
+    output_imu: str = option("imu/data", "The Imu topic to publish.")
+
+    def __post_init__(self) -> None:
+        _check_topics(self)
+
+
+def _check_topics(topics: Any) -> None:
+    check_options(topics)
+    for name, topic in vars(topics).items():
+        try:
+            validate_topic_name(topic)
+        except InvalidTopicNameException:
+            raise SettingsError(f"{name} must be a topic name, not {topic!r}") from None
 
 
 def declare(node: Node, defaults: Chosen, read_only: bool = False) -> Chosen:

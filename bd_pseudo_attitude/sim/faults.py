@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from math import inf, nan
+from math import degrees, floor, inf, nan
 from typing import NamedTuple
 
+from ..core.earth import STANDARD_GRAVITY
 from ..core.errors import SettingsError
-from ..core.samples import Fix, Reference, Sample, Velocity
+from ..core.samples import Fix, ImuSample, Reference, Sample, Vector, Velocity
 
 Event = tuple[float, Sample]  # seconds into the playback at which a sample is due, and the sample
 Change = Callable[[Sample], list[Sample]]
@@ -20,6 +21,18 @@ def _of(kind: type | tuple[type, ...], change: Callable[..., list[Sample]]) -> C
 
 def _shifted(seconds: float) -> Change:
     return lambda sample: [sample._replace(t=sample.t + seconds)]
+
+
+def _read_as(rate: Callable[..., Vector] | None = None, force: Callable[..., Vector] | None = None) -> Change:
+    def change(sample: ImuSample) -> list[Sample]:
+        turning = rate(*sample.rate) if rate else sample.rate
+        return [sample._replace(rate=turning, force=force(*sample.force) if force else sample.force)]
+
+    return _of(ImuSample, change)
+
+
+def _each(change: Callable[[float], float]) -> Callable[..., Vector]:
+    return lambda x, y, z: (change(x), change(y), change(z))
 
 
 # What each fault does to a sample, and for how long it lasts by default; 0 is one velocity message.
@@ -43,6 +56,20 @@ FAULTS: dict[str, tuple[Change, float]] = {
     "jump_forward": (_shifted(1e5), inf),
     "reference_roll": (_of(Reference, lambda truth: [truth._replace(roll=truth.roll + 0.5236)]), inf),
 }
+IMU_FAULTS: dict[str, tuple[Change, float]] = {
+    "imu_degrees": (_read_as(rate=_each(degrees)), inf),
+    "imu_in_g": (_read_as(force=_each(lambda each: each / STANDARD_GRAVITY)), inf),
+    "imu_no_gravity": (_read_as(force=lambda x, y, z: (x, y, z - STANDARD_GRAVITY)), inf),
+    "imu_upside_down": (_read_as(*[lambda x, y, z: (x, -y, -z)] * 2), inf),
+    "imu_turned": (_read_as(*[lambda x, y, z: (y, -x, z)] * 2), inf),
+    "imu_saturated": (_read_as(rate=_each(lambda each: min(max(each, -0.15), 0.15))), inf),
+    "imu_nan": (_read_as(rate=lambda x, y, z: (nan, y, z)), 0.5),
+    "imu_frozen": (_read_as(lambda *_: (0.011, -0.007, 0.013), lambda *_: (0.21, -0.13, 9.79)), 5.0),
+    "imu_gap": (_of(ImuSample, lambda _: []), 0.5),
+    "imu_burst": (_of(ImuSample, lambda each: [each._replace(t=floor(20.0 * each.t + 1.0) / 20.0)]), inf),
+    "imu_clock": (_of(ImuSample, _shifted(18.0)), inf),
+}
+ALL_FAULTS = FAULTS | IMU_FAULTS
 SYNTAX = re.compile(r"(\w+)(?:@(\d+(?:\.\d*)?))?(?:\+(\d+(?:\.\d*)?))?")
 
 
@@ -59,9 +86,10 @@ def parse_faults(text: str) -> list[Fault]:
     faults = []
     for item in text.replace(",", " ").split():
         found = SYNTAX.fullmatch(item)
-        if not found or found[1] not in FAULTS:
-            raise SettingsError(f"faults: {item!r} is not NAME[@START][+SECONDS] with a name among {', '.join(FAULTS)}")
-        faults.append(Fault(found[1], float(found[2] or 0.0), float(found[3] or FAULTS[found[1]][1])))
+        if not found or found[1] not in ALL_FAULTS:
+            names = ", ".join(ALL_FAULTS)
+            raise SettingsError(f"faults: {item!r} is not NAME[@START][+SECONDS] with a name among {names}")
+        faults.append(Fault(found[1], float(found[2] or 0.0), float(found[3] or ALL_FAULTS[found[1]][1])))
     return faults
 
 
@@ -73,7 +101,7 @@ def inject(faults: Iterable[Fault], events: Iterable[Event]) -> Iterator[Event]:
 
 
 def _inject(fault: Fault, events: Iterable[Event]) -> Iterator[Event]:
-    change, done = FAULTS[fault.name][0], False
+    change, done = ALL_FAULTS[fault.name][0], False
     for due, sample in events:
         if due >= fault.start and (due < fault.start + fault.duration if fault.duration else not done):
             done = isinstance(sample, Velocity)

@@ -36,6 +36,7 @@ class Flight:
     body_axes: Array  # (n, 3, 3): the forward, right and upward axes, each as east, north, up
     body: Array  # (n, 3): heading, pitch, roll
     pseudo: Array  # (n, 3): course, climb, bank; NaN at rest
+    force: Array = None  # (n, 3): the specific force, east, north, up
 
 
 class _Commands(NamedTuple):
@@ -73,7 +74,9 @@ def fly(plan: Plan) -> Flight:
         lift_side, axes = UP, _axes(ahead + slope * UP, UP)
     moving = np.hypot(velocity[:, :1], velocity[:, 1:2]) > 0.01
     pseudo = np.where(moving, _angles(_axes(np.where(moving, velocity, ahead), lift_side)), np.nan)
-    return Flight(np.arange(plan.epochs) / rate, latitude, longitude, height, velocity, axes, _angles(axes), pseudo)
+    return Flight(
+        np.arange(plan.epochs) / rate, latitude, longitude, height, velocity, axes, _angles(axes), pseudo, force
+    )
 
 
 def _commands(plan: Plan, t: Array) -> _Commands:
@@ -124,11 +127,16 @@ def _position(plan: Plan, velocity: Array, step: float) -> tuple[Array, Array, A
 def _specific_force(latitude: Array, height: Array, velocity: Array, acceleration: Array) -> tuple[Array, Array]:
     """Return what the wings and engine must supply on the turning Earth, and gravity."""
     gravity = np.array([Place.at(*place).gravity for place in zip(latitude.tolist(), height.tolist())])
+    earth, transport = local_rates(latitude, height, velocity)
+    return acceleration + np.cross(2.0 * earth + transport, velocity) + gravity[:, None] * UP, gravity
+
+
+def local_rates(latitude: Array, height: Array, velocity: Array) -> tuple[Array, Array]:
+    """Return the rates (n, 3) at which the local axes turn with the Earth, and with the motion over it."""
     east_radius, north_radius = (radius + height for radius in radii(np.sin(latitude)))
     earth = ROTATION_RATE * np.column_stack([np.zeros(len(height)), np.cos(latitude), np.sin(latitude)])
     eastward = velocity[:, 0] / east_radius
-    transport = np.column_stack([-velocity[:, 1] / north_radius, eastward, eastward * np.tan(latitude)])
-    return acceleration + np.cross(2.0 * earth + transport, velocity) + gravity[:, None] * UP, gravity
+    return earth, np.column_stack([-velocity[:, 1] / north_radius, eastward, eastward * np.tan(latitude)])
 
 
 def _axes(forward: Array, upper_side: Array) -> Array:

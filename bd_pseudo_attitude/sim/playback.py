@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from math import isfinite
 
 from ..core.options import check_options, option
 from ..core.samples import Reference, Sample
 from ..logs.base import Log, Topics
-from ..logs.detect import open_log
+from ..logs.detect import open_imu, open_log
+from ..logs.pair import PairedLog
 from ..logs.readers.bag import TopicChoiceError
 from ..messages import SERVICE_COMPASS, SERVICE_GPS
 from .drivers import DRIVERS, imitate
 from .faults import Event, inject, parse_faults
+from .plan import MAX_EPOCHS
 from .simulation import Scenario, Simulation
 
 LONGEST_WAIT = 60.0  # s; a longer gap in a log is a jump of its clock, and is not waited out
@@ -40,6 +43,7 @@ class MockSettings:
         5.0, "Longest time in s to hold back the start until fix and velocity have subscribers.", limits=(0.0, 3600.0)
     )
     wait_for_truth: bool = option(False, "Within that time, wait also for a subscriber to the truth.")
+    imu_source: str = option("", "A second log with the IMU, on the clock of the source.")
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -49,31 +53,37 @@ class MockSettings:
 class Playback:
     """Opens the source, raising an AttitudeError if it is unusable, and gives its samples with their times."""
 
-    def __init__(self, settings: MockSettings, scenario: Scenario, topics: Topics) -> None:
+    def __init__(self, settings: MockSettings, scenario: Scenario, topics: Topics, imu: bool = False) -> None:
+        """With `imu`, the IMU's samples are played too, where there are any."""
         self._settings = settings
         self._samples: Callable[[], Iterable[Sample]]
         self.notes: list[str] = []
         self.log: Log | None = None
         if settings.source:
-            self.log = self._open(topics)
+            self.log = self._open(topics, imu)
             self._samples, self.service = self.log.samples, SERVICE_GPS
             self.notes += self.log.notes
             if not self.log.has_velocity():
                 self.notes.append("the source has fixes only: set velocity_from_fix on the estimator")
         else:
-            self._samples, self.service = Simulation(scenario).samples, SERVICE_COMPASS
+            simulation = Simulation(scenario)
+            if imu and not 3 <= simulation.plan.duration * scenario.imu_rate <= MAX_EPOCHS:
+                self.notes.append(f"no IMU is published: at this imu_rate it would not have 3 to {MAX_EPOCHS} samples")
+                imu = False
+            self._samples, self.service = partial(simulation.samples, imu=imu), SERVICE_COMPASS
         self.clock_start = 0.0  # the time that the stamps have when the playback is at 0
 
-    def _open(self, topics: Topics) -> Log:
-        try:
-            return open_log(self._settings.source, topics)
-        except TopicChoiceError as error:
+    def _open(self, topics: Topics, imu: bool) -> Log:
+        """Open the source. Where the truth's or the IMU's topic is not clear, do without it."""
+        source, second = self._settings.source, self._settings.imu_source
+        log, wanted = open_log(source, topics, reference=False), {"reference": False}
+        for name, what in (("reference", "truth"), *[("imu", "IMU")] * (imu and not second)):
             try:
-                log = open_log(self._settings.source, topics, reference=False)
-            except TopicChoiceError:
-                raise error from None
-            self.notes.append(f"no truth is published: {error}")
-            return log
+                log = open_log(source, topics, **{**wanted, name: True})
+                wanted[name] = True
+            except TopicChoiceError as error:
+                self.notes.append(f"no {what} is published: {error}")
+        return PairedLog(log, open_imu(second, topics)) if imu and second else log
 
     def events(self, now: float) -> Iterator[Event]:
         """Yield each sample with the seconds of playback at which it is due; `now` is the time at the start."""

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from heapq import merge
 from math import degrees, isfinite
 
 import numpy as np
 
 from ..core.options import check_options, option
-from ..core.samples import Array, Fix, Reference, Sample, Velocity
+from ..core.samples import Array, Fix, ImuSample, Reference, Sample, Velocity
 from .flight import fly
+from .imu import Readings, sense
 from .plan import BUILT_IN, MAX_RATE, load_plan
 from .receiver import RANGE_SIGMA, receive
 from .tle import load_constellation
@@ -24,8 +27,9 @@ class Scenario:
     constellation: str = option("bds35", "bds14, bds35 or a TLE file.")
     seed: int = option(0, "The same seed gives the same noise.", limits=(0, 2**31 - 1))
     rate: float = option(0.0, "Epochs per second; 0 takes the flight's own.", limits=(0.0, MAX_RATE))
-    noise_scale: float = option(1.0, "Factor on the receiver's noise.", limits=(0.0, 100.0))
+    noise_scale: float = option(1.0, "Factor on the receiver's noise and the IMU's errors.", limits=(0.0, 100.0))
     airframe_mask: bool = option(False, "Let the banked airframe hide satellites.")
+    imu_rate: float = option(100.0, "IMU samples per second.", limits=(5.0, 1000.0))
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -35,6 +39,7 @@ class Simulation:
     """Runs a scenario."""
 
     def __init__(self, scenario: Scenario, progress: Callable[[float], None] | None = None) -> None:
+        self._scenario = scenario
         self.plan = load_plan(scenario.flight, scenario.rate)
         self.constellation = load_constellation(scenario.constellation)
         self.flight = fly(self.plan)
@@ -45,8 +50,25 @@ class Simulation:
             self._range_sigma, progress,
         )  # fmt: skip
 
-    def samples(self, start: float = 0.0) -> Iterator[Sample]:
-        """Yield a fix, a velocity and the true body attitude for each epoch, with `start` added to the times."""
+    @cached_property
+    def imu(self) -> Readings:
+        """The IMU's readings."""
+        return sense(self.plan, self._scenario.imu_rate, self._scenario.seed, self._scenario.noise_scale)
+
+    def samples(self, start: float = 0.0, imu: bool = False) -> Iterator[Sample]:
+        """Yield a fix, a velocity and the true body attitude for each epoch, and the IMU's samples if asked.
+
+        `start` is added to the times.
+        """
+        if not imu:
+            return self._epochs(start)
+        readings = (
+            ImuSample(float(t) + start, tuple(rate.tolist()), tuple(force.tolist()))
+            for t, rate, force in zip(self.imu.t, self.imu.rate, self.imu.force)
+        )
+        return merge(self._epochs(start), readings, key=lambda sample: sample.t)
+
+    def _epochs(self, start: float) -> Iterator[Sample]:
         flight, solutions = self.flight, self.solutions
         table = np.column_stack(
             [
@@ -73,22 +95,31 @@ class Simulation:
         flight, solutions = self.flight, self.solutions
         dop = solutions.dop
         horizontal = np.hypot(dop[:, 0], dop[:, 1])
-
-        def three(names: str, values: Array, decimals: int) -> dict[str, tuple[Array, int]]:
-            return {name: (column, decimals) for name, column in zip(names.split(), values.T)}
-
         return {
             "t": (flight.t, 6),
             "lat": (np.degrees(solutions.latitude), 9),
             "lon": (np.degrees(solutions.longitude), 9),
             "alt": (solutions.height, 3),
-            **three("ve vn vu", solutions.velocity, 5),
+            **_three("ve vn vu", solutions.velocity, 5),
             "speed_acc": (self._rate_sigma * horizontal / np.sqrt(2.0), 5),
-            **three("ref_heading ref_pitch ref_roll", np.degrees(flight.body), 5),
-            **three("ref_course ref_climb ref_bank", np.degrees(flight.pseudo), 5),
-            **three("ref_ve ref_vn ref_vu", flight.velocity, 5),
+            **_three("ref_heading ref_pitch ref_roll", np.degrees(flight.body), 5),
+            **_three("ref_course ref_climb ref_bank", np.degrees(flight.pseudo), 5),
+            **_three("ref_ve ref_vn ref_vu", flight.velocity, 5),
             "has_fix": (np.isfinite(solutions.latitude), 0),
             "satellites": (solutions.satellites, 0),
             "hdop": (horizontal, 3),
             "vdop": (dop[:, 2], 3),
         }
+
+    def imu_columns(self) -> dict[str, tuple[Array, int]]:
+        """Return the columns of the IMU's CSV file, each with its number of decimals."""
+        return {
+            "t": (self.imu.t, 6),
+            **_three("gx gy gz", self.imu.rate, 7),
+            **_three("ax ay az", self.imu.force, 6),
+            **_three("ref_heading ref_pitch ref_roll", np.degrees(self.imu.body), 5),
+        }
+
+
+def _three(names: str, values: Array, decimals: int) -> dict[str, tuple[Array, int]]:
+    return {name: (column, decimals) for name, column in zip(names.split(), values.T)}

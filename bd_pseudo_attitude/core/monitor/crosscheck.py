@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import deque
-from math import hypot, isfinite, nan, radians
+from math import degrees, hypot, isfinite, nan, radians
 
 from ..frames import wrap
+from ..fusion.interface import FusedAttitude
 from ..samples import Estimate, Reference, Vector
 
 AXES = ("heading", "pitch", "roll")
@@ -34,7 +35,7 @@ class CrossCheck:
     """Raises an alarm for each axis whose difference stays beyond twice the combined sigma."""
 
     def __init__(self) -> None:
-        self._estimates: deque[Estimate] = deque(maxlen=400)
+        self._estimates: deque[Estimate | FusedAttitude] = deque(maxlen=400)
         self._references: deque[Reference] = deque(maxlen=1000)
         self._last_t = nan
         self._scores = [0.0, 0.0, 0.0]
@@ -48,6 +49,14 @@ class CrossCheck:
         """The axes that disagree."""
         return [axis for axis, alarm in zip(AXES, self._alarms) if alarm]
 
+    def values(self) -> dict[str, float]:
+        """Return the latest differences and their sigmas, under their keys in diagnostics."""
+        return {
+            f"reference_{axis}_{name}_deg": degrees(angle)
+            for axis, difference, sigma in zip(AXES, self.difference, self.sigma)
+            for name, angle in (("difference", difference), ("sigma", sigma))
+        }
+
     def add_reference(self, reference: Reference) -> None:
         """Take the other source's next attitude."""
         if not isfinite(reference.t):
@@ -57,7 +66,7 @@ class CrossCheck:
         self._references.append(reference)
         self._match()
 
-    def add_estimate(self, estimate: Estimate) -> None:
+    def add_estimate(self, estimate: Estimate | FusedAttitude) -> None:
         """Take the next estimate."""
         if self._references and estimate.valid:
             if self._estimates and estimate.t < self._estimates[-1].t:
@@ -76,7 +85,7 @@ class CrossCheck:
             if angles is not None:
                 self._compare(estimate, angles, after.sigma or (DEFAULT_SIGMA,) * 3)
 
-    def _compare(self, estimate: Estimate, angles: Vector, sigma: Vector) -> None:
+    def _compare(self, estimate: Estimate | FusedAttitude, angles: Vector, sigma: Vector) -> None:
         interval = estimate.t - self._last_t
         interval = min(interval, 1.0) if interval > 0.0 else 0.0
         self._last_t = estimate.t

@@ -7,7 +7,7 @@ from enum import IntEnum
 from math import degrees, isfinite
 from typing import NamedTuple, Protocol
 
-from ..samples import REASONS, Estimate, Fix, Reference, Sample, Status
+from ..samples import REASONS, Estimate, Fix, Reference, Sample, Status, Velocity
 from ..settings import Settings
 from .crosscheck import AXES, CrossCheck
 
@@ -81,6 +81,18 @@ class Arrivals:
         """Return the messages per second."""
         return 0.0 if self.silent(now) or self._mean <= 0.0 else 1.0 / self._mean
 
+    def values(self, name: str, now: float, started: float) -> dict[str, float]:
+        """Return count, rate and age under their keys in diagnostics."""
+        age = now - (self.last if self.count else started)
+        return {f"{name}_count": self.count, f"{name}_rate_hz": self.rate(now), f"{name}_age_s": age}
+
+
+def bare(numbers: dict[str, float]) -> dict[str, str]:
+    """Return the finite numbers as text that a plotting program can read."""
+    return {
+        key: str(each) if isinstance(each, int) else f"{each:.3f}" for key, each in numbers.items() if isfinite(each)
+    }
+
 
 class Health:
     """Watches an estimator. `now` is in seconds, on any clock that does not stop."""
@@ -106,7 +118,7 @@ class Health:
         elif isinstance(sample, Fix):
             self._inputs["fix"].note(now)
             self._fix_lost = not sample.valid
-        else:
+        elif isinstance(sample, Velocity):
             self._inputs["vel"].note(now)
         if estimate is not None:
             self.note_estimate(estimate, now)
@@ -167,9 +179,7 @@ class Health:
         numbers: dict[str, float] = {}
         for name, arrivals in self._inputs.items():
             if arrivals.count or (self._live and name != "reference"):
-                numbers[f"{name}_count"] = arrivals.count
-                numbers[f"{name}_rate_hz"] = arrivals.rate(now)
-                numbers[f"{name}_age_s"] = now - (arrivals.last if arrivals.count else self._started)
+                numbers.update(arrivals.values(name, now, self._started))
         numbers["valid_count"] = self._counts[Status.OK]
         numbers.update((f"rejected_{status}", self._counts[status]) for status in Status if status is not Status.OK)
         latest = self._latest
@@ -180,11 +190,7 @@ class Health:
             if latest.wind:
                 numbers["wind_east_m_s"], numbers["wind_north_m_s"] = latest.wind
             if not self._inputs["reference"].silent(now):
-                for axis, difference, sigma in zip(AXES, self._cross_check.difference, self._cross_check.sigma):
-                    numbers[f"reference_{axis}_difference_deg"] = degrees(difference)
-                    numbers[f"reference_{axis}_sigma_deg"] = degrees(sigma)
+                numbers.update(self._cross_check.values())
         values = {"state": state, "reason": message, "vertical_source": self._estimator.vertical_source}
-        for key, number in numbers.items():
-            if isfinite(number):
-                values[key] = str(number) if isinstance(number, int) else f"{number:.3f}"
+        values.update(bare(numbers))
         return Report(level, message, values, [name for name in ("fix", "vel") if self._inputs[name].silent(now)])

@@ -7,12 +7,17 @@ from pathlib import Path
 
 from ...core.errors import AttitudeError
 from ...core.samples import Sample
-from ...messages import FIX, IMU, READERS, TWIST, TWIST_WITH_COVARIANCE
+from ...messages import FIX, IMU, READERS, TWIST, TWIST_WITH_COVARIANCE, read_raw_imu
 from ...optional import require
 from ..bags.storage import Storage
 from ..base import Log, Topics
 
-TYPES = {"fix_topic": (FIX,), "velocity_topic": (TWIST, TWIST_WITH_COVARIANCE), "reference_topic": (IMU,)}
+TYPES = {
+    "fix_topic": (FIX,),
+    "velocity_topic": (TWIST, TWIST_WITH_COVARIANCE),
+    "reference_topic": (IMU,),
+    "imu_topic": (IMU,),
+}
 
 
 class TopicChoiceError(AttitudeError):
@@ -37,7 +42,7 @@ class BagLog(Log):
         if unclear:
             raise TopicChoiceError(f"{path}: several topics fit; choose {'; '.join(unclear)}")
         self.topics = {name: names[0] for name, names in found.items() if names}
-        if not self.topics.keys() & {"fix_topic", "velocity_topic"}:
+        if "fix_topic" in wanted and not self.topics.keys() & {"fix_topic", "velocity_topic"}:
             held = ", ".join(sorted({kind for _, kind in self._storage.counts})) or "no readable message"
             damage = f"; {self._storage.damage}" if self._storage.damage else ""
             raise self.error(f"no NavSatFix, TwistStamped or TwistWithCovarianceStamped topic; it holds {held}{damage}")
@@ -46,6 +51,8 @@ class BagLog(Log):
         fitting = sorted(
             {topic for (topic, kind), count in self._storage.counts.items() if count and kind in TYPES[name]}
         )
+        if not chosen and TYPES[name] == (IMU,):  # by REP-145, a raw topic has readings and no orientation
+            return [topic for topic in fitting if ("raw" in topic) == (name == "imu_topic")] or fitting
         if not chosen:
             return fitting
         named = [topic for topic in fitting if topic.lstrip("/") == chosen.lstrip("/")]
@@ -63,13 +70,15 @@ class BagLog(Log):
         store = typesys.get_typestore(typesys.Stores.ROS1_NOETIC if storage.is_ros1 else typesys.Stores.ROS2_HUMBLE)
         deserialise = store.deserialize_ros1 if storage.is_ros1 else store.deserialize_cdr
         topics = set(self.topics.values())
+        roles = {topic: [name for name, each in self.topics.items() if each == topic] for topic in topics}
         total = sum(count for (topic, _), count in storage.counts.items() if topic in topics)
         for index, (topic, kind, time, data) in enumerate(storage.records(topics, self.skip)):
             self.position = index / total
             try:
-                sample = READERS[kind](deserialise(data, kind), time * 1e-9)
+                message = deserialise(data, kind)
+                readers = [read_raw_imu if name == "imu_topic" else READERS[kind] for name in roles[topic]]
+                samples = [read(message, time * 1e-9) for read in readers]
             except Exception:  # rosbags lets through whatever damaged bytes cause
                 self.skip(f"a message on {topic} is damaged")
                 continue
-            if sample is not None:
-                yield sample
+            yield from (sample for sample in samples if sample is not None)

@@ -13,7 +13,7 @@ from typing import Any
 
 from ...core.samples import Fix, Reference, Sample, Velocity
 from ...optional import require
-from ..base import Log, components
+from ..base import Log, components, from_frd
 from ..head import Head
 
 FIX_2D = 2
@@ -44,7 +44,7 @@ def recognise(head: Head) -> Log | None:
     """A DataFlash log begins with the FMT messages that describe the others."""
     binary = head.data.startswith(b"\xa3\x95\x80")
     if binary or head.data.startswith(b"FMT,") or b"\nFMT, 128, 89, FMT" in head.data[:4096]:
-        return ArduPilotLog(head.path, binary)
+        return ArduPilotLog(head.path, binary, head.imu)
     return None
 
 
@@ -53,7 +53,7 @@ class ArduPilotLog(Log):
 
     kind = "ArduPilot log"
 
-    def __init__(self, path: Path, binary: bool) -> None:
+    def __init__(self, path: Path, binary: bool, imu: bool = False) -> None:
         super().__init__(path)
         module = require("pymavlink.DFReader", "reading an ArduPilot log")
         self._samples: list[Sample] = []
@@ -62,7 +62,7 @@ class ArduPilotLog(Log):
             try:
                 reader = (module.DFReader_binary if binary else module.DFReader_text)(str(path))
                 while (message := reader.recv_msg()) is not None:
-                    if message.get_type() in ("GPS", "ATT"):
+                    if message.get_type() in ("GPS", "ATT", *["IMU"] * imu):
                         self._take(message)
                 if binary and reader.offset < reader.data_len:
                     self._complaints.append("the last message is cut short")
@@ -78,6 +78,9 @@ class ArduPilotLog(Log):
             if message.get_type() == "ATT":
                 heading, pitch, roll = (radians(fields[name]) for name in ("Yaw", "Pitch", "Roll"))
                 self._samples.append(Reference(t, heading, pitch, roll))
+            elif message.get_type() == "IMU":
+                if not fields.get("I", 0):
+                    self._samples.append(from_frd(t, *([fields[name + x] for x in "XYZ"] for name in ("Gyr", "Acc"))))
             elif not fields.get("I", 0):
                 fix = Fix(t, fields["Lat"], fields["Lng"], fields.get("Alt", nan), fields["Status"] >= FIX_2D)
                 up = -fields["VZ"] if "VZ" in fields else None

@@ -9,11 +9,11 @@ from math import isfinite, isnan, nan, radians
 from pathlib import Path
 
 from ...core.errors import AttitudeError
-from ...core.samples import Fix, Reference, Sample, Velocity
+from ...core.samples import Fix, ImuSample, Reference, Sample, Velocity
 from ..base import Log, components, isotropic
 from ..head import Head
 from ..tables.cells import MISSING, AmbiguousCellError, TimeParser, decimal_mark, parse_number, tidy
-from ..tables.columns import Column, factor_of, find_columns, names_in
+from ..tables.columns import IMU, Column, factor_of, find_columns, names_in
 from ..tables.text import DELIMITERS, EXAMPLES, MAX_LINE, read_lines, split
 
 HEADER_WITHIN = 200  # lines
@@ -25,7 +25,7 @@ def recognise(head: Head) -> Log:
     """Any text may be a table; its reader says what is missing if it is not."""
     if len(head.text) > MAX_LINE and not re.search(r"[\r\n]", head.text[: MAX_LINE + 1]):
         raise head.error(f"not a known log format, and line 1 is longer than the limit of {MAX_LINE} characters")
-    return TableLog(head.path, head.encodings)
+    return TableLog(head.path, head.encodings, head.imu)
 
 
 class TableLog(Log):
@@ -33,13 +33,15 @@ class TableLog(Log):
 
     kind = "CSV file"
 
-    def __init__(self, path: Path, encodings: list[str]) -> None:
+    def __init__(self, path: Path, encodings: list[str], imu: bool = False) -> None:
         super().__init__(path)
+        self._contents = (*MOTION, set(IMU)) if imu else MOTION
+        self._expected = EXPECTED + (f"; for an IMU, t with {', '.join(IMU)}" if imu else "")
         self._encoding, self._delimiter, self._header_line, titles = self._find_header(encodings)
         self._width = len(titles)
         examples = [cells for _, cells, _ in islice(self._rows(), EXAMPLES)]
         try:
-            self._columns = find_columns(titles)
+            self._columns = find_columns(titles, imu)
             if examples and self._take_units(examples[0]):
                 self._header_line = next(self._rows())[0]
                 del examples[0]
@@ -67,15 +69,17 @@ class TableLog(Log):
                 names, titles, delimiter = max(
                     ((names_in(row), row, mark) for row, mark in rows), key=lambda x: len(x[0])
                 )
-                if names & {"t", "date"} and any(pair <= names for pair in MOTION):
+                if names & {"t", "date"} and any(pair <= names for pair in self._contents):
                     headers.append((len(names), "\ufffd" not in line, encoding, delimiter, number, titles))
                     break
                 best = max(best, (number, names), key=lambda each: len(each[1]))
         if headers:
             return max(headers, key=lambda header: header[:2])[2:]
         if best[1]:
-            raise self.error(f"line {best[0]} names only the columns for {', '.join(sorted(best[1]))}; {EXPECTED}")
-        raise self.error(f"not a known log format, or a table with no header; {EXPECTED}")
+            raise self.error(
+                f"line {best[0]} names only the columns for {', '.join(sorted(best[1]))}; {self._expected}"
+            )
+        raise self.error(f"not a known log format, or a table with no header; {self._expected}")
 
     def _take_units(self, cells: list[str]) -> bool:
         """Take the units from the row below the header, if that is what it holds."""
@@ -169,6 +173,20 @@ def _epoch_scale(t: float) -> float:
 
 def _samples(t: float, values: dict[str, float]) -> Iterator[Sample]:
     get = values.get
+    readings = [get(name, nan) for name in IMU] if "gx" in values else []
+    # In a table of both, most rows may hold only the IMU.
+    if not readings or any(isfinite(get(name, nan)) for pair in MOTION for name in pair):
+        yield from _gnss_samples(t, values)
+    if readings:
+        gx, gy, gz, ax, ay, az = readings
+        yield ImuSample(t, (gx, gy, gz), (ax, ay, az))
+    heading, pitch, roll = get("ref_heading", nan), get("ref_pitch", nan), get("ref_roll", nan)
+    if isfinite(heading) or isfinite(pitch) or isfinite(roll):
+        yield Reference(t, radians(heading), radians(pitch), radians(roll))
+
+
+def _gnss_samples(t: float, values: dict[str, float]) -> Iterator[Sample]:
+    get = values.get
     if "lat" in values or "has_fix" in values:
         yield Fix(t, get("lat", nan), get("lon", nan), get("alt", nan), get("has_fix") != 0.0)
     up = values["up"] if "up" in values else -get("down", nan)
@@ -177,6 +195,3 @@ def _samples(t: float, values: dict[str, float]) -> Iterator[Sample]:
             components(values["speed"], values["course"]) if "speed" in values else (values["east"], values["north"])
         )
         yield Velocity(t, east, north, None if isnan(up) else up, isotropic(get("accuracy", nan)))
-    heading, pitch, roll = get("ref_heading", nan), get("ref_pitch", nan), get("ref_roll", nan)
-    if isfinite(heading) or isfinite(pitch) or isfinite(roll):
-        yield Reference(t, radians(heading), radians(pitch), radians(roll))

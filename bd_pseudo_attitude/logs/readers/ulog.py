@@ -13,17 +13,18 @@ from typing import Any
 from ...core.frames import from_quaternion, is_rotation
 from ...core.samples import Fix, Reference, Sample, Velocity
 from ...optional import require
-from ..base import Log, isotropic
+from ..base import Log, from_frd, isotropic
 from ..head import Head
 
 GNSS_TOPICS = ("vehicle_gps_position", "sensor_gps")
 ATTITUDE_TOPIC = "vehicle_attitude"
+IMU_TOPIC = "sensor_combined"
 HEADER = 16  # bytes
 
 
 def recognise(head: Head) -> Log | None:
     """A ULog begins with its name."""
-    return PX4Log(head.path) if head.data.startswith(b"ULog\x01\x12\x35") else None
+    return PX4Log(head.path, head.imu) if head.data.startswith(b"ULog\x01\x12\x35") else None
 
 
 class PX4Log(Log):
@@ -31,25 +32,26 @@ class PX4Log(Log):
 
     kind = "PX4 ULog"
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, imu: bool = False) -> None:
         super().__init__(path)
         pyulog = require("pyulog", "reading a PX4 ULog")
         try:
             with redirect_stdout(io.StringIO()):
-                ulog = pyulog.ULog(str(path), [*GNSS_TOPICS, ATTITUDE_TOPIC])
+                ulog = pyulog.ULog(str(path), [*GNSS_TOPICS, ATTITUDE_TOPIC, *[IMU_TOPIC] * imu])
         except Exception as error:  # pyulog lets through whatever a damaged file causes
             raise self.error(f"this ULog is damaged: {error}") from error
         self._damaged = ulog.file_corruption or _cut_short(path)
         topics = {each.name: each.data for each in sorted(ulog.data_list, key=lambda each: -each.multi_id)}
         self._gnss: dict[str, Any] = next((topics[name] for name in GNSS_TOPICS if name in topics), {})
         self._attitude = topics.get(ATTITUDE_TOPIC, {})
+        self._imu = topics.get(IMU_TOPIC, {})
         if not {"timestamp", "fix_type", "vel_e_m_s", "vel_n_m_s", "vel_d_m_s"} <= self._gnss.keys():
             raise self.error(f"this ULog holds no GNSS velocity in {' or '.join(GNSS_TOPICS)}")
 
     def _read(self) -> Iterator[Sample]:
         if self._damaged:
             self.skip("part of the file is damaged or cut off")
-        return heapq.merge(self._solutions(), self._references(), key=lambda sample: sample.t)
+        return heapq.merge(self._solutions(), self._references(), self._readings(), key=lambda sample: sample.t)
 
     def _solutions(self) -> Iterator[Sample]:
         count = len(self._gnss["timestamp"])
@@ -70,6 +72,13 @@ class PX4Log(Log):
             w, x, y, z = (row.get(f"q[{index}]", nan) for index in range(4))
             if is_rotation((x, y, z, w)):
                 yield Reference(row["timestamp"] * 1e-6, *from_quaternion((x, y, z, w), "ned"))
+
+    def _readings(self) -> Iterator[Sample]:
+        for row in _rows(self._imu):
+            rate, force = (
+                [row.get(f"{name}[{axis}]", nan) for axis in range(3)] for name in ("gyro_rad", "accelerometer_m_s2")
+            )
+            yield from_frd(row["timestamp"] * 1e-6, rate, force)
 
 
 def _rows(columns: dict[str, Any]) -> Iterator[dict[str, Any]]:

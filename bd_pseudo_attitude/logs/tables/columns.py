@@ -6,6 +6,7 @@ import re
 from math import pi
 from typing import NamedTuple
 
+from ...core.earth import STANDARD_GRAVITY
 from ...core.errors import AttitudeError
 from ..base import FOOT, KNOT
 from .cells import tidy
@@ -21,6 +22,9 @@ SPEED = _table({"ms mps msec ms1 米秒": 1.0, "kmh kph kmph 公里小时 千米
                 "mph": 0.44704, "fts fps": FOOT, "fpm ftmin": FOOT / 60.0, "cms": 0.01, "mms": 0.001})  # fmt: skip
 LENGTH = _table({"m meter meters metre metres 米": 1.0, "ft feet": FOOT, "km": 1000.0, "cm": 0.01, "mm": 0.001})
 ANGLE = _table({"deg degree degrees ° º 度": 1.0, "rad radian radians": 180.0 / pi, "dege7": 1e-7, "cdeg": 0.01})
+RATE = _table({"rads radsec rps": 1.0, "degs degsec dps °s": pi / 180.0, "mrads": 0.001})
+FORCE = _table({"ms2 mss msec2": 1.0, "g": STANDARD_GRAVITY, "mg": 0.001 * STANDARD_GRAVITY})
+IMU = ("gx", "gy", "gz", "ax", "ay", "az")
 
 # For each quantity: its units, as factors to SI or degrees, and its names, the most trusted first.
 QUANTITIES: dict[str, tuple[dict[str, float], str]] = {
@@ -42,6 +46,8 @@ QUANTITIES: dict[str, tuple[dict[str, float], str]] = {
     "ref_heading": (ANGLE, "refheading"),
     "ref_pitch": (ANGLE, "refpitch"),
     "ref_roll": (ANGLE, "refroll"),
+    **{f"g{x}": (RATE, f"g{x} gyro{x} gyr{x} w{x} angularvelocity{x}") for x in "xyz"},
+    **{f"a{x}": (FORCE, f"a{x} accel{x} acc{x} linearacceleration{x}") for x in "xyz"},
 }  # fmt: skip
 NAMES = {
     name: (quantity, rank) for quantity, (_, names) in QUANTITIES.items() for rank, name in enumerate(names.split())
@@ -97,12 +103,12 @@ def names_in(titles: list[str]) -> set[str]:
     return {NAMES[found[0]][0] for title in titles if len(title) < 80 and (found := _identify(tidy(title)))}
 
 
-def find_columns(titles: list[str]) -> dict[str, Column]:
-    """Return the column of each quantity that a header names."""
+def find_columns(titles: list[str], imu: bool = False) -> dict[str, Column]:
+    """Return the column of each quantity that a header names; those of an IMU only if asked."""
     best: dict[str, _Candidate] = {}
     for place, title in enumerate(map(tidy, titles)):
         found = _identify(title) if len(title) < 80 else None
-        if found:
+        if found and (imu or NAMES[found[0]][0] not in IMU):
             name, unit = found
             quantity, rank = NAMES[name]
             if quantity in best and best[quantity].title.lower() == title.lower():

@@ -12,8 +12,9 @@ import numpy as np
 
 from ... import messages
 from ...core.errors import AttitudeError
+from ...core.fusion.interface import FusedAttitude
 from ...core.monitor.health import Report
-from ...core.samples import Estimate, Fix, Sample, Velocity
+from ...core.samples import Estimate, Fix, ImuSample, Quaternion, Sample, Velocity
 from ...core.settings import Settings
 from ...optional import require
 from .atomic import replacing
@@ -120,6 +121,16 @@ def write_result_bag(path: Path, results: Iterable[tuple[float, Estimate | Repor
                         bag.write(topic, t)
 
 
+def write_fused_bag(path: Path, attitudes: Iterable[FusedAttitude], frame: str, mounting: Quaternion | None) -> None:
+    """Write fused attitudes on the fusion node's topic."""
+    with bag_output(path) as bag:
+        message = bag.message("/imu/data", messages.IMU, frame)
+        for attitude in attitudes:
+            if attitude.quaternion is not None:
+                messages.fill_fused(message, attitude, mounting)
+                bag.write("/imu/data", attitude.t)
+
+
 def write_receiver_bag(path: Path, samples: Iterable[Sample], service: int) -> None:
     """Write samples on the mock receiver's topics."""
     with bag_output(path) as bag:
@@ -131,5 +142,8 @@ def write_receiver_bag(path: Path, samples: Iterable[Sample], service: int) -> N
                 if isfinite(sample.x):
                     messages.fill_twist(bag.message("/vel", messages.TWIST, "gps"), sample)
                     bag.write("/vel", sample.t)
+            elif isinstance(sample, ImuSample):
+                messages.fill_raw_imu(bag.message("/imu/data_raw", messages.IMU, "base_link"), sample)
+                bag.write("/imu/data_raw", sample.t)
             elif messages.fill_reference(bag.message("/mock_receiver/truth", messages.IMU, "base_link"), sample):
                 bag.write("/mock_receiver/truth", sample.t)

@@ -9,6 +9,7 @@ from math import degrees, isfinite
 from pathlib import Path
 from typing import IO
 
+from ...core.fusion.interface import FusedAttitude
 from ...core.samples import Estimate
 from .atomic import replacing
 
@@ -16,6 +17,8 @@ COLUMNS = (
     "t,status,course_deg,climb_deg,bank_deg,heading_deg,pitch_deg,roll_deg,"
     "heading_sigma_deg,pitch_sigma_deg,roll_sigma_deg,wind_east,wind_north,qx,qy,qz,qw"
 )
+FUSED_COLUMNS = "t,status,heading_deg,pitch_deg,roll_deg,heading_sigma_deg,pitch_sigma_deg,roll_sigma_deg,qx,qy,qz,qw"
+QUATERNION = "{:.9f},{:.9f},{:.9f},{:.9f}\n"
 
 
 @contextmanager
@@ -35,14 +38,33 @@ def write_estimates(path: Path, estimates: Iterable[Estimate]) -> None:
         stream.writelines(map(_row, estimates))
 
 
+def write_fused(path: Path, attitudes: Iterable[FusedAttitude]) -> None:
+    """Write one row for each fused attitude."""
+    with text_output(path) as stream:
+        stream.write(FUSED_COLUMNS + "\n")
+        stream.writelines(map(_fused_row, attitudes))
+
+
 def _row(estimate: Estimate) -> str:
-    start = f"{round(estimate.t, 9) if isfinite(estimate.t) else ''},{estimate.status.value},"
     if estimate.quaternion is None:
-        return start + "," * (COLUMNS.count(",") - 2) + "\n"
-    radians = estimate.pseudo_angles + estimate.angles + estimate.sigmas
-    angles = ("{:.6f}," * len(radians)).format(*map(degrees, radians)).replace("360.000000", "0.000000")
+        return _start(estimate) + "," * (COLUMNS.count(",") - 2) + "\n"
+    angles = _in_degrees(estimate.pseudo_angles + estimate.angles + estimate.sigmas)
     wind = "{:.3f},{:.3f},".format(*estimate.wind) if estimate.wind else ",,"
-    return start + angles + wind + "{:.9f},{:.9f},{:.9f},{:.9f}\n".format(*estimate.quaternion)
+    return _start(estimate) + angles + wind + QUATERNION.format(*estimate.quaternion)
+
+
+def _fused_row(attitude: FusedAttitude) -> str:
+    if attitude.quaternion is None:
+        return _start(attitude) + "," * (FUSED_COLUMNS.count(",") - 2) + "\n"
+    return _start(attitude) + _in_degrees(attitude.angles + attitude.sigmas) + QUATERNION.format(*attitude.quaternion)
+
+
+def _start(result: Estimate | FusedAttitude) -> str:
+    return f"{round(result.t, 9) if isfinite(result.t) else ''},{result.status.value},"
+
+
+def _in_degrees(angles: tuple[float, ...]) -> str:
+    return ("{:.6f}," * len(angles)).format(*map(degrees, angles)).replace("360.000000", "0.000000")
 
 
 def write_columns(path: Path, columns: dict[str, tuple[Iterable[float], int]]) -> None:

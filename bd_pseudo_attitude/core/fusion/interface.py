@@ -1,0 +1,119 @@
+"""The fusion's settings and results."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+from math import nan, pi, radians
+from typing import NamedTuple
+
+from ..frames import to_quaternion
+from ..options import check_options, option
+from ..samples import Quaternion, Vector
+
+TURN, ARM = (-360.0, 360.0), (-100.0, 100.0)
+
+
+@dataclass(frozen=True)
+class FusionSettings:
+    """What the fusion needs beyond the estimator's Settings. The three angles are those of a URDF joint."""
+
+    imu_roll_deg: float = option(0.0, "Roll of the IMU's axes in the forward-left-up body.", limits=TURN)
+    imu_pitch_deg: float = option(0.0, "Pitch of the IMU's axes in that body; positive is x down.", limits=TURN)
+    imu_yaw_deg: float = option(0.0, "Yaw of the IMU's axes in that body; positive is x to the left.", limits=TURN)
+    antenna_forward: float = option(0.0, "Metres from the IMU forward to the antenna.", limits=ARM)
+    antenna_left: float = option(0.0, "Metres from the IMU left to the antenna.", limits=ARM)
+    antenna_up: float = option(0.0, "Metres from the IMU up to the antenna.", limits=ARM)
+    publish_before_heading: bool = option(False, "Give roll and pitch before the heading is known, under a wide sigma.")
+
+    def __post_init__(self) -> None:
+        check_options(self)
+
+    @property
+    def mounting(self) -> Quaternion | None:
+        """The rotation from the sensor's axes to the body's, or None if they are the same."""
+        roll, pitch, yaw = map(radians, (self.imu_roll_deg, self.imu_pitch_deg, self.imu_yaw_deg))
+        return to_quaternion(0.5 * pi - yaw, -pitch, roll) if roll or pitch or yaw else None
+
+    @property
+    def lever_arm(self) -> Vector:
+        """The antenna's place from the IMU, on the body's axes."""
+        return self.antenna_forward, self.antenna_left, self.antenna_up
+
+
+class FusionStatus(str, Enum):
+    """Whether an IMU sample has an attitude and, if not, why."""
+
+    OK = "ok"
+    STARTING = "starting"
+    NO_GNSS = "no_gnss"
+    NO_HEADING = "no_heading"
+    NOT_FINITE = "not_finite"
+    DUPLICATE = "duplicate"
+    OUT_OF_ORDER = "out_of_order"
+    GAP = "gap"
+    FROZEN = "frozen"
+    SATURATED = "saturated"
+    BAD_UNITS = "bad_units"
+    MISALIGNED = "misaligned"
+    OTHER_CLOCK = "other_clock"
+    DIVERGED = "diverged"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+OK = FusionStatus.OK
+
+
+class Hindrance(NamedTuple):
+    """Why there is no attitude, in one word and in a sentence."""
+
+    status: FusionStatus
+    reason: str
+
+
+class FusedAttitude(NamedTuple):
+    """The result for one IMU sample. The angles are the body's; all that follows them is on the sensor's axes.
+
+    Unless `valid`, the angles are NaN and the rest None, but for roll and pitch with `publish_before_heading`.
+    """
+
+    t: float
+    status: FusionStatus
+    heading: float = nan
+    pitch: float = nan
+    roll: float = nan
+    heading_sigma: float = nan
+    pitch_sigma: float = nan
+    roll_sigma: float = nan
+    quaternion: Quaternion | None = None  # from the sensor to the world of the output convention
+    rate: Vector | None = None  # less the gyro's bias and scale error
+    force: Vector | None = None  # less the accelerometer's bias
+
+    @property
+    def valid(self) -> bool:
+        """Whether all three angles are known."""
+        return self.status is OK
+
+    @property
+    def angles(self) -> Vector:
+        """Heading, pitch and roll."""
+        return self.heading, self.pitch, self.roll
+
+    @property
+    def sigmas(self) -> Vector:
+        """The sigmas of heading, pitch and roll."""
+        return self.heading_sigma, self.pitch_sigma, self.roll_sigma
+
+
+class Calibration(NamedTuple):
+    """What the fusion has learnt of its sensors. Vectors are on the sensor's axes."""
+
+    gyro_bias: Vector
+    accel_bias: Vector
+    delay: float  # of a GNSS measurement behind its stamp
+    delay_sigma: float
+    gyro_noise: float  # rad per root second
+    accel_noise: float  # m/s per root second
+    velocity_noise: float  # m/s, of the receiver

@@ -1,0 +1,87 @@
+"""Quaternions (x, y, z, w) and vectors in scalars, which at this size are faster than numpy."""
+
+from __future__ import annotations
+
+from math import atan2, cos, hypot, sin, sqrt
+
+import numpy as np
+
+from ..samples import Array, Quaternion, Vector
+
+IDENTITY: Quaternion = (0.0, 0.0, 0.0, 1.0)
+ZERO: Vector = (0.0, 0.0, 0.0)
+
+
+def product(first: Quaternion, second: Quaternion) -> Quaternion:
+    """Return the rotation by `second` and then by `first`."""
+    a, b, c, d = first
+    x, y, z, w = second
+    return (
+        d * x + a * w + b * z - c * y,
+        d * y - a * z + b * w + c * x,
+        d * z + a * y - b * x + c * w,
+        d * w - a * x - b * y - c * z,
+    )
+
+
+def inverse(quaternion: Quaternion) -> Quaternion:
+    """Return the opposite rotation."""
+    x, y, z, w = quaternion
+    return -x, -y, -z, w
+
+
+def normalised(quaternion: Quaternion) -> Quaternion:
+    """Return the same rotation at unit length."""
+    x, y, z, w = quaternion
+    length = hypot(x, y, z, w)
+    return x / length, y / length, z / length, w / length
+
+
+def turn(x: float, y: float, z: float) -> Quaternion:
+    """Return the rotation about a vector, by its length."""
+    angle = sqrt(x * x + y * y + z * z)
+    share = sin(0.5 * angle) / angle if angle else 0.5
+    return share * x, share * y, share * z, cos(0.5 * angle)
+
+
+def rotate(quaternion: Quaternion, vector: Vector) -> Vector:
+    """Return a rotated vector: v + w t + u x t, with t = 2 u x v."""
+    a, b, c, w = quaternion
+    x, y, z = vector
+    tx, ty, tz = 2.0 * (b * z - c * y), 2.0 * (c * x - a * z), 2.0 * (a * y - b * x)
+    return x + w * tx + b * tz - c * ty, y + w * ty + c * tx - a * tz, z + w * tz + a * ty - b * tx
+
+
+def matrix(quaternion: Quaternion) -> Array:
+    """Return the rotation matrix, whose columns are the rotated axes."""
+    x, y, z, w = quaternion
+    xx, yy, zz, xy, xz, yz, wx, wy, wz = x * x, y * y, z * z, x * y, x * z, y * z, w * x, w * y, w * z
+    halves = (0.5 - yy - zz, xy - wz, xz + wy, xy + wz, 0.5 - xx - zz, yz - wx, xz - wy, yz + wx, 0.5 - xx - yy)
+    return 2.0 * np.array(halves).reshape(3, 3)
+
+
+def cross(first: Vector, second: Vector) -> Vector:
+    """Return the vector product."""
+    a, b, c = first
+    x, y, z = second
+    return b * z - c * y, c * x - a * z, a * y - b * x
+
+
+def dot(first: Vector, second: Vector) -> float:
+    """Return the scalar product."""
+    return first[0] * second[0] + first[1] * second[1] + first[2] * second[2]
+
+
+def skew(x: float, y: float, z: float) -> Array:
+    """Return [v x], the matrix of the vector product with v."""
+    return np.array((0.0, -z, y, z, 0.0, -x, -y, x, 0.0)).reshape(3, 3)
+
+
+def angle_between(first: Vector, second: Vector) -> float:
+    """Return the angle between two vectors."""
+    return atan2(hypot(*cross(first, second)), dot(first, second))
+
+
+def least_turn(source: Vector, target: Vector) -> Quaternion:
+    """Return the smallest rotation that makes `source` point along `target`, which must not be its opposite."""
+    return normalised((*cross(source, target), hypot(*source) * hypot(*target) + dot(source, target)))

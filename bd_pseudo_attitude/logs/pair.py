@@ -1,0 +1,49 @@
+"""A GNSS log and a separate IMU log, read as one."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice
+from math import inf
+
+from ..core.samples import ImuSample, Reference, Sample
+from .base import Log
+
+LOOK_AHEAD = 8  # samples, among which an earlier stamp shows that the first has strayed
+
+
+class PairedLog(Log):
+    """Interleaves two logs on one clock by their stamps, keeping the order of each."""
+
+    def __init__(self, gnss: Log, imu: Log) -> None:
+        super().__init__(gnss.path)
+        self._gnss, self._imu = gnss, imu
+        self.kind = f"{gnss.kind} with an IMU's {imu.kind}"
+
+    def has_velocity(self) -> bool:
+        """Tell whether the GNSS log holds velocities."""
+        return self._gnss.has_velocity()
+
+    def _read(self) -> Iterator[Sample]:
+        source = self._gnss.samples()
+        ahead = deque(islice(source, LOOK_AHEAD))
+        gnss_start, gnss_end, imu_start, imu_end = ahead[0].t if ahead else inf, -inf, inf, -inf
+        for sample in self._imu.samples():
+            if isinstance(sample, ImuSample):
+                self.position, imu_start, imu_end = self._imu.position, min(imu_start, sample.t), sample.t
+                while ahead and (not ahead[0].t > sample.t or ahead[-1].t <= sample.t):
+                    gnss_end = ahead[0].t
+                    yield ahead.popleft()
+                    ahead.extend(islice(source, 1))
+                yield sample
+            elif isinstance(sample, Reference):
+                yield sample
+        self.notes = [*self._gnss.notes, *self._imu.notes]
+        if imu_start <= imu_end and (gnss_start > imu_end or gnss_end < imu_start):
+            self.notes.append(
+                f"the two logs do not overlap: the GNSS starts at {gnss_start:.1f} s and the IMU at "
+                f"{imu_start:.1f} s, but both must be on one clock"
+            )
+        self.skipped = self._gnss.skipped + self._imu.skipped
+        self.first_skip = self._gnss.first_skip or f"{self._imu.path.name}: {self._imu.first_skip}"
