@@ -26,7 +26,10 @@ bench: $(TOOLS)
 	$(VENV)/bin/python -m benchmarks.speed $(ONLY)
 
 accuracy: $(INSTALLED)
-	$(VENV)/bin/python -m benchmarks.accuracy $(LOGS)
+	$(VENV)/bin/python -m pip install --quiet --requirement requirements/peers.txt
+	$(if $(LOGS),$(VENV)/bin/python -m benchmarks.accuracy $(LOGS))
+	$(if $(INERTIAL),$(VENV)/bin/python -m benchmarks.fusion_accuracy $(INERTIAL))
+	$(if $(LOGS)$(INERTIAL),,$(error Name the logs: make accuracy LOGS=FOLDER, INERTIAL=FOLDER, or both))
 
 clean:
 	rm -rf $(VENV) build dist install log *.egg-info

@@ -21,6 +21,7 @@ from bd_pseudo_attitude.core.samples import Array
 from bd_pseudo_attitude.logs.detect import open_log
 from bd_pseudo_attitude.pipeline import estimator_for
 
+from .common import markdown_row, three
 from .regression import regression
 
 METHODS = ("regression", "filter", "smooth")
@@ -64,40 +65,32 @@ def _plain_formulas(t: Array, velocity: Array) -> Array:
     return np.degrees(angles)
 
 
-def _row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |")
-
-
-def _three(values: Array, form: str = ".2f") -> str:
-    return " / ".join(format(value, form) for value in values)
-
-
 def main() -> None:
     """Print the tables, as Markdown."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--plot", nargs=2, metavar=("LOG", "PNG"), help="also draw the filter's result on one log")
     arguments = parser.parse_args()
-    logs = {path.stem: Scored(path) for path in sorted(arguments.folder.glob("*.csv"))}
+    logs = {path.stem: Scored(path) for path in sorted(arguments.folder.glob("*.csv")) if ".imu." not in path.name}
     if not logs:
         sys.exit(f"no CSV logs in {arguments.folder}")
-    _row("log", "plain", *METHODS, "filter within two sigma", "filter available")
-    _row(*["---"] * 7)
+    markdown_row("log", "plain", *METHODS, "filter within two sigma", "filter available")
+    markdown_row(*["---"] * 7)
     for name, log in logs.items():
-        _row(
-            name, *map(_three, log.rms.values()), _three(log.covered["filter"], ".0%"), f"{log.available['filter']:.1%}"
+        markdown_row(
+            name, *map(three, log.rms.values()), three(log.covered["filter"], ".0%"), f"{log.available['filter']:.1%}"
         )
     print()
-    _row("ratio to plain", *METHODS)
-    _row(*["---"] * 4)
+    markdown_row("ratio to plain", *METHODS)
+    markdown_row(*["---"] * 4)
     for group in sorted({name.split("_")[0] for name in logs}):
         members = [log.rms for name, log in logs.items() if name.split("_")[0] == group]
         ratios = (
             np.exp(np.mean([np.log(rms[method] / rms["plain"]) for rms in members], axis=0)) for method in METHODS
         )
-        _row(group, *map(_three, ratios))
+        markdown_row(group, *map(three, ratios))
     shares = (np.mean([log.covered[method] for log in logs.values()], axis=0) for method in METHODS[1:])
-    _row("within two sigma, mean of all logs", "no sigma", *(_three(each, ".0%") for each in shares))
+    markdown_row("within two sigma, mean of all logs", "no sigma", *(three(each, ".0%") for each in shares))
     if arguments.plot:
         log = logs[arguments.plot[0]]
         series = log.series["filter"]

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator
-from math import cos, sin
+from collections.abc import Iterable, Iterator
+from math import cos, isnan, sin
 from pathlib import Path
 from typing import NamedTuple
 
@@ -44,3 +44,13 @@ def memory(pid: int | str, field: str = "VmRSS") -> float:
     """Return a process's resident memory (or, with VmHWM, its peak) in MB."""
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
     return next(float(line.split()[1]) for line in lines if line.startswith(field)) / 1024.0
+
+
+def markdown_row(*cells: object) -> None:
+    """Print one row of a table."""
+    print("| " + " | ".join(map(str, cells)) + " |")
+
+
+def three(values: Iterable[float], form: str = ".2f") -> str:
+    """Return heading, pitch and roll in one cell."""
+    return " / ".join("-" if isnan(value) else format(value, form) for value in values)

@@ -1,7 +1,7 @@
 """GNSS samples and IMU samples in, one fused attitude for each IMU sample out.
 
     IMU sample -> imu_checks -> strapdown -> output
-                                    | an Increment every 0.1 s, the alignment in return
+                                    | an Increment every 0.2 s, the alignment in return
     checked epoch ------------> navigator -> alignment: hypotheses, each a `kalman` filter with its `aiding`
 
 `fusion` holds it together, and `plausibility` asks whether the IMU's units and axes can be right.

@@ -10,6 +10,7 @@ from copy import deepcopy
 from math import exp, hypot, inf, pi, radians
 from typing import NamedTuple
 
+from ..body.gear import FORWARD_SPEED
 from ..earth import Place
 from ..frames import from_quaternion, to_quaternion, wrap
 from ..motion.tracker import CheckedEpoch
@@ -29,11 +30,14 @@ UNDECIDED = 3.0  # and at which it is in doubt again
 REFUTED = 25.0
 TURNED_MOUNTING = 9.0  # against an IMU that is not mounted as stated
 WRONG_HEADING = 12.0  # against a heading that a confident GNSS-only attitude denies
+REVERSING = 20.0  # m that a vehicle may well reverse
+REVERSING_PER_UNIT = 4.0  # further metres for each unit of evidence against it
 CREDIT = 0.5  # share of the evidence that counts: a receiver's errors are not white
 EVIDENCE_TIME = 60.0  # s
 POOR_FIT = 3.0  # inflation of the IMU's noise, beyond which its model is wrong rather than its noise
 POOR_FIT_TILT = radians(0.7)  # for each further unit
 DOUBT_TIME = 2.0  # s
+TRUST_TIME = 40.0  # s after which a turned mounting that has not shown itself is less likely still
 SAME_HEADING = radians(20.0)
 START_SIGMAS = (radians(15.0), radians(35.0))  # of a hypothesis's heading
 WIDE_DELAY = 0.5  # s; sigma of the delay after a failure
@@ -75,7 +79,7 @@ class Hypothesis:
         if self.constraint:
             self.constraint.update(step)
         if self.rest:
-            self.rest.update(step, place)
+            self.rest.update(step, place, self.gnss.shows_motion(step.t))
         kept = exp(-step.duration / DOUBT_TIME)
         tilt = self.gnss.unexplained / (place.gravity * DOUBT_TIME) if seen else 0.0
         tilt = max(tilt, POOR_FIT_TILT * (self.kalman.inflation - POOR_FIT))
@@ -106,6 +110,7 @@ class Alignment:
         self._delay_sigma = WIDE_DELAY if wary else settings.constants.aiding.delay_sigma
         self.hypotheses: list[Hypothesis] = []
         self.decided = False
+        self._age = 0.0  # since there were rivals
 
     @property
     def leader(self) -> Hypothesis:
@@ -174,8 +179,20 @@ class Alignment:
                 self.hypotheses.append(hypothesis)
         if len(self.hypotheses) > 1 and not self._wary:
             for each in self.hypotheses:
-                sigmas = wrap(each.heading - heading) / sigma
-                each.prejudice = TURNED_MOUNTING if each.sideways else min(0.5 * sigmas * sigmas, WRONG_HEADING)
+                each.prejudice = self._prejudice(each, wrap(each.heading - heading) / sigma)
+
+    def _prejudice(self, hypothesis: Hypothesis, sigmas: float) -> float:
+        """Return the evidence against a hypothesis that lies so many `sigmas` from the GNSS-only heading."""
+        constraint = hypothesis.constraint
+        if hypothesis.sideways or constraint is None:
+            trusted = 1.0 if self.decided else min(self._age / TRUST_TIME, 1.0)
+            return TURNED_MOUNTING + (DECIDED - UNDECIDED) * trusted
+        if self._settings.vehicle != "ground":
+            return min(0.5 * sigmas * sigmas, WRONG_HEADING)
+        # With a gyro no turn on the spot goes unseen, so the distance tells the gear better than GNSS alone can.
+        if -constraint.ahead > FORWARD_SPEED:
+            return WRONG_HEADING
+        return min(max(constraint.astern - REVERSING, 0.0) / REVERSING_PER_UNIT, WRONG_HEADING)
 
     def advance(self, step: Increment, place: Place, seen: list[Observation], strapdown: Strapdown) -> None:
         """Go on by one step, and drop the hypotheses that are refuted or have become the same."""
@@ -183,6 +200,7 @@ class Alignment:
             each.advance(step, place, seen, strapdown)
         lead = inf
         if len(self.hypotheses) > 1:
+            self._age += step.duration
             self.hypotheses.sort(key=lambda each: each.misfit + each.prejudice)
             leader, *rivals = self.hypotheses
             twins = [each for each in self.hypotheses if abs(wrap(each.heading - leader.heading)) < SAME_HEADING]

@@ -22,14 +22,14 @@ from .rotations import IDENTITY, inverse, rotate
 from .strapdown import Strapdown
 
 # Limits
-STEP = 0.095  # s between two steps of the filter, at least
+STEP = 0.19  # s between two steps of the filter, at least
 OTHER_CLOCK = 2.5  # s between a GNSS stamp and the IMU's at its arrival
 OTHER_CLOCK_EPOCHS = 3
 UNSEEN_RATE = 0.3  # rad/s by which a moving vehicle's rate may change in each second that the IMU misses
 UNSEEN_FORCE = 3.0  # m/s^2 likewise
 BEYOND_RANGE = 2.5  # sigma of what a saturated gyro misses, per range
 NOISY = 5e-4  # m/s per root second
-THAW_STEPS = 5
+THAW_STEPS = 3
 PARKED = 0.5  # m/s
 WARNING_TIME = 5.0  # s for which a passing fault is reported
 GNSS_SILENCE = 3.0  # s
@@ -167,8 +167,8 @@ class Fusion:
         if self._navigator.failures > failures:
             self._faults[FusionStatus.DIVERGED] = (self._elapsed, self._navigator.failure)
         self._output.note_rate(strapdown.rate, step.duration)
-        self._gyro_noise += 0.02 * (sum(step.angle_noise) / 3.0 / step.duration - self._gyro_noise)
-        self._accel_noise += 0.02 * (step.velocity_noise / step.duration - self._accel_noise)
+        self._gyro_noise += 0.04 * (sum(step.angle_noise) / 3.0 / step.duration - self._gyro_noise)
+        self._accel_noise += 0.04 * (step.velocity_noise / step.duration - self._accel_noise)
         leader = self._navigator.leader
         if leader is not None:
             strapdown.corrections = leader.kalman.corrections
@@ -224,5 +224,5 @@ class Fusion:
         return Calibration(
             rotate(back, kalman.corrections.gyro_bias), rotate(back, kalman.corrections.accel_bias),
             float(kalman.state[DELAY]), sqrt(kalman.variances[DELAY]),
-            sqrt(self._gyro_noise), sqrt(self._accel_noise), sqrt(leader.gnss.noise[0]),
+            sqrt(self._gyro_noise), sqrt(self._accel_noise), sqrt(leader.gnss.noise),
         )  # fmt: skip

@@ -46,10 +46,12 @@ class InertialFilter:
         self.covariance = np.zeros((SIZE, SIZE))
         self.walk = np.zeros(SIZE)  # variance per second, which the owner of each state sets
         self.quiet_force = fit.quiet_force
+        self.turning_with_yaw: slice | None = None  # see `_keep_unobservable`
         self.inflation = 1.0  # factor on the IMU's noise
         self.force: Vector = ZERO  # mean specific force of the last step, in the world
         self.gravity: Vector = ZERO  # the acceleration without that force
         self._transition = np.eye(SIZE)
+        self._corrected = np.zeros(SIZE)  # since the last step
         self.widen(GYRO_BIAS, fit.gyro_bias**2)
         self.widen(ACCEL_BIAS, fit.accel_bias**2)
         self.widen(GYRO_SCALE, fit.gyro_scale**2)
@@ -104,6 +106,9 @@ class InertialFilter:
         phi' = -R (db_g + diag(w) ds),   dv' = -[f x] phi - R db_a,   P = F P F' + Q
         """
         fit, state, duration = self._fit, self.state, step.duration
+        if self.turning_with_yaw:
+            self._keep_unobservable(self.turning_with_yaw)
+        self._corrected.fill(0.0)
         before, self._free_attitude = self.rotation, step.attitude
         swept = (before + matrix(self.attitude)) * (0.5 * duration)  # the integral of R
         rate = np.array(step.rate)
@@ -132,7 +137,8 @@ class InertialFilter:
         transition[ATTITUDE, GYRO_SCALE] = -swept * rate
         transition[VELOCITY, ATTITUDE] = coupling
         transition[VELOCITY, GYRO_BIAS] = -0.5 * coupling @ swept
-        self.covariance = transition @ self.covariance @ transition.T
+        covariance = transition @ self.covariance @ transition.T
+        self.covariance = 0.5 * (covariance + covariance.T)
 
         turning = (fit.gyro_floor**2 + fit.gyro_turning**2 * sum(each * each for each in step.rate)) * duration
         loading = force_east**2 + force_north**2 + (force_up - place.gravity) ** 2
@@ -175,12 +181,25 @@ class InertialFilter:
             gain *= gate / surprise
             cost = gate * (1.0 + log(surprise / gate))
         correction = gain @ innovation
-        covariance = self.covariance - gain @ link.T
-        self.covariance = 0.5 * (covariance + covariance.T)
+        self.covariance -= gain @ link.T
         self.state += correction
+        self._corrected += correction
         self._turn(*correction[ATTITUDE].tolist())
         self.state[ATTITUDE] = 0.0
         return Outcome(surprise, 0.5 * (len(noise) * cost + log(determinant)), correction)
+
+    def _keep_unobservable(self, states: slice) -> None:
+        """Keep a correction of the velocity from passing for an acceleration, which would tell the heading.
+
+        A vehicle's constraint cannot see a yaw that turns its relative velocity u with it. When u is corrected,
+        that direction of the state moves, and the covariance must move with it: P = J P J', where J adds
+        (up x du) times the yaw to the velocity or, where there is a flow, takes it off that.
+        """
+        covariance = self.covariance
+        east, north = (self._corrected[LEVEL_VELOCITY] - self._corrected[FLOW]).tolist()
+        shift = np.array((north, -east) if states == FLOW else (-north, east))
+        covariance[states] += shift[:, None] * covariance[YAW]
+        covariance[:, states] += covariance[:, YAW, None] * shift
 
     def _turn(self, x: float, y: float, z: float) -> None:
         self.alignment = normalised(product(turn(x, y, z), self.alignment))

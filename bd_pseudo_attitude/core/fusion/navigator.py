@@ -12,7 +12,7 @@ from ..frames import from_quaternion, wrap
 from ..motion.tracker import CheckedEpoch
 from ..samples import Estimate, Quaternion, Status
 from ..settings import Settings
-from .aiding.gnss import ABSURD
+from .aiding.gnss import WANDER
 from .aiding.observations import Observation, Observer
 from .alignment import Alignment, Hint, Hypothesis
 from .interface import FusionStatus, Hindrance
@@ -31,7 +31,8 @@ LOST_HEADING, LOST_TILT = radians(40.0), radians(30.0)  # sigmas at which the fi
 DISAGREEMENT = (4.0, radians(15.0))  # sigmas and angle by which the GNSS-only attitude may differ
 DISAGREEMENT_TIME = 4.0  # s
 STRAIN = radians(5.0)  # of unexplained heading, beyond which the IMU itself is in doubt
-PROOF_TIME = 5.0  # s without that, and a manoeuvre, after a fault
+CALM_TIME = 1.0  # s without that before anything is said
+PROOF_TIME = 5.0  # s, and a manoeuvre, after a fault
 HOLD_FACTOR, LONGEST_HOLD = 4.0, 15.0  # wrong rates show only now and then: wait this many times as long, up to this
 STRAINED_INFLATION = 50.0  # of the IMU's noise
 RELAPSE_TIME = 120.0  # s within which a second failure is no accident
@@ -88,7 +89,7 @@ class Navigator:
         self._alignment: Alignment | None = None
         self.leader: Hypothesis | None = None
         self._known = False
-        self._age = self._calm = self._disagreeing = self._astern = 0.0
+        self._age = self._calm = self._disagreeing = 0.0
         self._reset_at, self._resets = -inf, 0
 
     @property
@@ -137,6 +138,7 @@ class Navigator:
 
     def _take_epochs(self, now: float) -> list[Observation]:
         seen: list[Observation] = []
+        covered = 0.0
         while self._waiting and not now - RACE < self._waiting[0].epoch.t < now + FRESH:
             arrival = self._waiting.popleft()
             epoch, estimate = arrival.epoch, arrival.estimate
@@ -151,7 +153,9 @@ class Navigator:
                 self._plausibility.add_epoch(epoch, estimate)
                 if self._alignment:
                     self._alignment.guide(self._latest)
-                    self._compare(epoch, estimate)
+                    covered += epoch.interval
+        if covered and self._latest:
+            self._compare(self._latest.estimate, covered)
         return seen
 
     def _start(self, strapdown: Strapdown) -> Hindrance:
@@ -165,7 +169,7 @@ class Navigator:
             self._alignment.start(self._latest, strapdown)
         return self._suspicion or STARTING
 
-    def _compare(self, epoch: CheckedEpoch, estimate: Estimate) -> None:
+    def _compare(self, estimate: Estimate, interval: float) -> None:
         """Keep account of how long the GNSS-only attitude, which owes nothing to the IMU, has disagreed."""
         if self.leader is None or not self._known or not estimate.valid:
             return
@@ -174,9 +178,11 @@ class Navigator:
         if self._settings.vehicle != "fixed_wing":  # of the gear, the IMU is the better judge
             heading, pitch = 0.5 * wrap(2.0 * heading), 0.0
         own = float(kalman.variances[ATTITUDE].sum()) ** 0.5
+        if self._settings.velocity_from_fix:  # positions wander in a way that their own sigma cannot show
+            angle += atan2(WANDER, estimate.speed)
         differences = zip((heading, pitch, roll), estimate.sigmas)
         apart = any(abs(each) > angle + sigmas * hypot(sigma, own) for each, sigma in differences)
-        self._disagreeing = max(self._disagreeing + (epoch.interval if apart else -epoch.interval), 0.0)
+        self._disagreeing = max(self._disagreeing + (interval if apart else -interval), 0.0)
 
     def _judge(self, alignment: Alignment, step: Increment) -> Hindrance | None:
         leader = alignment.leader
@@ -196,19 +202,18 @@ class Navigator:
         if not (max(variances[TILT]) < LOST_TILT**2 and (variances[YAW] < LOST_HEADING**2 or not leader.constraint)):
             self._drop()
             return STARTING
-        if self._age < PROBATION or gnss.updates < PROBATION or (gnss.surprise > ABSURD and not self._known):
+        if self._age < PROBATION or gnss.updates < PROBATION or (self._calm < CALM_TIME and not self._known):
             return self._suspicion or STARTING
         if leader.constraint is None:
             return self._suspicion or NO_MOTION
         if not alignment.decided:
             return self._suspicion or NO_MANOEUVRE
-        self._astern = max(self._astern - leader.constraint.ahead * step.duration, -10.0 * ASTERN_DISTANCE)
         if (
             leader.sideways
-            or self._astern > ASTERN_DISTANCE
+            or leader.constraint.astern > ASTERN_DISTANCE
             or -leader.constraint.ahead > ASTERN[self._settings.vehicle]
         ):
-            return self._turned(leader) if self._calm > 1.0 else self._suspicion or NO_MANOEUVRE
+            return self._turned(leader) if self._calm >= CALM_TIME else self._suspicion or NO_MANOEUVRE
         if not self._known and variances[YAW] > KNOWN_HEADING**2:
             return self._suspicion or NO_MANOEUVRE
         if self._suspicion and (self._calm < PROOF_TIME or len(alignment.hypotheses) > 1):

@@ -11,17 +11,18 @@ from ..frames import wrap
 from ..motion.tracker import CheckedEpoch
 from ..samples import Estimate, Quaternion, Vector
 from .interface import FusionStatus, Hindrance
-from .rotations import angle_between, cross, dot, inverse, rotate
+from .rotations import ZERO, angle_between, cross, dot, inverse, rotate
 from .strapdown import Increment
 
 # Limits
-WINDOW = 0.45  # s
+WINDOW = 0.35  # s
 GNSS_MEMORY = 3.5  # s; it covers the windows compared, and any delay
 FORCE_RATIO = 2.5  # by which the force may differ from what the receiver's acceleration needs
 RATE_RATIO = 8.0  # by which the gyro's turn may exceed the turn that is seen; deg/s are 57
 LARGEST_BIAS = 0.1  # rad/s
 LARGEST_PIVOT = 8.0  # rad/s
 LARGEST_TILT = radians(50.0)  # of the force from the body's z axis
+AT_REST = 0.5  # m/s
 STRIKES = 2  # windows running
 
 IN_DEGREES = Hindrance(FusionStatus.BAD_UNITS, "the gyro turns far faster than the vehicle: is it deg/s for rad/s?")
@@ -62,7 +63,8 @@ class Plausibility:
     def add_epoch(self, epoch: CheckedEpoch, estimate: Estimate) -> None:
         """Take what the receiver shows."""
         if epoch.motion is not None:
-            force = epoch.place.specific_force(epoch.motion.velocity, epoch.motion.acceleration)
+            acceleration = epoch.motion.acceleration if epoch.speed > AT_REST else ZERO  # there it is all noise
+            force = epoch.place.specific_force(epoch.motion.velocity, acceleration)
             self._seen.append(_Seen(epoch.t, force, estimate.course if estimate.valid else None))
 
     def add_step(self, step: Increment, running: bool, proven: bool) -> None:

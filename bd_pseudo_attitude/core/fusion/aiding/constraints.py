@@ -13,14 +13,25 @@ import numpy as np
 from ...body.wind import Wind
 from ...samples import Array
 from ...settings import Settings
-from ..kalman import ATTITUDE, AXLE, FLOW, GYRO_BIAS, PITCH_OFFSET, SIZE, VELOCITY, YAW_OFFSET, InertialFilter
+from ..kalman import (
+    ATTITUDE,
+    AXLE,
+    FLOW,
+    GYRO_BIAS,
+    LEVEL_VELOCITY,
+    PITCH_OFFSET,
+    SIZE,
+    VELOCITY,
+    YAW_OFFSET,
+    InertialFilter,
+)
 from ..rotations import cross, dot
 from ..strapdown import Increment
 
 # Limits
-PERIOD = 0.19  # s between two measurements, at least
 GATE = 4.0
 SLIP_CLIP = 10.0  # one measurement counts for at most this many times the usual variance
+AHEAD_MEMORY = 1000.0  # m
 UNUSUAL = 4.0  # sigmas
 FLYING_SPEED = 7.0  # m/s through the air, below which an aircraft may be carried, towed or hovering
 LOADS = (3.0, 30.0)  # m/s^2 of lift, outside of which it is stalled, inverted or pulling hard
@@ -33,11 +44,12 @@ class Constraint:
     def __init__(self, kalman: InertialFilter, settings: Settings, sideways: bool) -> None:
         self._kalman, self._fit, self._settings = kalman, settings.constants.constraint, settings
         self._sideways = sideways
-        self._elapsed = PERIOD
         self._measured_for = 0.0
         self.slip = 0.0  # mean square of the sideways velocity
         self.unexplained = 0.0  # angle of travel off the axis, as far as it is beyond the usual
         self.ahead = 0.0  # m/s along the vehicle's axis, through the air or the water
+        self.astern = 0.0  # m more backward than forward, of late
+        kalman.turning_with_yaw = LEVEL_VELOCITY if settings.vehicle == "ground" else FLOW
         self._start()
 
     def _start(self) -> None:
@@ -47,11 +59,9 @@ class Constraint:
         raise NotImplementedError
 
     def update(self, step: Increment) -> None:
-        """Apply the constraint, if it is due."""
-        self._elapsed += step.duration
-        if self._elapsed >= PERIOD:
-            elapsed, self._elapsed = self._elapsed, 0.0
-            self._measure(step, elapsed)
+        """Apply the constraint at the end of a step."""
+        self._measure(step, step.duration)
+        self.astern = max(self.astern - self.ahead * step.duration, -AHEAD_MEMORY)
 
     def _across(self, rate: float, rows: int) -> tuple[Array, Array]:
         """Return the velocity to the left and upward, as innovations, and their Jacobian; `rate` is the yaw rate.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import hypot
+from math import hypot, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -36,15 +36,12 @@ class Rest:
         self._steps: list[Increment] = []
         self.resting = False
 
-    def update(self, step: Increment, place: Place) -> None:
-        """Take the next step."""
+    def update(self, step: Increment, place: Place, seen_moving: bool) -> None:
+        """Take the next step, and whether the receiver sees the vehicle move."""
         kalman = self._kalman
         speed = hypot(*kalman.state[VELOCITY].tolist())
-        if (
-            speed > FASTEST
-            or hypot(*step.rate) > 2.0 * RATE
-            or speed > SPEED + hypot(*kalman.variances[VELOCITY] ** 0.5)
-        ):
+        moving = seen_moving or speed > FASTEST or hypot(*step.rate) > 2.0 * RATE
+        if moving or speed > SPEED + sqrt(abs(kalman.variances[VELOCITY].sum())):
             self._windows, self._steps, self.resting = [], [], False
             return
         self._steps.append(step)
