@@ -8,6 +8,7 @@ FOLDER holds pairs NAME.csv and NAME.imu.csv; names that begin with "car" or "ro
 from __future__ import annotations
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ FLIP = np.array([1.0, -1.0, -1.0])  # between forward-left-up and forward-right-
 class Recording(NamedTuple):
     """A pair of logs, and its IMU as arrays over n samples."""
 
-    samples: list[Sample]
+    samples: Sequence[Sample]
     settings: Settings
     t: Array  # (n,)
     rate: Array  # (n, 3)
@@ -115,6 +116,7 @@ def _pyins(log: Recording) -> Array:
         inertial_sensor.EstimationModel(bias_sd=0.015, noise=0.001, bias_walk=7e-5),
         inertial_sensor.EstimationModel(bias_sd=0.06, noise=0.05, bias_walk=5e-4),
         [measurements.NedVelocity(measured[~measured.index.duplicated()], 0.2)],
+        time_step=0.5,
     )  # fmt: skip
     angles = np.full(log.reference.shape, np.nan)
     angles[first:] = result.trajectory[["heading", "pitch", "roll"]].to_numpy()

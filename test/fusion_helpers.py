@@ -14,7 +14,6 @@ from bd_pseudo_attitude.sim.simulation import Scenario, Simulation
 BOAT = """{vehicle: marine, rate: 5, wind: {east: 0.6, north: -0.4}, start: {speed: 3, heading_deg: 10}, legs: [
   {duration: 10}, {duration: 18, turn_rate_deg_s: 10}, {duration: 15, speed: 5}, {duration: 20, turn_rate_deg_s: -9},
   {duration: 30}, {duration: 10, speed: 1}, {duration: 15}]}"""
-VEHICLES = {"uav": "fixed_wing", "holding": "fixed_wing", "robot": "ground", "car": "ground", BOAT: "marine"}
 
 
 @cache

@@ -33,6 +33,7 @@ class Graph:
         self.node = rclpy.create_node("tester", namespace=self.namespace)
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
+        self.watched = "pseudo_attitude"
         self._folder, self._processes, self._publishers = folder, {}, {}
 
     def close(self):
@@ -98,11 +99,19 @@ class Graph:
 
     def start_estimator(self, *arguments, **parameters):
         """Start the node, listen to all its outputs, and return once it speaks."""
+        self.heard = {name: self.listen(f"pseudo_attitude/{name}", kind) for name, kind, _ in messages.OUTPUTS}
+        return self._start_watched(*arguments, **parameters)
+
+    def start_fusion(self, *arguments, **parameters):
+        """Do the same for the fusion's node."""
+        self.watched, self.heard = "attitude_fusion", {"data": self.listen("imu/data", messages.IMU)}
+        return self._start_watched(*arguments, **parameters)
+
+    def _start_watched(self, *arguments, **parameters):
         from diagnostic_msgs.msg import DiagnosticArray
 
-        self.heard = {name: self.listen(f"pseudo_attitude/{name}", kind) for name, kind, _ in messages.OUTPUTS}
         self.diagnostics = self.listen("/diagnostics", DiagnosticArray)
-        process = self.start("pseudo_attitude_node", *arguments, **parameters)
+        process = self.start(f"{self.watched}_node", *arguments, **parameters)
         self.until(lambda: self.reports, "diagnostics")
         self.idle(0.3)
         return process
@@ -115,7 +124,7 @@ class Graph:
             | {pair.key: pair.value for pair in status.values}
             for array in self.diagnostics
             for status in array.status
-            if status.name == f"{self.namespace[1:]}/pseudo_attitude: attitude"
+            if status.name == f"{self.namespace[1:]}/{self.watched}: attitude"
         ]
 
     def report(self, containing="", **expected):
@@ -162,7 +171,7 @@ class Graph:
             self.idle(pause)
 
     def call(self, service, kind, **fields):
-        client = self.node.create_client(kind, f"pseudo_attitude/{service}")
+        client = self.node.create_client(kind, f"{self.watched}/{service}")
         self.until(client.service_is_ready, f"the service {service}")
         self.idle(0.2)
         future = client.call_async(kind.Request(**fields))

@@ -11,7 +11,8 @@ import pytest
 from helpers import command, off_by, read_rows, recording, run, statuses
 from ros_helpers import executable
 
-from bd_pseudo_attitude import Estimator, Reference
+from bd_pseudo_attitude import Estimator, Fix, Reference
+from bd_pseudo_attitude.core.intake.fixes import displacement
 from bd_pseudo_attitude.core.monitor.crosscheck import CrossCheck
 from bd_pseudo_attitude.logs.detect import open_log
 
@@ -23,12 +24,34 @@ def flown(name, **settings):
     return run(samples, **settings), {each.t: each for each in samples if isinstance(each, Reference)}
 
 
-@pytest.mark.parametrize("method", ["filter", "smooth"])
-def test_accuracy_targets(method):
+def shared_check(script, *arguments):
     path = os.pathsep.join([str(Path(executable("bd-attitude")).parent), os.environ["PATH"]])
-    score = [sys.executable, "-B", recording("../score.py"), "--method", method]
-    result = subprocess.run(score, capture_output=True, text=True, env={**os.environ, "PATH": path})
-    assert "all targets met" in result.stdout, result.stdout + result.stderr
+    check = [sys.executable, "-B", recording(f"../{script}"), *arguments]
+    result = subprocess.run(check, capture_output=True, text=True, env={**os.environ, "PATH": path})
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("check", ["score.py --method filter", "score.py --method smooth", "score_fusion.py"])
+def test_accuracy_targets(check):
+    shared_check(*check.split())
+
+
+def test_the_huskys_turned_imu_is_noticed_and_works_with_its_mounting(tmp_path, capsys):
+    bag, out = recording("bags/husky_fix_only_ros1.bag"), tmp_path / "out.csv"
+    assert command("fuse", bag, "-o", out, "--vehicle", "ground") == 0
+    assert "imu_roll_deg 90" in capsys.readouterr().err
+    assert "ok" not in {row["status"] for row in read_rows(out)}
+    assert command("fuse", bag, "-o", out, "--vehicle", "ground", "--imu-roll-deg", 90, "--imu-yaw-deg", -90) == 0
+    rows = [row for row in read_rows(out) if row["status"] == "ok"]
+    assert len(rows) > 0.75 * 11865
+    fixes = [each for each in open_log(bag).samples() if isinstance(each, Fix)]
+    for first, last in ((110, 140), (155, 178), (195, 228), (265, 305)):  # its straight runs, in s
+        leg = [each for each in fixes if first < each.t - fixes[0].t < last]
+        headings = [np.radians(float(row["heading_deg"])) for row in rows if leg[0].t < float(row["t"]) < leg[-1].t]
+        assert (
+            off_by(np.angle(np.exp(1j * np.array(headings)).sum()), degrees(np.arctan2(*displacement(leg[0], leg[-1]))))
+            < 15
+        )
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from math import cos, radians, sin
 
 import pytest
 
-from bd_pseudo_attitude import AttitudeError, Fix, Reference, Velocity
+from bd_pseudo_attitude import AttitudeError, Fix, ImuSample, Reference, Velocity
 from bd_pseudo_attitude.logs.detect import open_log
 
 MIDNIGHT = datetime(2024, 3, 1, tzinfo=timezone.utc).timestamp()
@@ -181,3 +181,22 @@ def test_a_missing_extra_names_the_install_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyulog", None)
     with pytest.raises(AttitudeError, match="pip install pyulog"):
         read(tmp_path, ulog("", b""))
+
+
+def test_the_imus_of_px4_and_ardupilot_become_forward_left_up(tmp_path):
+    pytest.importorskip("pyulog"), pytest.importorskip("pymavlink")
+    readings = (0.5, 0.25, 0.125, 1, 2, -9.75)
+    combined = b"sensor_combined:uint64_t timestamp;float[3] gyro_rad;float[3] accelerometer_m_s2;"
+    px4 = ulog("", b"")
+    px4 = px4[:16] + struct.pack("<H", len(combined)) + b"F" + combined + px4[16:] + b"\x12\0A\0\2\0sensor_combined"
+    px4 += b"\x22\0D" + struct.pack("<HQ6f", 2, 4 * 10**6, *readings)
+    columns = b"TimeUS,I,GyrX,GyrY,GyrZ,AccX,AccY,AccZ"
+    ardupilot = dataflash() + b"\xa3\x95\x80" + struct.pack("<BB4s16s64s", 3, 36, b"IMU", b"QBffffff", columns)
+    ardupilot += b"".join(b"\xa3\x95\x03" + struct.pack("<QB6f", 4 * 10**6, unit, *readings) for unit in (0, 1))
+    for content in (px4, ardupilot):
+        (tmp_path / "log.dat").write_bytes(content)
+        for wanted in (True, False):
+            found = [
+                each for each in open_log(tmp_path / "log.dat", imu=wanted).samples() if isinstance(each, ImuSample)
+            ]
+            assert found == [ImuSample(4.0, (0.5, -0.25, -0.125), (1, -2, 9.75))] * wanted

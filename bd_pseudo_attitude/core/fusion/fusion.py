@@ -12,11 +12,10 @@ from ..intake.stamps import StampSource
 from ..samples import REASONS, Estimate, Fix, ImuSample, Sample, Status, Vector
 from ..settings import Settings
 from .aiding.observations import MeanFixes
-from .alignment import POOR_FIT
 from .imu_checks import DUPLICATE, ImuClock, StuckAxes, check_values
 from .interface import OK, Calibration, FusedAttitude, FusionSettings, FusionStatus, Hindrance
 from .kalman import DELAY
-from .navigator import LOST_TILT, NO_GNSS, Arrival, Navigator
+from .navigator import LOST_TILT, NO_GNSS, STRAIN, Arrival, Navigator
 from .output import Output
 from .rotations import IDENTITY, inverse, rotate
 from .strapdown import Strapdown
@@ -206,8 +205,8 @@ class Fusion:
         recent = [reason for at, reason in self._faults.values() if self._elapsed - at < WARNING_TIME]
         if self._other_clock >= OTHER_CLOCK_EPOCHS:
             recent.append(self._clock_message())
-        if self._navigator.leader and self._navigator.leader.kalman.inflation > 2.0 * POOR_FIT:
-            recent.append("the IMU fits the GNSS velocity badly: check its axes, the lever arm and the vibration")
+        if self._navigator.leader and self._navigator.leader.doubt_tilt > STRAIN:
+            recent.append("the IMU and the GNSS velocity disagree, so the sigmas are wide: one of them is at fault")
         if GNSS_SILENCE < self.gnss_age < inf:
             recent.append("no usable GNSS: the attitude is carried by the IMU, and its sigmas grow")
         if self._stuck.constant and not self._parked:

@@ -125,7 +125,8 @@ class StuckAxes:
         steps = [after - before for before, after in zip(values, values[1:])]
         moves = [step for step in steps if step]
         reversals = sum(first * second < 0.0 for first, second in zip(moves, moves[1:]))
-        noisy = len(moves) >= 8 and reversals > 0.2 * len(moves)
+        sizes = sorted(map(abs, moves))  # where the usual move is one step of a coarse scale, runs are to be expected
+        noisy = len(moves) >= 8 and reversals > 0.2 * len(moves) and sizes[len(sizes) // 2] > 1.5 * sizes[0]
         repeats = sum(not step and each != value for step, each in zip(steps, values))
         share = (repeats + 0.2) / (len(moves) + repeats + 0.2)
         self._allowed[channel] = ceil(log(CHANCE) / log(share)) if noisy and value else inf

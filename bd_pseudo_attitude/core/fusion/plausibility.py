@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from math import degrees, hypot, radians
+from math import degrees, exp, hypot, inf, radians
 from typing import NamedTuple
 
 from ..earth import STANDARD_GRAVITY
@@ -23,9 +23,14 @@ LARGEST_BIAS = 0.1  # rad/s
 LARGEST_PIVOT = 8.0  # rad/s
 LARGEST_TILT = radians(50.0)  # of the force from the body's z axis
 AT_REST = 0.5  # m/s
+TURN_TIME = 4.0  # s
+CLEAR_TURN = 0.3  # rad in that time, of which the sense is beyond doubt
+CLEAR_SPEED = 4.0  # m/s; below it, a course from positions wanders as much as a turn
+LARGEST_VEER = 0.7  # rad between two epochs; more is a change of gear
 STRIKES = 2  # windows running
 
 IN_DEGREES = Hindrance(FusionStatus.BAD_UNITS, "the gyro turns far faster than the vehicle: is it deg/s for rad/s?")
+WRONG_WAY = Hindrance(FusionStatus.MISALIGNED, "the gyro turns against the vehicle: its axes or signs are wrong")
 MOUNTINGS = {"+x": "imu_pitch_deg -90", "-x": "imu_pitch_deg 90", "+y": "imu_roll_deg 90", "-y": "imu_roll_deg -90",
              "+z": "no roll or pitch", "-z": "imu_roll_deg 180"}  # fmt: skip
 
@@ -51,6 +56,7 @@ class Plausibility:
         self._windows: deque[_Window] = deque(maxlen=3)
         self._seen: deque[_Seen] = deque(maxlen=400)
         self._strikes = 0
+        self._gyro_turn = self._course_turn = 0.0  # to the left, over about TURN_TIME
         self.force_fault: Hindrance | None = None
         self.axis_fault: Hindrance | None = None
         self.rate_fault: Hindrance | None = None
@@ -65,6 +71,10 @@ class Plausibility:
         if epoch.motion is not None:
             acceleration = epoch.motion.acceleration if epoch.speed > AT_REST else ZERO  # there it is all noise
             force = epoch.place.specific_force(epoch.motion.velocity, acceleration)
+            clear = epoch.speed > CLEAR_SPEED or not (epoch.measured and epoch.measured.lag)
+            before = self._seen[-1].course if self._seen else None
+            veer = wrap(before - estimate.course) if before is not None and estimate.valid and clear else inf
+            self._course_turn = self._course_turn + veer if abs(veer) < LARGEST_VEER else 0.0
             self._seen.append(_Seen(epoch.t, force, estimate.course if estimate.valid else None))
 
     def add_step(self, step: Increment, running: bool, proven: bool) -> None:
@@ -87,8 +97,15 @@ class Plausibility:
             self._seen.popleft()
         self.force_fault = self._judge_force() if self._seen or not running else None
         self.axis_fault = None if proven else self._judge_axes(force)
-        self._strikes = self._strikes + 1 if not proven and self._turns_too_fast() else 0
-        self.rate_fault = IN_DEGREES if self._strikes >= STRIKES else None
+        kept = exp(-duration / TURN_TIME)
+        self._gyro_turn = kept * (self._gyro_turn + duration * dot(rate, force) / max(hypot(*force), 1e-9))
+        self._course_turn *= kept
+        opposed = (
+            self._gyro_turn * self._course_turn < 0.0 and min(abs(self._gyro_turn), abs(self._course_turn)) > CLEAR_TURN
+        )
+        fault = None if proven else IN_DEGREES if self._turns_too_fast() else WRONG_WAY if opposed else None
+        self._strikes = self._strikes + 1 if fault else 0
+        self.rate_fault = fault if self._strikes >= STRIKES else None
 
     @property
     def doubtful(self) -> bool:

@@ -1,0 +1,77 @@
+"""The fusion's node as a process, over DDS."""
+
+from math import degrees
+
+import numpy as np
+import pytest
+from helpers import command, read_rows
+
+from bd_pseudo_attitude import messages
+
+PLAN = "{wind: {east: 3}, start: {speed: 25}, legs: [{duration: 5}, {duration: 15, bank_deg: 25}, {duration: 10}]}"
+
+
+@pytest.fixture
+def flight(tmp_path):
+    (tmp_path / "turn.yaml").write_text(PLAN)
+    return tmp_path / "turn.yaml"
+
+
+def test_the_node_gives_what_fuse_gives(graph, flight, tmp_path):
+    assert command("simulate", "--flight", flight, "--imu", "--imu-rate", 25, "-o", tmp_path / "bag") == 0
+    assert command("fuse", tmp_path / "bag", "-o", tmp_path / "out.csv") == 0
+    offline = [row for row in read_rows(tmp_path / "out.csv") if row["status"] == "ok"]
+    graph.start_fusion()
+    assert graph.exit_status(graph.start("mock_receiver_node", source=tmp_path / "bag", speed=2.0)) == 0
+    heard = graph.heard["data"]
+    assert [messages.seconds(each.header.stamp) for each in heard] == pytest.approx(
+        [float(row["t"]) for row in offline], abs=1e-6
+    )
+    live = [[getattr(each.orientation, name) for name in "xyzw"] for each in heard]
+    # A message that is overtaken on a busy machine is used a step later, which shows in the fourth decimal.
+    np.testing.assert_allclose(live, [[float(row[f"q{name}"]) for name in "xyzw"] for row in offline], atol=5e-3)
+    assert degrees(heard[-1].orientation_covariance[8] ** 0.5) == pytest.approx(
+        float(offline[-1]["heading_sigma_deg"]), rel=0.01
+    )
+    assert heard[-1].header.frame_id == "base_link"
+    turning = np.mean([[getattr(each.angular_velocity, name) for name in "xyz"] for each in heard[-100:]], axis=0)
+    assert turning == pytest.approx((0, 0, 0), abs=0.002)  # the gyro's own bias is 0.014
+
+
+def test_diagnostics_say_what_it_waits_for_and_what_it_has_learnt(graph, flight):
+    from std_srvs.srv import Trigger
+
+    graph.start_fusion()
+    assert "imu has no publisher" in graph.report(f"{graph.namespace}/imu/data_raw", state="no_input")["reason"]
+    graph.start("mock_receiver_node", flight=flight, speed=3.0, imu_rate=50.0, loop=True, faults="dropout@20+12")
+    values = graph.report(state="ok", level=0)
+    assert {
+        "gyro_bias_z_deg_s",
+        "accel_bias_x_m_s2",
+        "gnss_delay_s",
+        "time_since_gnss_s",
+        "heading_sigma_deg",
+    } < values.keys()
+    assert float(graph.report("no usable GNSS", state="ok", level=1)["time_since_gnss_s"]) > 3
+    assert graph.call("reset", Trigger).success
+    assert graph.report(valid_count="0")
+
+
+def test_a_bad_imu_is_an_error_and_a_parameter_cures_it(graph, flight):
+    from rcl_interfaces.srv import SetParameters
+    from rclpy.parameter import Parameter
+
+    graph.start_fusion(input_imu="sensor/imu")
+    mock = ("mock_receiver_node", "-r", "imu/data_raw:=sensor/imu")
+    graph.start(*mock, flight=flight, speed=3.0, imu_rate=50.0, loop=True, faults="imu_upside_down")
+    graph.report("imu_roll_deg 180", state="misaligned", level=2)
+    assert not graph.heard["data"]
+    graph.call("set_parameters", SetParameters, parameters=[Parameter("imu_roll_deg", value=180.0).to_parameter_msg()])
+    sensor = graph.until(lambda: graph.heard["data"])[0]
+    assert abs(messages.read_imu(sensor, None).roll) > 2.5  # it is the sensor's frame, which is upside down
+
+
+def test_it_will_not_feed_itself(graph):
+    process = graph.start("attitude_fusion_node", input_imu="imu/data")
+    assert graph.exit_status(process) == 2
+    assert "give output_imu another name" in graph.output(process)

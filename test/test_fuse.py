@@ -1,0 +1,65 @@
+"""`bd-attitude fuse`, and the IMU in `simulate` and `evaluate`."""
+
+from math import radians
+
+import pytest
+from helpers import command, off_by, read_rows
+
+from bd_pseudo_attitude import Reference
+from bd_pseudo_attitude.logs.detect import open_imu
+
+
+@pytest.fixture(scope="module")
+def car(tmp_path_factory):
+    path = tmp_path_factory.mktemp("car") / "car.csv"
+    assert command("simulate", "--flight", "car", "--imu", "--imu-rate", 20, "-o", path) == 0
+    return path, "--imu", path.with_name("car.imu.csv"), "--vehicle", "ground"
+
+
+def test_one_row_for_each_imu_sample(car, tmp_path, capsys):
+    assert command("fuse", *car, "-o", tmp_path / "out.csv") == 0
+    rows, truth = read_rows(tmp_path / "out.csv"), read_rows(car[2])
+    assert [float(row["t"]) for row in rows] == [float(row["t"]) for row in truth]
+    assert list(rows[0].values()) == ["0.0", "starting"] + [""] * 10
+    assert off_by(radians(float(rows[-1]["heading_deg"])), float(truth[-1]["ref_heading"])) < 2
+    assert "the gyro's bias is" in capsys.readouterr().err
+
+
+def test_one_table_with_both_and_units_in_the_titles(car, tmp_path):
+    gnss, lines = (
+        {row["t"]: row for row in read_rows(car[0])},
+        ["t,ve,vn,vu,gx (deg/s),gy (deg/s),gz (deg/s),ax_g,ay_g,az_g"],
+    )
+    for row in read_rows(car[2]):
+        velocity = [gnss.get(row["t"], {}).get(name, "") for name in ("ve", "vn", "vu")]
+        readings = [float(row[f"g{x}"]) * 57.29578 for x in "xyz"] + [float(row[f"a{x}"]) / 9.80665 for x in "xyz"]
+        lines.append(",".join(map(str, [row["t"], *velocity, *readings])))
+    (tmp_path / "both.csv").write_text("\n".join(lines))
+    assert command("fuse", tmp_path / "both.csv", "--vehicle", "ground", "-o", tmp_path / "out.csv") == 0
+    assert off_by(radians(float(read_rows(tmp_path / "out.csv")[-1]["heading_deg"])), 90) < 2
+
+
+def test_a_bag_out(car, tmp_path):
+    assert command("fuse", *car, "-o", tmp_path / "bag") == 0
+    *_, last = (each for each in open_imu(tmp_path / "bag", reference=True).samples() if isinstance(each, Reference))
+    assert off_by(last.heading, 90) < 2
+
+
+def test_the_report_has_both_results(car, tmp_path, capsys):
+    assert command("evaluate", *car, "-o", tmp_path / "report.html") == 0
+    page, said = (tmp_path / "report.html").read_text(), capsys.readouterr().err
+    assert "<th>fused RMS (deg)</th><th>within two sigma</th><th>GNSS alone RMS (deg)</th>" in page
+    assert float(said.split("fused heading error:")[1].split()[0]) < 1
+
+
+def test_mistakes_are_named(car, tmp_path, capsys):
+    out, late = tmp_path / "out.csv", tmp_path / "late.csv"
+    late.write_text("t,gx,gy,gz,ax,ay,az\n" + "".join(f"{5000 + k / 10},0,0,0,0,0,9.8\n" for k in range(50)))
+    for arguments, status, cause in [
+        ([car[0], "-o", out], 2, "give it with --imu"),
+        ([*car, "-o", car[2]], 2, "overwrite the input"),
+        ([car[0], "--imu", late, "-o", out], 0, "do not overlap"),
+        ([*car, "--imu-yaw-deg", 400, "-o", out], 2, "imu_yaw_deg must be from"),
+    ]:
+        assert command("fuse", *arguments) == status
+        assert cause in capsys.readouterr().err
