@@ -14,18 +14,19 @@ from typing import Any
 from .core.intake.fixes import FixQueue
 from .core.motion.altitude import AltitudeFilter
 from .core.motion.imm import SignalState
+from .core.settings import Settings
 from .core.tuning import FITTED
 
 # For each released module, where to look for its names: a module; `tuning.MODEL` for constants that are
 # now fitted values, in lower case; or `Old=module:New` for a name that changed.
 ALIASES = {
     "core.aircraft": "core.body.aircraft tuning.aircraft",
-    "core.axes": "core.intake.position_check AxisCheck=core.intake.position_check:PositionCheck",
+    "core.axes": "core.intake.position_check aliases AxisCheck=core.intake.position_check:PositionCheck",
     "core.channel": "core.motion.imm tuning.imm Channel=core.motion.imm:ImmFilter State=core.motion.imm:SignalState",
     "core.climb": "core.motion.altitude tuning.climb",
     "core.crosscheck": "core.monitor.crosscheck",
     "core.differences": "core.motion.differences",
-    "core.fixes": "core.intake.fixes core.motion.altitude FixTrack=aliases:FixTrack",
+    "core.fixes": "core.intake.fixes core.motion.altitude aliases",
     "core.gear": "core.body.gear",
     "core.grid": "core.intake.epoch_clock Grid=core.intake.epoch_clock:EpochClock",
     "core.health": "core.monitor.health",
@@ -34,10 +35,10 @@ ALIASES = {
     "core.moving": "core.body.standstill MovingGate=core.body.standstill:StandstillDetector",
     "core.noise": "core.motion.noise tuning.noise",
     "core.outliers": "core.motion.outliers tuning.outliers",
-    "core.rts": "core.motion.rts UPPER=aliases:UPPER",
-    "core.smoother": "STEP=aliases:STEP ROW=aliases:ROW",
+    "core.rts": "core.motion.rts aliases",
+    "core.smoother": "aliases",
     "core.solver": "core.body.attitude Solver=core.body.attitude:AttitudeModel",
-    "core.surface": "core.body.surface tuning.surface",
+    "core.surface": "core.body.surface tuning.surface aliases",
     "core.timing": "core.intake.stamps core.intake.repeats",
     "core.tracker": "core.motion.tracker core.motion.suspects "
     "Tracker=core.motion.tracker:MotionTracker Step=core.motion.tracker:CheckedEpoch",
@@ -62,6 +63,9 @@ ALIASES = {
 # Released names that nothing in the package needs any more.
 UPPER = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
 STEP, ROW = 16, 13
+CURRENT = Settings.current
+LEAST_TIME, LONGEST_TIME, LEAST_DISTANCE, LEAST_HEIGHT = 2.0, 20.0, 25.0, 6.0
+COURSE_LIMIT, SCALE_LIMIT, STRIKES = 0.6, 1.7, 3
 
 
 class FixTrack(FixQueue):

@@ -25,8 +25,7 @@ from .sim.simulation import Scenario, Simulation
 
 def estimate(source: Path, output: Path, settings: Settings, method: str, topics: Topics) -> list[str]:
     """Write the attitude of a log as CSV or as a bag."""
-    log = open_log(source, topics, reference=False, velocity=not settings.velocity_from_fix)
-    refuse_overwrite(output, log.path)
+    log = _open(source, output, settings, topics, reference=False)
     with progress_bar("estimate") as progress:
         run = Run(log, settings, method, progress)
         if is_bag_name(output):
@@ -51,11 +50,16 @@ def fuse(
     return [*(f"note: {note}" for note in run.notes), f"{output}: {run.summary()}"]
 
 
+def _open(source: Path, output: Path, settings: Settings, topics: Topics, reference: bool, imu: bool = False) -> Log:
+    log = open_log(source, topics, reference, not settings.velocity_from_fix, imu, wheels=settings.vehicle == "ground")
+    refuse_overwrite(output, log.path)
+    return log
+
+
 def _open_with_imu(
     source: Path, imu: Path | None, output: Path, settings: Settings, topics: Topics, reference: bool
 ) -> Log:
-    log = open_log(source, topics, reference, not settings.velocity_from_fix, imu=imu is None)
-    refuse_overwrite(output, log.path)
+    log = _open(source, output, settings, topics, reference, imu=imu is None)
     if imu is None:
         return log
     second = open_imu(imu, topics, reference)
@@ -77,8 +81,7 @@ def evaluate(
     if fusion:
         log = _open_with_imu(source, imu, output, settings, topics, reference=True)
     else:
-        log = open_log(source, topics, velocity=not settings.velocity_from_fix)
-        refuse_overwrite(output, log.path)
+        log = _open(source, output, settings, topics, reference=True)
     with text_output(output) as stream, progress_bar("evaluate") as progress:
         run = Run(log, settings, method)
         evaluation = Evaluation(run, progress, FusedRun(log, settings, fusion) if fusion else None)

@@ -12,7 +12,7 @@ from typing import Any
 from .core.frames import convert_vector, from_quaternion, is_rotation, rpy_covariance, to_quaternion, to_rpy
 from .core.fusion.interface import FusedAttitude
 from .core.fusion.rotations import inverse, matrix
-from .core.samples import Estimate, Fix, ImuSample, Quaternion, Reference, Sample, Velocity
+from .core.samples import Estimate, Fix, ImuSample, Quaternion, Reference, Sample, Velocity, WheelSpeed
 
 FIX = "sensor_msgs/msg/NavSatFix"
 TWIST = "geometry_msgs/msg/TwistStamped"
@@ -20,6 +20,7 @@ TWIST_WITH_COVARIANCE = "geometry_msgs/msg/TwistWithCovarianceStamped"
 IMU = "sensor_msgs/msg/Imu"
 QUATERNION = "geometry_msgs/msg/QuaternionStamped"
 VECTOR = "geometry_msgs/msg/Vector3Stamped"
+ODOMETRY = "nav_msgs/msg/Odometry"
 DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 
 SERVICE_GPS, SERVICE_COMPASS = 1, 4
@@ -56,6 +57,8 @@ def read_fix(message: Any, received: float | None) -> Fix:
         message.status.status >= 0,
         variance if message.position_covariance_type else None,
         received,
+        max(message.status.status, 0),
+        message.header.frame_id,
     )
 
 
@@ -92,17 +95,25 @@ def read_raw_imu(message: Any, received: float | None) -> ImuSample | None:
     return ImuSample(seconds(message.header.stamp), (rate.x, rate.y, rate.z), (force.x, force.y, force.z), received)
 
 
+def read_odometry(message: Any, received: float | None) -> WheelSpeed | None:
+    """Return the signed speed in an Odometry, unless it goes sideways: then its twist is not on the body's axes."""
+    linear = message.twist.twist.linear
+    sideways = abs(linear.y) > 0.3 * abs(linear.x) + 0.02
+    return None if sideways else WheelSpeed(seconds(message.header.stamp) or received or 0.0, linear.x)
+
+
 READERS: dict[str, Callable[[Any, float | None], Sample | None]] = {
     FIX: read_fix,
     TWIST: read_twist,
     TWIST_WITH_COVARIANCE: read_twist_with_covariance,
     IMU: read_imu,
+    ODOMETRY: read_odometry,
 }
 
 
 def fill_fix(message: Any, fix: Fix, service: int) -> None:
     """Put a fix into a NavSatFix, but for the header."""
-    message.status.status, message.status.service = (0 if fix.valid else -1), service
+    message.status.status, message.status.service = (min(fix.quality, 2) if fix.valid else -1), service
     message.latitude, message.longitude, message.altitude = fix.latitude_deg, fix.longitude_deg, fix.altitude
     message.position_covariance[::4] = fix.variance_enu or (0.0, 0.0, 0.0)
     message.position_covariance_type = 2 if fix.variance_enu else 0

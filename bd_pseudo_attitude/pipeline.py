@@ -11,6 +11,7 @@ from typing import Any
 from .core.estimator import Estimator
 from .core.fusion.fusion import Fusion
 from .core.fusion.interface import FusedAttitude, FusionSettings, FusionStatus
+from .core.intake.position_check import CLIMB_CAUSE, CLIMB_WARNING, COURSE_CAUSE, COURSE_WARNING
 from .core.monitor.health import Health, Report
 from .core.samples import REASONS, Estimate, Sample, Status
 from .core.settings import Settings
@@ -33,6 +34,14 @@ def _suited(settings: Settings, log: Log) -> tuple[Settings, list[str]]:
     if log.has_velocity() or settings.velocity_from_fix:
         return settings, []
     return replace(settings, velocity_from_fix=True), ["the log has no velocity: it is derived from the fixes"]
+
+
+def _worded(warning: str, log: Log) -> str:
+    """Return a warning without advice that cannot help: most formats fix their axes and units."""
+    causes = {COURSE_WARNING: COURSE_CAUSE, CLIMB_WARNING: CLIMB_CAUSE}
+    if log.open_axes or warning not in causes:
+        return warning
+    return f"{causes[warning]} in places, so the receiver is at fault there and the sigmas are wide"
 
 
 def _summary(counts: Counter[Any], what: str) -> str:
@@ -64,12 +73,13 @@ class Run:
         warnings: dict[str, None] = {}
         for estimate in estimator.run(samples):
             self.counts[estimate.status] += 1
-            if estimate.valid and not self.counts[Status.OK] % 10:
+            if estimate.status in (Status.OK, Status.DUPLICATE) and not self.counts[estimate.status] % 5:
                 warnings.update(dict.fromkeys(estimator.warnings))
             yield estimate
         if not self.counts:
             raise self.log.error(f"no {'fix' if self.settings.velocity_from_fix else 'epoch'} can be read")
-        self.notes += [*self.log.notes, *{**warnings, **dict.fromkeys(estimator.warnings)}]
+        warnings.update(dict.fromkeys(estimator.warnings))
+        self.notes += [*self.log.notes, *(_worded(each, self.log) for each in warnings)]
         if self.counts[Status.OK] and estimator.vertical_source != "twist":
             how = "is from the fixes' altitude" if estimator.vertical_source == "altitude" else "is taken as 0"
             self.notes.append(f"no vertical velocity: the climb {how}, with a wider sigma")
@@ -119,7 +129,9 @@ class FusedRun:
             if attitude.status is not status or not abs(attitude.t - looked) < 1.0:
                 status, looked = attitude.status, attitude.t
                 for text in (*[fusion.reason] * (status not in ROUTINE), *fusion.warnings):
-                    said.setdefault("".join(filter(str.isalpha, text)), f"{text} (first at {attitude.t:.1f} s)")
+                    said.setdefault(
+                        "".join(filter(str.isalpha, text)), f"{_worded(text, self.log)} (first at {attitude.t:.1f} s)"
+                    )
             yield attitude
         if not self.counts:
             raise self.log.error("no IMU samples can be read; if they are in a file of their own, give it with --imu")

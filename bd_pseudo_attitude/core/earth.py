@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import cos, sin, sqrt
+from math import cos, exp, sin, sqrt
 from typing import NamedTuple
 
 from .samples import Array, Vector
@@ -12,6 +12,7 @@ STANDARD_GRAVITY = 9.80665
 ROTATION_RATE = 7.292115e-5
 EQUATOR_RADIUS = 6378137.0
 ECCENTRICITY_SQUARED = 6.69437999014e-3
+TROPOPAUSE = 11000.0  # m
 
 
 def radii(sin_latitude: float | Array) -> tuple[Array, Array]:
@@ -29,6 +30,7 @@ class Place(NamedTuple):
     rotation_up: float = 0.0
     curvature: float = 0.0
     tan_latitude: float = 0.0
+    density: float = 1.0  # of the air in the standard atmosphere, per that at sea level
 
     @staticmethod
     def at(latitude: float, height: float) -> Place:
@@ -37,7 +39,9 @@ class Place(NamedTuple):
         surface = 9.7803253359 * (1.0 + 1.931852653e-3 * sine * sine) / sqrt(1.0 - ECCENTRICITY_SQUARED * sine * sine)
         curvature = 1.0 / (EQUATOR_RADIUS + height)
         gravity = surface * (EQUATOR_RADIUS * curvature) ** 2
-        return Place(gravity, ROTATION_RATE * cosine, ROTATION_RATE * sine, curvature, sine / max(cosine, 1e-3))
+        density = (1.0 - 2.25577e-5 * min(height, TROPOPAUSE)) ** 4.2559 * exp(min(TROPOPAUSE - height, 0.0) / 6341.6)
+        rotation_north, rotation_up = ROTATION_RATE * cosine, ROTATION_RATE * sine
+        return Place(gravity, rotation_north, rotation_up, curvature, sine / max(cosine, 1e-3), density)
 
     def specific_force(self, velocity: Vector, acceleration: Vector) -> Vector:
         """Return the force per mass, other than gravity, under which `velocity` changes by `acceleration`.

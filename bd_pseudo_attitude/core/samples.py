@@ -21,6 +21,8 @@ class Fix(NamedTuple):
     valid: bool = True
     variance_enu: Vector | None = None
     received: float | None = None
+    quality: int = 0  # kind of solution: 0 plain, 1 differential, 2 RTK. The position may step when it changes
+    antenna: str = ""  # tells receivers that share a topic apart, as frame_id does
 
 
 class Velocity(NamedTuple):
@@ -61,7 +63,14 @@ class ImuSample(NamedTuple):
     received: float | None = None
 
 
-Sample = Fix | Velocity | Reference | ImuSample
+class WheelSpeed(NamedTuple):
+    """A ground vehicle's speed along its own axis, negative in reverse. Only its sign is used."""
+
+    t: float
+    speed: float
+
+
+Sample = Fix | Velocity | Reference | ImuSample | WheelSpeed
 
 
 class Status(str, Enum):

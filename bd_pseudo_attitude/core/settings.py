@@ -51,6 +51,15 @@ class Settings:
     world_frame: str = option("map", "frame_id of the attitude, rpy and wind outputs; the default gains _ned with ned.")
     body_frame: str = option("base_link", "frame_id of the imu output; the default gains _frd with ned.")
     tuning: str = option("", "Fitted constants to replace, such as 'aircraft.side_gust=0.9, wind.trade=0.5'.")
+    current: float = option(
+        1.0, "Sigma in m/s of the current that a boat may be in; 0.1 for a lake.", limits=(0.0, 10.0)
+    )
+    lift_curve: float = option(
+        0.0,
+        "k in: angle of attack = angle_of_attack_deg + k * load factor / equivalent airspeed^2, in deg m^2/s^2; "
+        "0 for no lift curve.",
+        limits=(0.0, 200_000.0),
+    )
 
     def __post_init__(self) -> None:
         check_options(self)

@@ -60,6 +60,7 @@ class _Epoch(NamedTuple):
     unseen: float
     wrong_course: float
     wrong_climb: float
+    wheel_sense: float
 
 
 class _Recorder(MotionFilter):
@@ -152,6 +153,7 @@ class Smoother:
                     unseen=NONE if epoch.unseen is None else epoch.unseen,
                     wrong_course=epoch.wrong_course,
                     wrong_climb=epoch.wrong_climb,
+                    wheel_sense=epoch.wheel_sense,
                 )
             )
 
@@ -185,7 +187,7 @@ class Smoother:
             motion = with_climb(motion, None, 0.0, tuning)
         return CheckedEpoch(
             epoch.t, OK, epoch.speed, motion, epoch.interval, None if epoch.unseen == NONE else epoch.unseen,
-            self._places[index], bool(epoch.wrong_course), bool(epoch.wrong_climb),
+            self._places[index], bool(epoch.wrong_course), bool(epoch.wrong_climb), None, int(epoch.wheel_sense),
         )  # fmt: skip
 
     def _winds_from_the_end(self) -> Records[Wind]:

@@ -142,7 +142,6 @@ class SurfaceTuning:
     camber: float = radians(2.5)
     lean: float = radians(0.5)  # per m/s^2 of sideways acceleration
 
-    current: float = 0.5  # m/s
     leeway: float = radians(5.0)
     boat_pitch: float = radians(4.0)
     boat_roll: float = radians(10.0)

@@ -28,6 +28,7 @@ class Topics:
     )
     reference_topic: str = option("", "Imu topic of a bag that holds a reference attitude; found by type if empty.")
     imu_topic: str = option("", "Imu topic of a bag that holds the rates and forces to fuse; found by type if empty.")
+    odometry_topic: str = option("", "Odometry topic of a bag that holds the wheels' speed; found by name if empty.")
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -37,6 +38,7 @@ class Log(ABC):
     """A recording. It can be read more than once; `skipped` and `position` are those of the latest reading."""
 
     kind = "log"
+    open_axes = False  # whether the format leaves it open which way its velocity's axes point
 
     def __init__(self, path: Path) -> None:
         self.path = path

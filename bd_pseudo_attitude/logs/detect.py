@@ -25,14 +25,25 @@ PACKED = {
 
 
 def open_log(
-    path: str | Path, topics: Topics | None = None, reference: bool = True, velocity: bool = True, imu: bool = False
+    path: str | Path,
+    topics: Topics | None = None,
+    reference: bool = True,
+    velocity: bool = True,
+    imu: bool = False,
+    wheels: bool = False,
 ) -> Log:
     """Return the reader for a file or a bag folder, or raise an AttitudeError that says why there is none.
 
     `reference` and `velocity` tell whether those topics of a bag are needed. Only with `imu` are
-    there ImuSamples.
+    there ImuSamples, and only with `wheels` does a bag give WheelSpeeds.
     """
-    wanted = ("fix_topic", *["velocity_topic"] * velocity, *["reference_topic"] * reference, *["imu_topic"] * imu)
+    wanted = (
+        "fix_topic",
+        *["velocity_topic"] * velocity,
+        *["reference_topic"] * reference,
+        *["imu_topic"] * imu,
+        *["odometry_topic"] * wheels,
+    )
     return _open(Path(path).expanduser(), topics, wanted)
 
 

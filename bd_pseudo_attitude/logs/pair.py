@@ -19,6 +19,7 @@ class PairedLog(Log):
     def __init__(self, gnss: Log, imu: Log) -> None:
         super().__init__(gnss.path)
         self._gnss, self._imu = gnss, imu
+        self.open_axes = gnss.open_axes
         self.kind = f"{gnss.kind} with an IMU's {imu.kind}"
 
     def has_velocity(self) -> bool:

@@ -15,10 +15,10 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 
 from .. import messages
-from ..core.errors import SettingsError
+from ..core.errors import AttitudeError, SettingsError
 from ..core.samples import Sample
 from .diagnostics import TICK, Diagnostics, Watcher
-from .interfaces import CLASSES
+from .interfaces import class_of
 from .parameters import Inputs, changed, declare
 
 # Best effort hears every kind of publisher. The depth rides out a second's stall at 200 Hz.
@@ -45,6 +45,10 @@ class GnssNode(Node):
                 (messages.IMU, inputs.input_reference_imu),
             )
         }
+        try:
+            self.listen(messages.ODOMETRY, inputs.input_odom, messages.read_odometry)
+        except AttitudeError as error:
+            self.get_logger().warning(f"the optional input {inputs.input_odom} is not heard: {error}")
 
     def start(self, names: dict[str, str], *settings: Any) -> Watcher:
         """Start afresh with these settings, and return the health. `names` are those of the GNSS inputs."""
@@ -56,7 +60,7 @@ class GnssNode(Node):
 
     def listen(self, kind: str, topic: str, read: Reader) -> str:
         """Subscribe, and return the topic's full name."""
-        subscription = self.create_subscription(CLASSES[kind], topic, partial(self._on_message, read), INPUT_QOS)
+        subscription = self.create_subscription(class_of(kind), topic, partial(self._on_message, read), INPUT_QOS)
         return str(subscription.topic_name)
 
     def begin(self, imu_topic: str = "") -> None:

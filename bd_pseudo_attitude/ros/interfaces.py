@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from importlib import import_module
 from typing import Any
 
 from geometry_msgs.msg import QuaternionStamped, TwistStamped, TwistWithCovarianceStamped, Vector3Stamped
 from sensor_msgs.msg import Imu, NavSatFix
 
 from .. import messages
+from ..core.errors import AttitudeError
+
+INSTALL = {"px4_msgs": "build github.com/PX4/px4_msgs in your workspace, from the branch that matches the firmware"}
 
 CLASSES: dict[str, Any] = {
     messages.FIX: NavSatFix,
@@ -17,3 +21,13 @@ CLASSES: dict[str, Any] = {
     messages.QUATERNION: QuaternionStamped,
     messages.VECTOR: Vector3Stamped,
 }
+
+
+def class_of(kind: str) -> Any:
+    """Return the class of any message type, or raise an AttitudeError that says what to install."""
+    package, _, name = kind.split("/")
+    try:
+        return CLASSES.get(kind) or getattr(import_module(f"{package}.msg"), name)
+    except (ImportError, AttributeError) as error:
+        cure = INSTALL.get(package, f"install ros-$ROS_DISTRO-{package.replace('_', '-')}")
+        raise AttitudeError(f"{kind} is not available ({error}): {cure}") from error

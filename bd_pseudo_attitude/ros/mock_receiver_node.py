@@ -12,12 +12,12 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 
 from .. import messages
-from ..core.samples import Fix, ImuSample, Sample, Velocity
+from ..core.samples import Fix, ImuSample, Sample, Velocity, WheelSpeed
 from ..logs.base import Topics
 from ..sim.drivers import DRIVERS
 from ..sim.playback import MOCK_FLIGHT, MockSettings, Playback
 from ..sim.simulation import Scenario
-from .interfaces import CLASSES
+from .interfaces import class_of
 from .parameters import declare
 
 CLOCK_PERIOD = 0.02  # s
@@ -42,15 +42,16 @@ class MockReceiverNode(Node):
         self._velocity = self._output(twist, driver.velocity_topic, qos, driver.velocity_frame)
         self._truth = self._output(messages.IMU, "~/truth", 100, "base_link")
         self._imu = self._output(messages.IMU, "imu/data_raw", 200, "base_link")
+        self._odometry: tuple[Any, Any] | None = None  # only if the source has any
         self._clock_publisher = self.create_publisher(Clock, "/clock", 10) if settings.publish_clock else None
         if driver.nan_angular:
             angular = self._velocity[1].twist.twist.angular
             angular.x = angular.y = angular.z = nan
 
     def _output(self, kind: str, topic: str, qos: Any, frame: str) -> tuple[Any, Any]:
-        message = CLASSES[kind]()
+        message = class_of(kind)()
         message.header.frame_id = frame
-        return self.create_publisher(CLASSES[kind], topic, qos), message
+        return self.create_publisher(class_of(kind), topic, qos), message
 
     def run(self, executor: Any, stop: Event) -> None:
         """Play to the end, or until `stop` is set."""
@@ -96,12 +97,16 @@ class MockReceiverNode(Node):
         if isinstance(sample, Fix):
             publisher, message = self._fix
             messages.fill_fix(message, sample, self._playback.service)
+            message.header.frame_id = sample.antenna or DRIVERS[self._settings.driver].fix_frame
         elif isinstance(sample, Velocity):
             publisher, message = self._velocity
             messages.fill_twist(message, sample)
         elif isinstance(sample, ImuSample):
             publisher, message = self._imu
             messages.fill_raw_imu(message, sample)
+        elif isinstance(sample, WheelSpeed):
+            publisher, message = self._odometry = self._odometry or self._output(messages.ODOMETRY, "odom", 100, "odom")
+            message.twist.twist.linear.x = sample.speed
         else:
             publisher, message = self._truth
             if not (publisher.get_subscription_count() and messages.fill_reference(message, sample)):

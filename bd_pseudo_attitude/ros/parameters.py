@@ -24,6 +24,7 @@ class Inputs:
     input_vel: str = option("vel", "The TwistStamped topic.")
     input_vel_with_covariance: str = option("vel_with_covariance", "The TwistWithCovarianceStamped topic.")
     input_reference_imu: str = option("reference_imu", "The Imu topic to cross-check against.")
+    input_odom: str = option("odom", "The Odometry topic whose twist tells a ground vehicle's gear.")
 
     def __post_init__(self) -> None:
         _check_topics(self)

@@ -9,7 +9,7 @@ from itertools import count
 from math import isfinite
 
 from ..core.options import check_options, option
-from ..core.samples import Reference, Sample
+from ..core.samples import Reference, Sample, WheelSpeed
 from ..logs.base import Log, Topics
 from ..logs.detect import open_imu, open_log
 from ..logs.pair import PairedLog
@@ -23,6 +23,7 @@ from .simulation import Scenario, Simulation
 LONGEST_WAIT = 60.0  # s; a longer gap in a log is a jump of its clock, and is not waited out
 LOOP_PAUSE = 0.2  # s
 CLOCK_JUMP = 0.15  # s; the clock follows the stamps' jumps but not their jitter, so that it does not run backward
+BYSTANDERS = (Reference, WheelSpeed)
 MOCK_FLIGHT = "uav"
 
 
@@ -54,7 +55,7 @@ class Playback:
     """Opens the source, raising an AttitudeError if it is unusable, and gives its samples with their times."""
 
     def __init__(self, settings: MockSettings, scenario: Scenario, topics: Topics, imu: bool = False) -> None:
-        """With `imu`, the IMU's samples are played too, where there are any."""
+        """With `imu`, the IMU's samples and a log's wheel speeds are played too, where there are any."""
         self._settings = settings
         self._samples: Callable[[], Iterable[Sample]]
         self.notes: list[str] = []
@@ -76,7 +77,7 @@ class Playback:
     def _open(self, topics: Topics, imu: bool) -> Log:
         """Open the source. Where the truth's or the IMU's topic is not clear, do without it."""
         source, second = self._settings.source, self._settings.imu_source
-        log, wanted = open_log(source, topics, reference=False), {"reference": False}
+        log, wanted = open_log(source, topics, reference=False, wheels=imu), {"reference": False, "wheels": imu}
         for name, what in (("reference", "truth"), *[("imu", "IMU")] * (imu and not second)):
             try:
                 log = open_log(source, topics, **{**wanted, name: True})
@@ -96,13 +97,13 @@ class Playback:
         for _ in count() if self._settings.loop else range(1):
             latest = shift = None
             for sample in self._samples():
-                recorded = sample.t if isinstance(sample, Reference) else sample.received or sample.t
+                recorded = sample.t if isinstance(sample, BYSTANDERS) else sample.received or sample.t
                 if not isfinite(recorded):
                     continue
                 if shift is None:
                     shift = now + due - sample.t if restamp else 0.0
                 # A reference's stamp may lie anywhere, so only the receiver's messages set the pace.
-                if latest is None or not isinstance(sample, Reference):
+                if latest is None or not isinstance(sample, BYSTANDERS):
                     step = 0.0 if latest is None else recorded - latest
                     due += step if 0.0 < step < LONGEST_WAIT else 0.0
                     latest = recorded if not -1.0 < step < 0.0 else latest

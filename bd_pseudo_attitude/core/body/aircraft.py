@@ -20,6 +20,7 @@ from .wind import Wind
 # Limits of coordinated flight
 MAX_CLIMB = radians(75.0)
 MAX_BANK = radians(115.0)
+STALL = radians(16.0)
 MIN_LOAD = 0.2  # g
 MAX_LOAD_FOR_ATTACK = 4.0  # g; the angle of attack does not grow without end
 
@@ -27,8 +28,9 @@ MAX_LOAD_FOR_ATTACK = 4.0  # g; the angle of attack does not grow without end
 class Aircraft:
     """Turns motion and wind into heading, pitch and roll."""
 
-    def __init__(self, angle_of_attack: float, plain: bool, tuning: Tuning = FITTED) -> None:
-        """With `plain`, the angles are the paper's, and only the sigmas are added."""
+    def __init__(self, angle_of_attack: float, plain: bool, tuning: Tuning = FITTED, lift_curve: float = 0.0) -> None:
+        """With `plain`, the angles are the paper's, and only the sigmas are added. `lift_curve` is in rad m^2/s^2."""
+        self._lift_curve = 0.0 if plain else lift_curve
         self._angle_of_attack = 0.0 if plain else angle_of_attack
         self._plain = plain
         self._fit, self._caution = tuning.aircraft, tuning.wind.caution
@@ -42,7 +44,9 @@ class Aircraft:
         self._usual_speed *= exp(-duration / fit.usual_speed_time)
         self._upset *= exp(-duration / fit.upset_time)
 
-    def attitude(self, motion: Motion, force: Vector, wind: Wind, interval: float) -> tuple[Vector, Vector] | None:
+    def attitude(
+        self, motion: Motion, force: Vector, wind: Wind, interval: float, density: float = 1.0
+    ) -> tuple[Vector, Vector] | None:
         """Return (heading, pitch, roll) and their sigmas, or None where the flight is not coordinated."""
         east, north, up = motion.velocity
         wind_east, wind_north = wind.applied(self._caution)
@@ -56,8 +60,19 @@ class Aircraft:
             bank = _levelled(bank, load, climb, self._fit.levelling)
         airspeed = max(hypot(*air), 1.0)
         self._remember(bank, airspeed, interval)
-        angles = raise_nose(course, climb, bank, self._angle_of_attack * min(load, MAX_LOAD_FOR_ATTACK))
+        attack = self._angle_of_attack * min(load, MAX_LOAD_FOR_ATTACK)
+        if self._lift_curve:
+            attack = self._on_lift_curve(load / (density * airspeed * airspeed))
+        angles = raise_nose(course, climb, bank, attack)
         return angles, self._sigmas(motion, force, wind, (course, climb, bank), load, airspeed)
+
+    def _on_lift_curve(self, loading: float) -> float:
+        """Return the angle of attack for a load factor per equivalent airspeed squared.
+
+        Beyond the stall the wing is not what carries the aircraft: it is on its wheels.
+        """
+        attack = self._angle_of_attack + self._lift_curve * loading
+        return attack if attack < STALL else 0.0
 
     def _remember(self, bank: float, airspeed: float, interval: float) -> None:
         fit = self._fit

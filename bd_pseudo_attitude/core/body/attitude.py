@@ -17,6 +17,7 @@ from .wind import Wind, WindFilter
 
 # Limits
 WRONG_AXES = 1.5  # rad added to the heading's sigma while the course contradicts the fixes
+WRONG_ROLL, WRONG_PITCH = radians(20.0), radians(5.0)  # likewise; a hung velocity reads as level flight
 
 
 class WindTracker:
@@ -50,9 +51,9 @@ class AttitudeModel:
         self._threshold = settings.speed_threshold
         self._flies = settings.vehicle == "fixed_wing"
         self._body = (
-            Aircraft(radians(settings.angle_of_attack_deg), plain, tuning)
+            Aircraft(radians(settings.angle_of_attack_deg), plain, tuning, radians(settings.lift_curve))
             if self._flies
-            else SurfaceVehicle(settings.vehicle == "marine", plain, tuning.surface)
+            else SurfaceVehicle(settings.vehicle == "marine", plain, tuning.surface, settings.current)
         )
         self._wind = WindTracker(self._threshold, fit=tuning.wind) if self._flies and not plain else None
         self._moving = StandstillDetector(self._threshold)
@@ -74,7 +75,10 @@ class AttitudeModel:
             self._body.interrupt(interval)
             return Estimate(t, Status.TOO_SLOW, measured_speed)
         force = step.place.specific_force(velocity, motion.acceleration)
-        body = self._body.attitude(motion, force, wind, interval)
+        if isinstance(self._body, Aircraft):
+            body = self._body.attitude(motion, force, wind, interval, step.place.density)
+        else:
+            body = self._body.attitude(motion, force, wind, interval, step.wheel_sense)
         if body is None:
             return Estimate(t, Status.AEROBATIC, speed)
         (heading, pitch, roll), (heading_sigma, pitch_sigma, roll_sigma) = body
@@ -82,9 +86,9 @@ class AttitudeModel:
         if not self._flies:
             bank = 0.0
         if step.wrong_course:
-            heading_sigma, roll_sigma = heading_sigma + WRONG_AXES, roll_sigma + abs(roll)
+            heading_sigma, roll_sigma = heading_sigma + WRONG_AXES, roll_sigma + abs(roll) + WRONG_ROLL * self._flies
         if step.wrong_course or step.wrong_climb:
-            pitch_sigma += abs(pitch)
+            pitch_sigma += abs(pitch) + WRONG_PITCH
         if heading_sigma + pitch_sigma + roll_sigma > pi:
             heading_sigma, pitch_sigma, roll_sigma = min(heading_sigma, pi), min(pitch_sigma, pi), min(roll_sigma, pi)
         return Estimate(

@@ -9,47 +9,55 @@ from ..frames import wrap
 # Limits
 REVERSAL = radians(120.0)  # a change of course this large, at a stop, is a change of gear
 FORWARD_SPEED = 6.0  # m/s above which nothing drives backward
-FORWARD_DISTANCE = 10.0  # m after which a start with no history counts as forward
-REVERSE_DISTANCE = 60.0  # m after which a supposed reverse counts as a turn on the spot
+SURE_LEAD = 50.0  # m further in one sense than in the other, that make it forward
+REVERSE_DISTANCE = 30.0  # m for which a vehicle that is known to reverse stays so, before doubt sets in
+FORWARD_DISTANCE = 10.0  # m after a turn on the spot, until the vehicle counts as having left it forward
 PIVOT_TIME = 4.0  # s at rest in which a vehicle may have turned on the spot
+PIVOT_LEAD = 15.0  # m after which leaving the way it came counts as such a turn, rather than as reverse
 
 
 class Gear:
     """A vehicle that stops and leaves the way it came has reversed, unless it had time to turn on the spot.
 
-    Where nothing else tells, the sense in which the vehicle goes further, or goes fast, is forward.
+    That links each stretch to the last, but does not say which is forward. For that it takes evidence: the
+    wheels, a high speed, or a long lead in distance.
     """
 
     def __init__(self) -> None:
         self._course: float | None = None
-        self._distance = 0.0  # in this gear
         self._stopped_for = 0.0
-        self._limit = FORWARD_DISTANCE  # forward, the distance that confirms the gear; backward, that refutes it
+        self._lead = 0.0  # m further forward than backward, up to a limit
+        self._probation = 0.0  # m still to go after a turn on the spot
         self.backward = False
-        self.sure = False
+
+    @property
+    def sure(self) -> bool:
+        """Whether `backward` can be relied on."""
+        return self._lead > SURE_LEAD and self._probation <= 0.0
 
     def wait(self, duration: float) -> None:
         """Note time at rest or unseen."""
         self._stopped_for += duration
 
-    def update(self, course: float, speed: float, interval: float) -> None:
-        """Take an epoch in motion."""
+    def settle(self, backward: bool) -> None:
+        """Take the gear as known."""
+        self.backward, self._lead, self._probation = backward, SURE_LEAD + REVERSE_DISTANCE, 0.0
+
+    def update(self, course: float, speed: float, interval: float, clear: bool = True) -> None:
+        """Take an epoch in motion. Unless its course is `clear` of the noise, a reversal may be none."""
         turn = 0.0 if self._course is None else abs(wrap(course - self._course))
         may_have_pivoted = self._stopped_for >= PIVOT_TIME
         if turn > REVERSAL:
             self.backward = not self.backward
-            if self.backward:
-                self._limit = REVERSE_DISTANCE if self.sure else min(self._distance, REVERSE_DISTANCE)
-            else:
-                self._limit = FORWARD_DISTANCE
-            self.sure, self._distance = self.sure and not may_have_pivoted, 0.0
+            if may_have_pivoted or not clear:
+                self._lead = min(self._lead, PIVOT_LEAD)
         elif may_have_pivoted and turn > 0.5 * REVERSAL:
-            self.backward, self.sure, self._distance, self._limit = False, False, 0.0, FORWARD_DISTANCE
+            self.backward, self._probation = False, FORWARD_DISTANCE
         self._course, self._stopped_for = course, 0.0
-        self._distance += speed * interval
-        if speed > FORWARD_SPEED or (not self.backward and self._distance > self._limit):
-            self.backward, self.sure = False, True
-        elif self.backward and self._distance > self._limit:
-            self.backward, self.sure, self._distance, self._limit = False, False, 0.0, 0.5 * REVERSE_DISTANCE
-        elif self.backward and self._distance > 0.5 * self._limit:
-            self.sure = False
+        distance = speed * interval
+        self._probation -= distance
+        self._lead = min(self._lead + (-distance if self.backward else distance), SURE_LEAD + REVERSE_DISTANCE)
+        if self._lead < 0.0:
+            self.backward, self._lead = False, -self._lead
+        if speed > FORWARD_SPEED and clear:
+            self.settle(backward=False)

@@ -6,20 +6,24 @@ from math import atan2, hypot, pi, radians, sqrt, tau
 
 from ..motion.method import Motion
 from ..samples import Vector
+from ..settings import Settings
 from ..tuning import FITTED, SurfaceTuning
 from .gear import Gear
 from .wind import Wind
 
 # Limits
+CLEAR = 6.0  # times its noise, from which a velocity can show a change of gear
 UNSURE = radians(100.0)  # sigma of a heading whose sense is not known
 
 
 class SurfaceVehicle:
     """Heading from the course and level roll; on land, pitch from the slope."""
 
-    def __init__(self, marine: bool, plain: bool, fit: SurfaceTuning = FITTED.surface) -> None:
+    def __init__(
+        self, marine: bool, plain: bool, fit: SurfaceTuning = FITTED.surface, current: float = Settings.current
+    ) -> None:
         """With `plain`, heading and pitch are the course and climb, and only the sigmas are added."""
-        self._fit = fit
+        self._fit, self._current = fit, current
         self._marine = marine
         self._plain = plain
         self._gear = Gear()
@@ -28,11 +32,15 @@ class SurfaceVehicle:
         """Note `duration` at rest or unseen."""
         self._gear.wait(duration)
 
-    def attitude(self, motion: Motion, force: Vector, wind: Wind, interval: float) -> tuple[Vector, Vector]:
-        """Return (heading, pitch, roll) and their sigmas."""
+    def attitude(
+        self, motion: Motion, force: Vector, wind: Wind, interval: float, wheel_sense: int = 0
+    ) -> tuple[Vector, Vector]:
+        """Return (heading, pitch, roll) and their sigmas. `wheel_sense` is 1 forward, -1 backward, or 0."""
         (east, north, up), (_, across_variance, up_variance) = motion.velocity, motion.velocity_variance
         speed, course, gear, fit = hypot(east, north), atan2(east, north), self._gear, self._fit
-        gear.update(course, speed, interval)
+        gear.update(course, speed, interval, clear=speed * speed > CLEAR**2 * across_variance)
+        if wheel_sense and not self._marine:
+            gear.settle(backward=wheel_sense < 0)
         turned = gear.backward and not self._plain
         sideways = (force[0] * north - force[1] * east) / speed
         heading_variance = (across_variance + (fit.delay * sideways) ** 2) / (speed * speed)
@@ -41,7 +49,9 @@ class SurfaceVehicle:
         heading = (course + (pi if turned else 0.0) + tau) % tau
         slope = atan2(up, speed)
         if self._marine:
-            heading_variance += fit.leeway**2 + (fit.current / speed) ** 2
+            # At less than twice the current, the boat may be pointing anywhere, even upstream.
+            drift = self._current / speed
+            heading_variance += fit.leeway**2 + (drift * (1.0 + (2.1 * drift) ** 4)) ** 2
             pitch = slope if self._plain else 0.0
             return (heading, pitch, 0.0), (sqrt(heading_variance), hypot(fit.boat_pitch, pitch), fit.boat_roll)
         noise = up_variance / (speed * speed)

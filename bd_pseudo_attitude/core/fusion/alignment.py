@@ -179,9 +179,9 @@ class Alignment:
                 self.hypotheses.append(hypothesis)
         if len(self.hypotheses) > 1 and not self._wary:
             for each in self.hypotheses:
-                each.prejudice = self._prejudice(each, wrap(each.heading - heading) / sigma)
+                each.prejudice = self._prejudice(each, wrap(each.heading - heading) / sigma, epoch.wheel_sense)
 
-    def _prejudice(self, hypothesis: Hypothesis, sigmas: float) -> float:
+    def _prejudice(self, hypothesis: Hypothesis, sigmas: float, wheel_sense: int) -> float:
         """Return the evidence against a hypothesis that lies so many `sigmas` from the GNSS-only heading."""
         constraint = hypothesis.constraint
         if hypothesis.sideways or constraint is None:
@@ -189,6 +189,8 @@ class Alignment:
             return TURNED_MOUNTING + (DECIDED - UNDECIDED) * trusted
         if self._settings.vehicle != "ground":
             return min(0.5 * sigmas * sigmas, WRONG_HEADING)
+        if wheel_sense:
+            return WRONG_HEADING * (wheel_sense * constraint.ahead < 0.0)
         # With a gyro no turn on the spot goes unseen, so the distance tells the gear better than GNSS alone can.
         if -constraint.ahead > FORWARD_SPEED:
             return WRONG_HEADING

@@ -9,7 +9,7 @@ from math import hypot, inf, sqrt
 from ..estimator import Estimator
 from ..intake.fixes import usable
 from ..intake.stamps import StampSource
-from ..samples import REASONS, Estimate, Fix, ImuSample, Sample, Status, Vector
+from ..samples import REASONS, Estimate, Fix, ImuSample, Sample, Status, Vector, WheelSpeed
 from ..settings import Settings
 from .aiding.observations import MeanFixes
 from .imu_checks import DUPLICATE, ImuClock, StuckAxes, check_values
@@ -97,6 +97,8 @@ class Fusion:
                 yield attitude
 
     def _add_gnss(self, sample: Sample) -> None:
+        if isinstance(sample, WheelSpeed):
+            self._from_means.update(sample)
         observed = self.estimator.observe(sample)
         if observed is None:
             return

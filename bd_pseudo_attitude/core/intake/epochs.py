@@ -7,11 +7,13 @@ from math import isfinite
 from typing import NamedTuple
 
 from ..frames import convert_variance, convert_vector
-from ..samples import Fix, Sample, Status, Vector, Velocity
+from ..samples import Fix, Sample, Status, Vector, Velocity, WheelSpeed
 from ..settings import Settings
-from .fixes import FixQueue, displacement, usable
-from .repeats import HeldValues
+from .differencing import Differencing, TakingTurns
+from .fixes import Antennas, FixQueue, usable
+from .repeats import VelocityRepeats
 from .stamps import StampSource, Timeline
+from .wheels import Wheels
 
 # Limits
 MAX_SPEED = 2000.0  # m/s on any axis
@@ -34,6 +36,7 @@ class Epoch(NamedTuple):
     has_vertical: bool = True
     lag: float = 0.0  # of the velocity behind the stamp
     fixes: Sequence[Fix] | None = None  # those that fell due with this epoch; None if none could
+    doubt: float = 0.0  # variance of the velocity beyond its noise so far
 
 
 class Intake:
@@ -42,7 +45,7 @@ class Intake:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._timeline = Timeline(settings.max_gap)
-        self._held = HeldValues()
+        self._antennas, self._turns, self._differencing = Antennas(settings.max_gap), TakingTurns(), Differencing()
         self.driver_resends = False
         self._fix_stamps = StampSource()
         self._velocity_stamps = StampSource()
@@ -51,6 +54,18 @@ class Intake:
         self._zero_for = ZERO_TIME
         self._last_z = 0.0
         self.fixes = FixQueue()
+        self._repeats = VelocityRepeats(self.fixes)
+        self.wheels = Wheels()
+
+    @property
+    def hung(self) -> bool:
+        """Whether the velocity has long been one and the same, although it cannot be."""
+        return self._repeats.hung
+
+    @property
+    def two_antennas(self) -> bool:
+        """Whether the fixes zigzag between two antennas that have no names."""
+        return self._turns.found
 
     @property
     def uses_arrival(self) -> bool:
@@ -62,26 +77,28 @@ class Intake:
         if isinstance(sample, Velocity):
             return None if self._settings.velocity_from_fix else self._from_velocity(sample)
         if not isinstance(sample, Fix):
+            if isinstance(sample, WheelSpeed):
+                self.wheels.add(sample)
             return None
         t = self._fix_stamps.time_of(sample.t, sample.received)
         fix = sample if t == sample.t else sample._replace(t=t)
+        if not self._antennas.accepts(fix):
+            return Epoch(t, Status.DUPLICATE) if self._settings.velocity_from_fix else None
         self.fixes.add(fix)
         return self._from_fix(fix) if self._settings.velocity_from_fix else None
 
-    def _resent(self, value: object, t: float) -> bool:
-        """Tell whether its value gives a message away as a repeat, and note if its stamp would not have."""
-        resent = self._held.repeats(value, t)
-        if resent and not self._timeline.repeats(t):
-            self.driver_resends = True
-        return resent
+    def _repeated(self, t: float) -> Epoch:
+        """Return the epoch of a message that its value gives away as a repeat, and note if its stamp would not have."""
+        self.driver_resends |= not self._timeline.repeats(t)
+        return Epoch(t, Status.DUPLICATE)
 
     def _from_velocity(self, sample: Velocity) -> Epoch:
         t = self._velocity_stamps.time_of(sample.t, sample.received)
         if not abs(t) < MAX_STAMP:
             return Epoch(t, Status.NOT_FINITE)
-        if self._resent((sample.x, sample.y, sample.z), t):
-            return Epoch(t, Status.DUPLICATE)
-        timing, interval = self._timeline.admit(t)
+        if self._repeats.repeats((sample.x, sample.y, sample.z or 0.0), t):
+            return self._repeated(t)
+        timing, interval = self._timeline.admit(t, self._repeats.alike)
         jump = self._timeline.jump
         settings = self._settings
         mode = settings.vertical_velocity
@@ -106,11 +123,11 @@ class Intake:
     def _from_fix(self, fix: Fix) -> Epoch:
         if not abs(fix.t) < MAX_STAMP:
             return Epoch(fix.t, Status.NOT_FINITE)
-        if self._resent((fix.latitude_deg, fix.longitude_deg), fix.t):
-            return Epoch(fix.t, Status.DUPLICATE)
+        good = fix if usable(fix) else None
+        if good and (self._differencing.repeats(fix) or not self._turns.accepts(fix)):
+            return self._repeated(fix.t)
         timing, interval = self._timeline.admit(fix.t)
         jump = self._timeline.jump
-        good = fix if usable(fix) else None
         before = self._stray_fix if jump else self._last_fix
         fixes = None
         if timing in (Status.OK, Status.STARTING):
@@ -121,14 +138,17 @@ class Intake:
         epoch = Epoch(fix.t, timing, interval, jump, has_vertical=False, fixes=fixes)
         if good is None:
             return epoch._replace(status=Status.NOT_FINITE if fix.valid else Status.NO_FIX)
-        if timing is not Status.OK:
+        if timing not in (Status.OK, Status.STARTING):
             return epoch
-        if before is None:
+        if jump:
+            self._differencing = Differencing()
+        found = self._differencing.between(before, fix, interval)
+        if found is None:
             return epoch._replace(status=Status.STARTING)
-        east, north = displacement(before, fix)
-        velocity = (east / interval, north / interval, 0.0)
-        fault = _fault(*velocity)
-        return epoch._replace(status=fault) if fault else epoch._replace(velocity=velocity, lag=0.5 * interval)
+        velocity = (*found.velocity, 0.0)
+        if fault := _fault(*velocity) or (Status.OUTLIER if found.step and self._settings.method == "filter" else None):
+            return epoch._replace(status=fault, interval=found.interval)
+        return epoch._replace(velocity=velocity, interval=found.interval, lag=0.5 * found.interval, doubt=found.doubt)
 
 
 def _fault(x: float, y: float, z: float) -> Status | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from math import cos, isfinite, radians, sin
+from math import cos, inf, isfinite, radians, sin
 
 from ..earth import Place, radii
 from ..frames import wrap
@@ -12,6 +12,7 @@ from ..samples import Fix
 # Limits
 ALTITUDE_LIMITS = (-1000.0, 100_000.0)  # m
 SAME_STAMP = 1e-3  # s
+SAME_EPOCH = 0.02  # s by which a driver may stamp a fix after its velocity
 OTHER_CLOCK = 2.0  # s; a fix this far ahead of the velocity is stamped by another clock
 PLACE_STEP = PLACE_STEP_DEG, PLACE_STEP_HEIGHT = 0.01, 20.0  # after which gravity is worked out again
 
@@ -37,6 +38,26 @@ def displacement(start: Fix, end: Fix) -> tuple[float, float]:
     )
 
 
+class Antennas:
+    """Keeps to one receiver where several share a topic under different names."""
+
+    def __init__(self, max_gap: float) -> None:
+        self._max_gap = max_gap
+        self._name: str | None = None
+        self._good_at = -inf
+
+    def accepts(self, fix: Fix) -> bool:
+        """Tell whether a fix is from the receiver in use. Another takes over once that has had no fix for a while."""
+        good = usable(fix)
+        if fix.antenna != self._name:
+            if self._name is not None and (not good or abs(fix.t - self._good_at) <= self._max_gap):
+                return False
+            self._name = fix.antenna
+        if good:
+            self._good_at = fix.t
+        return True
+
+
 class FixQueue:
     """Holds each fix back until its epoch.
 
@@ -46,6 +67,7 @@ class FixQueue:
 
     def __init__(self) -> None:
         self._waiting: deque[Fix] = deque(maxlen=400)
+        self._recent: deque[Fix] = deque(maxlen=64)
         self._place_latitude, self._place_height = 1e3, 0.0
         self.lost = False
         self.seen = False
@@ -58,6 +80,17 @@ class FixQueue:
         if usable(fix):
             self.seen = True
             self._waiting.append(fix)
+            self._recent.append(fix)
+
+    def stood_for(self, since: float, now: float) -> float | None:
+        """Return for how long after `since` the position is known to have stayed the same, or None if it has moved."""
+        earlier = [fix for fix in self._recent if since - OTHER_CLOCK < fix.t < now - SAME_STAMP]
+        later = [fix for fix in earlier if fix.t > since + SAME_EPOCH]
+        if not later:
+            return 0.0
+        first, last = earlier[max(len(earlier) - len(later) - 1, 0)], later[-1]
+        same = (first.latitude_deg, first.longitude_deg) == (last.latitude_deg, last.longitude_deg)
+        return 0.0 if first is last else last.t - since if same else None
 
     def release(self, t: float, own_fix: bool = False) -> list[Fix]:
         """Return the fixes from before the epoch at `t` and, with `own_fix`, the one at `t` too."""

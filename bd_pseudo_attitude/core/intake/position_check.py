@@ -1,90 +1,164 @@
-"""Checks the velocity's axes against the way the fixes move."""
+"""Holds the velocity against the way the fixes move.
+
+The mismatch is the fixes' displacement less the integrated velocity. It is summed with a short and a long
+memory, and is a contradiction once it exceeds what the fixes' own noise, a lag between the two, and a share
+of the distance can explain. So the faster the vehicle and the better its fixes, the sooner it shows.
+"""
 
 from __future__ import annotations
 
-from math import atan2, hypot
+from collections import deque
+from math import exp, sqrt
+from typing import NamedTuple
 
 from ..samples import Fix, Vector
-from .fixes import displacement, has_altitude
+from .fixes import OTHER_CLOCK, displacement, has_altitude
+from .repeats import LONGEST_HOLD
+
+
+class Tolerance(NamedTuple):
+    """What a true velocity and its fixes may differ by."""
+
+    share: float  # of the distance
+    floor: float  # m
+    drift: float  # m/s by which the fixes may wander unseen, however smooth they are
+
 
 # Limits
-LEAST_TIME = 2.0  # s
-LONGEST_TIME = 20.0  # s; over longer times drift of the position would pass for movement
-LEAST_DISTANCE = 25.0  # m
-LEAST_HEIGHT = 6.0  # m
-COURSE_LIMIT = 0.6  # rad; lag between fix and velocity in a tight turn stays below it
-SCALE_LIMIT = 1.7  # knots for m/s are a factor of 1.94
-STRIKES = 3  # disagreeing stretches that raise a warning; as many agreeing ones clear it
+LEVEL = Tolerance(share=0.3, floor=1.0, drift=0.1)  # 17 degrees; knots for m/s are 0.49
+VERTICAL = Tolerance(share=0.6, floor=6.0, drift=0.5)  # a flat z is 1, a wrong sign 2
+BLOCK = 0.45  # s over which fixes are averaged
+MEMORIES = (1.5, 5.0, 20.0)  # s
+SIGMAS = 4.0
+LAG = 1.0  # s between a velocity and its position
+NOISE_MEMORY = 30.0  # blocks
+CLEARING = (2.0, 20.0)  # s of agreement that clear a contradiction: as long as it lasted, within these
 
-COURSE_WARNING = "the velocity contradicts the track of the fixes: check input_convention and the units"
-CLIMB_WARNING = "the velocity's z contradicts the trend of the altitude: check input_convention and vertical_velocity"
+COURSE_CAUSE = "the velocity contradicts the track of the fixes"
+CLIMB_CAUSE = "the velocity's z contradicts the trend of the altitude"
+COURSE_WARNING = f"{COURSE_CAUSE}: check input_convention and the units"
+CLIMB_WARNING = f"{CLIMB_CAUSE}: check input_convention and vertical_velocity"
 
 
-class _Stretch:
-    """Integrates the velocity from one fix on, and keeps the score of the comparisons."""
+class _Sums(NamedTuple):
+    """Sums that fade with one memory. Level vectors are complex numbers, east + i north."""
 
-    def __init__(self) -> None:
+    mismatch: complex = 0j
+    moved: complex = 0j
+    flown: complex = 0j
+    swerve: complex = 0j  # the change of velocity
+    variance: float = 0.0  # of the mismatch, per unit variance of one block's
+
+
+class _Comparison:
+    """The test, on the level or on the vertical axis."""
+
+    def __init__(self, tolerance: Tolerance) -> None:
+        self._tolerance = tolerance
         self.wrong = False
-        self._strikes = 0
-        self.begin(None)
+        self._noise = self._blocks = self._wrong_for = self._right_for = 0.0
+        self.interrupt()
 
-    def begin(self, fix: Fix | None) -> None:
-        self.start = fix
-        self.time = self.first = self.second = 0.0
+    def interrupt(self) -> None:
+        self._sums = [_Sums()] * len(MEMORIES)
+        self._mismatches: deque[complex] = deque(maxlen=3)
+        self._velocity: complex | None = None
 
-    def judge(self, wrong: bool, fix: Fix) -> None:
-        self._strikes = self._strikes + 1 if wrong != self.wrong else 0
-        if self._strikes >= STRIKES:
-            self.wrong, self._strikes = wrong, 0
-        self.begin(fix)
+    def add(self, moved: complex, flown: complex, duration: float) -> None:
+        """Take the displacement from one block to the next, by the fixes and by the velocity."""
+        tolerance, mismatches, velocity = self._tolerance, self._mismatches, flown / duration
+        swerve, self._velocity = 0j if self._velocity is None else velocity - self._velocity, velocity
+        mismatches.append((moved - flown) / duration)
+        if len(mismatches) < 3:
+            return
+        first, second, third = mismatches
+        # A fault changes the mismatch smoothly, so only noise shows in its second difference.
+        self._blocks = min(self._blocks + 1.0, NOISE_MEMORY)
+        bend = abs(first - 2.0 * second + third) ** 2 * duration * duration / 6.0
+        self._noise += (min(bend, 9.0 * self._noise + tolerance.floor**2) - self._noise) / self._blocks
+        # The middle one of three leaves out a single step of the position.
+        mismatch = duration * complex(*(sorted(parts)[1] for parts in zip(*((z.real, z.imag) for z in mismatches))))
+        contradicted = telling = False
+        for index, (memory, sums) in enumerate(zip(MEMORIES, self._sums)):
+            kept = exp(-duration / memory)
+            sums = self._sums[index] = _Sums(
+                kept * sums.mismatch + mismatch, kept * sums.moved + flown + mismatch, kept * sums.flown + flown,
+                kept * sums.swerve + swerve, kept * kept * sums.variance + 1.0,
+            )  # fmt: skip
+            distance = max(abs(sums.moved), abs(sums.flown))
+            noise = tolerance.floor + tolerance.drift * memory + SIGMAS * sqrt(self._noise * sums.variance)
+            contradicted |= abs(sums.mismatch) > noise + tolerance.share * distance + LAG * abs(sums.swerve)
+            telling |= distance > noise
+        self._judge(contradicted, telling, duration)
+
+    def _judge(self, contradicted: bool, telling: bool, duration: float) -> None:
+        if contradicted:
+            self.wrong, self._wrong_for, self._right_for = True, self._wrong_for + duration, 0.0
+        elif self.wrong and telling:
+            self._right_for += duration
+            if self._right_for >= min(max(self._wrong_for, CLEARING[0]), CLEARING[1]):
+                self.wrong, self._wrong_for = False, 0.0
 
 
 class PositionCheck:
-    """Finds swapped or north-east-down axes by comparing integrated velocity with displacement."""
+    """Finds wrong axes, wrong units and a position or a velocity that has hung."""
 
     def __init__(self) -> None:
-        self.course = _Stretch()
-        self.climb = _Stretch()
+        self.course, self.climb = _Comparison(LEVEL), _Comparison(VERTICAL)
+        self.interrupt()
 
     def interrupt(self) -> None:
         """Compare nothing across this point."""
-        self.course.begin(None)
-        self.climb.begin(None)
+        self.course.interrupt()
+        self.climb.interrupt()
+        self._fix: Fix | None = None  # the latest
+        self._changed_at, self._hold = 0.0, LONGEST_HOLD
+        self._time = self._flown_up = 0.0
+        self._flown = 0j
+        self._block: list[tuple[Fix, float, complex, float]] = []
+        self._mean: _Mean | None = None
 
-    def update(self, fix: Fix, velocity: Vector, interval: float, has_vertical: bool) -> None:
-        """Take an epoch's velocity and the latest fix before it."""
-        self._compare_course(fix)
-        if has_vertical and has_altitude(fix):
-            self._compare_climb(fix)
-        else:
-            self.climb.start = None
+    def update(self, fix: Fix, velocity: Vector, interval: float, has_vertical: bool, t: float | None = None) -> None:
+        """Take an epoch's velocity, its stamp, and the latest fix before it."""
         east, north, up = velocity
-        self.course.time += interval
-        self.course.first += east * interval
-        self.course.second += north * interval
-        self.climb.time += interval
-        self.climb.first += up * interval
+        level = complex(east, north)
+        self._time += interval
+        self._flown += level * interval
+        self._flown_up += up * interval
+        last, self._fix = self._fix, fix
+        if fix is last:
+            return
+        if last is None or fix.latitude_deg != last.latitude_deg or fix.longitude_deg != last.longitude_deg:
+            self._hold = max(min(self._time - self._changed_at, LONGEST_HOLD), 0.7 * self._hold)
+            self._changed_at = self._time
+        elif self._time - self._changed_at < min(1.5 * self._hold, LONGEST_HOLD):
+            return  # a slow position, sent again
+        age = t - fix.t if t is not None and 0.0 <= t - fix.t < OTHER_CLOCK else 0.0
+        self._block.append((fix, self._time - age, self._flown - level * age, self._flown_up - up * age))
+        if self._mean is None or self._time - self._mean.end >= BLOCK:
+            self._end_block(has_vertical)
 
-    def _compare_course(self, fix: Fix) -> None:
-        stretch = self.course
-        if stretch.start is None or stretch.time > LONGEST_TIME:
-            stretch.begin(fix)
-        elif stretch.time >= LEAST_TIME and (flown := hypot(stretch.first, stretch.second)) > LEAST_DISTANCE:
-            east, north = displacement(stretch.start, fix)
-            moved, pace = hypot(east, north), (fix.t - stretch.start.t) / stretch.time
-            if moved > LEAST_DISTANCE and 0.5 < pace < 1.5:
-                across, along = (
-                    east * stretch.second - north * stretch.first,
-                    east * stretch.first + north * stretch.second,
-                )
-                in_scale = 1.0 / SCALE_LIMIT < pace * flown / moved < SCALE_LIMIT
-                stretch.judge(abs(atan2(across, along)) > COURSE_LIMIT or not in_scale, fix)
+    def _end_block(self, has_vertical: bool) -> None:
+        fixes, times, flown, risen = zip(*self._block)
+        count, first, before, self._block = len(fixes), fixes[0], self._mean, []
+        eastward = sum((fix.longitude_deg - first.longitude_deg + 180.0) % 360.0 - 180.0 for fix in fixes) / count
+        latitude, altitude = sum(fix.latitude_deg for fix in fixes) / count, sum(fix.altitude for fix in fixes) / count
+        place = Fix(sum(times) / count, latitude, first.longitude_deg + eastward, altitude)
+        mean = self._mean = _Mean(place, sum(flown) / count, sum(risen) / count, self._time)
+        if before is None or (duration := place.t - before.place.t) < 0.1 * BLOCK:
+            return
+        self.course.add(complex(*displacement(before.place, place)), mean.flown - before.flown, duration)
+        if has_vertical and has_altitude(place) and has_altitude(before.place):
+            self.climb.add(place.altitude - before.place.altitude, mean.risen - before.risen, duration)
+        else:
+            self.climb.interrupt()
+            self.climb.wrong &= has_vertical
 
-    def _compare_climb(self, fix: Fix) -> None:
-        stretch = self.climb
-        if stretch.start is None or stretch.time > LONGEST_TIME:
-            stretch.begin(fix)
-        elif stretch.time >= LEAST_TIME:
-            risen = fix.altitude - stretch.start.altitude
-            if abs(risen) > LEAST_HEIGHT and (abs(stretch.first) > 0.5 * LEAST_HEIGHT or not stretch.first):
-                stretch.judge(risen * stretch.first <= 0.0, fix)
+
+class _Mean(NamedTuple):
+    """The means over one block."""
+
+    place: Fix  # its time is the sum of the intervals
+    flown: complex
+    risen: float
+    end: float

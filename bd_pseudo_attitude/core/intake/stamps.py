@@ -10,6 +10,7 @@ from ..samples import OK, Status
 SAME_EPOCH = 0.002  # s; before the rate is known, stamps this close belong to one epoch
 SAME_EPOCH_SHARE = 0.25  # of the usual interval, once the rate is known
 LONGEST_BURST = 0.09  # s; a short sentence at 4800 baud
+LONGEST_SENTENCE = 0.25  # s; one or two long ones, if the second says the same as the first
 
 
 class StampSource:
@@ -41,10 +42,11 @@ class Timeline:
         self._previous: float | None = None
         self.jump = 0.0
 
-    def admit(self, t: float) -> tuple[Status, float]:
+    def admit(self, t: float, alike: bool = False) -> tuple[Status, float]:
         """Return OK and the time since the epoch that `t` continues, or the reason that there is none.
 
-        Afterwards `jump` is how far the timeline moved to do so: zero unless `t` continues a stray stamp.
+        `alike` tells that the message says nearly what the last did. Afterwards `jump` is how far the timeline moved:
+        zero unless `t` continues a stray stamp.
         """
         self.jump = 0.0
         if self._previous is not None and 0.0 < t - self._previous <= self._max_gap:
@@ -54,7 +56,7 @@ class Timeline:
             self._last = t
             return Status.STARTING, 0.0
         interval = t - self._last
-        if self._same_epoch(interval):
+        if self._same_epoch(interval, alike):
             return Status.DUPLICATE, 0.0
         if not 0.0 < interval <= self._max_gap:
             stray = self._stray
@@ -69,10 +71,13 @@ class Timeline:
 
     def repeats(self, t: float) -> bool:
         """Tell whether `t` belongs to the last epoch."""
-        return self._last is not None and self._same_epoch(t - self._last)
+        return self._last is not None and self._same_epoch(t - self._last, alike=True)
 
-    def _same_epoch(self, spacing: float) -> bool:
-        return -LONGEST_BURST < spacing < LONGEST_BURST and abs(spacing) < self._resolution()
+    def _same_epoch(self, spacing: float, alike: bool = False) -> bool:
+        return (
+            -LONGEST_BURST < spacing < (LONGEST_SENTENCE if alike else LONGEST_BURST)
+            and abs(spacing) < self._resolution()
+        )
 
     def _resolution(self) -> float:
         # Within a burst most spacings are tiny, and one long spacing may be a dropout: hence the second longest.

@@ -127,7 +127,7 @@ class FilterMethod:
         continuity.elapsed, self._after_repeat = interval, False
         noise, error = motion_filter.noise_of(epoch.variance), surprise.after(interval)
         before = motion_filter.point.velocity
-        doubt = gate.doubt(before, velocity, error, interval, noise)
+        doubt = gate.doubt(before, velocity, error, interval, noise) + epoch.doubt
         allowance = self._suspects.allowance(interval)
         if not (gate.feasible(before, velocity, interval, noise) and gate.expected(error, allowance, noise)):
             believed = self._suspects.add(Suspect(epoch, velocity, interval), noise)

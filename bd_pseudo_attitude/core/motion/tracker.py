@@ -17,6 +17,8 @@ from .filter import FilterMethod, MotionFilter
 from .method import Motion, MotionMethod
 
 NO_FIX_WARNING = "no position from fix: standard gravity is assumed and a loss of fix cannot be seen"
+HUNG_WARNING = "the receiver seems to have hung: its last measurement is sent on with fresh stamps"
+TWO_ANTENNAS_WARNING = "the fixes take turns between two antennas: only every other one is used"
 ZERO_STAMP_WARNING = "stamps are zero: times of arrival are used"
 
 
@@ -33,6 +35,7 @@ class CheckedEpoch(NamedTuple):
     wrong_course: bool = False
     wrong_climb: bool = False
     measured: Epoch | None = None  # the measurement behind `motion`, unfiltered
+    wheel_sense: int = 0  # 1 where the wheels are known to turn forward, -1 backward
 
 
 class MotionTracker:
@@ -58,6 +61,8 @@ class MotionTracker:
         conditions = (
             (self._positions.course.wrong, COURSE_WARNING),
             (self._positions.climb.wrong, CLIMB_WARNING),
+            (self.intake.hung, HUNG_WARNING),
+            (self.intake.two_antennas, TWO_ANTENNAS_WARNING),
             (self.intake.uses_arrival, ZERO_STAMP_WARNING),
             (not fixes.seen and not fixes.lost, NO_FIX_WARNING),
         )
@@ -93,10 +98,11 @@ class MotionTracker:
         if unseen is not None:
             positions.interrupt()
         if fixes.latest is not None and not self._settings.velocity_from_fix:
-            positions.update(fixes.latest, velocity, interval, epoch.has_vertical)
+            positions.update(fixes.latest, velocity, interval, epoch.has_vertical, epoch.t)
         return CheckedEpoch(
             epoch.t, OK, speed, self._motion(epoch), interval, unseen, self._method.earth(fixes.place),
-            positions.course.wrong, positions.climb.wrong, epoch,
+            positions.course.wrong or self.intake.hung, positions.climb.wrong, epoch,
+            self.intake.wheels.sense(epoch.t, speed),
         )  # fmt: skip
 
     def _motion(self, epoch: Epoch) -> Motion:

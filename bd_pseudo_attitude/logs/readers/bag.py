@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...core.errors import AttitudeError
 from ...core.samples import Sample
-from ...messages import FIX, IMU, READERS, TWIST, TWIST_WITH_COVARIANCE, read_raw_imu
+from ...messages import FIX, IMU, ODOMETRY, READERS, TWIST, TWIST_WITH_COVARIANCE, read_raw_imu
 from ...optional import require
 from ..bags.storage import Storage
 from ..base import Log, Topics
@@ -17,6 +17,7 @@ TYPES = {
     "velocity_topic": (TWIST, TWIST_WITH_COVARIANCE),
     "reference_topic": (IMU,),
     "imu_topic": (IMU,),
+    "odometry_topic": (ODOMETRY,),
 }
 
 
@@ -28,6 +29,7 @@ class BagLog(Log):
     """Only the chosen topics are deserialised."""
 
     kind = "bag"
+    open_axes = True
 
     def __init__(self, path: Path, topics: Topics, wanted: tuple[str, ...]) -> None:
         """`wanted` names the fields of `topics` to find by type where they are empty."""
@@ -53,6 +55,9 @@ class BagLog(Log):
         )
         if not chosen and TYPES[name] == (IMU,):  # by REP-145, a raw topic has readings and no orientation
             return [topic for topic in fitting if ("raw" in topic) == (name == "imu_topic")] or fitting
+        if not chosen and name == "odometry_topic":  # it is optional, so an unclear one is left out
+            wheels = [topic for topic in fitting if topic.rsplit("/", 1)[-1] == "odom" and "mavros" not in topic]
+            return wheels if len(wheels) == 1 else []
         if not chosen:
             return fitting
         named = [topic for topic in fitting if topic.lstrip("/") == chosen.lstrip("/")]

@@ -21,6 +21,7 @@ from ..tables.text import read_lines
 SENTENCE = re.compile(r"\$([A-Z]{2}(RMC|GGA|VTG|GLL|ZDA),[^$*\n]*)(?:\*([0-9A-F]{0,2}))?", re.I)
 LEAST_FIELDS = {"RMC": 10, "GGA": 12, "VTG": 8, "GLL": 6, "ZDA": 4}
 UNTIMED = "sentences from while the receiver did not know the time are left out"
+QUALITIES = {2: 1, 9: 1, 5: 1, 4: 2}  # of GGA; RTK with float ambiguities is no better than differential
 DATE_WITHIN = 5000  # sentences
 
 
@@ -105,7 +106,8 @@ class NmeaLog(Log):
                 speed = _number(vtg.sogn) * KNOT if vtg.sogn != "" else _number(vtg.sogk) / 3.6
                 velocity = components(speed, _number(vtg.cogt))
             altitude = _number(gga.alt) + _number(gga.sep or 0.0) if gga else nan
-            yield Fix(t, _number(positions[0].lat), _number(positions[0].lon), altitude, all(map(_valid, positions)))
+            fix = Fix(t, _number(positions[0].lat), _number(positions[0].lon), altitude, all(map(_valid, positions)))
+            yield fix._replace(quality=QUALITIES.get(gga.quality, 0)) if gga else fix
             yield Velocity(t, *velocity)
 
 

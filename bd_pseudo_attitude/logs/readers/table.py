@@ -9,7 +9,7 @@ from math import isfinite, isnan, nan, radians
 from pathlib import Path
 
 from ...core.errors import AttitudeError
-from ...core.samples import Fix, ImuSample, Reference, Sample, Velocity
+from ...core.samples import Fix, ImuSample, Reference, Sample, Velocity, WheelSpeed
 from ..base import Log, components, isotropic
 from ..head import Head
 from ..tables.cells import MISSING, AmbiguousCellError, TimeParser, decimal_mark, parse_number, tidy
@@ -52,6 +52,7 @@ class TableLog(Log):
             columns["t"] = columns.pop("date")
         if MOTION[0] <= columns.keys() or not MOTION[1] <= columns.keys():
             self._columns = columns = {name: each for name, each in columns.items() if name not in MOTION[1]}
+        self.open_axes = "east" in columns
         self._needed = 1 + max(each.place for name, each in columns.items() if name in {"t"}.union(*MOTION[:2]))
         examples = [cells + [""] * (self._width - len(cells)) for cells in examples]
         self._mark = decimal_mark(cells[column.place] for cells in examples for column in columns.values())
@@ -187,6 +188,8 @@ def _samples(t: float, values: dict[str, float]) -> Iterator[Sample]:
 
 def _gnss_samples(t: float, values: dict[str, float]) -> Iterator[Sample]:
     get = values.get
+    if isfinite(get("wheel_speed", nan)):
+        yield WheelSpeed(t, values["wheel_speed"])
     if "lat" in values or "has_fix" in values:
         yield Fix(t, get("lat", nan), get("lon", nan), get("alt", nan), get("has_fix") != 0.0)
     up = values["up"] if "up" in values else -get("down", nan)

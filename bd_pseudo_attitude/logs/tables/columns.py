@@ -42,6 +42,7 @@ QUANTITIES: dict[str, tuple[dict[str, float], str]] = {
     "speed": (SPEED, "groundspeed speedoverground sog gs gndspd gspeed gpsspeed speed spd geschwindigkeit 地速 速度"),
     "course": (ANGLE, "course courseoverground cog track groundtrack trk bearing kurs 航迹角 航向 heading"),
     "accuracy": (SPEED, "speedacc speedaccuracy sacc"),
+    "wheel_speed": (SPEED, "wheelspeed"),
     "has_fix": ({}, "hasfix"),
     "ref_heading": (ANGLE, "refheading"),
     "ref_pitch": (ANGLE, "refpitch"),

@@ -14,7 +14,7 @@ from ... import messages
 from ...core.errors import AttitudeError
 from ...core.fusion.interface import FusedAttitude
 from ...core.monitor.health import Report
-from ...core.samples import Estimate, Fix, ImuSample, Quaternion, Sample, Velocity
+from ...core.samples import Estimate, Fix, ImuSample, Quaternion, Reference, Sample, Velocity
 from ...core.settings import Settings
 from ...optional import require
 from .atomic import replacing
@@ -145,5 +145,7 @@ def write_receiver_bag(path: Path, samples: Iterable[Sample], service: int) -> N
             elif isinstance(sample, ImuSample):
                 messages.fill_raw_imu(bag.message("/imu/data_raw", messages.IMU, "base_link"), sample)
                 bag.write("/imu/data_raw", sample.t)
-            elif messages.fill_reference(bag.message("/mock_receiver/truth", messages.IMU, "base_link"), sample):
-                bag.write("/mock_receiver/truth", sample.t)
+            elif isinstance(sample, Reference):
+                truth = bag.message("/mock_receiver/truth", messages.IMU, "base_link")
+                if messages.fill_reference(truth, sample):
+                    bag.write("/mock_receiver/truth", sample.t)

@@ -149,8 +149,8 @@ class Water(Constraint):
         self._kalman.widen(YAW_OFFSET, self._settings.constants.surface.leeway**2)
         self._kalman.quiet_force = self._settings.constants.inertial.quiet_force_afloat
         self._kalman.widen(AXLE, (4.0 * self._fit.axle) ** 2)
-        self._kalman.widen(FLOW, self._settings.constants.surface.current**2)
-        self._kalman.walk[FLOW] = self._settings.constants.surface.current**2 / CURRENT_TIME
+        self._kalman.widen(FLOW, self._settings.current**2)
+        self._kalman.walk[FLOW] = self._settings.current**2 / CURRENT_TIME
 
     def _measure(self, step: Increment, elapsed: float) -> None:
         innovation, design = self._across(step.rate[2], 1)
