@@ -31,9 +31,27 @@ def shared_check(script, *arguments):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-@pytest.mark.parametrize("check", ["score.py --method filter", "score.py --method smooth", "score_fusion.py"])
+@pytest.mark.parametrize(
+    "check", ["score.py --method filter", "score.py --method smooth", "score_fusion.py", "score_tails.py"]
+)
 def test_accuracy_targets(check):
     shared_check(*check.split())
+
+
+@pytest.mark.parametrize("folder", ["inputs"])
+def test_cases(folder):
+    shared_check("cases/check.py", recording(f"../cases/{folder}"))
+
+
+@pytest.mark.parametrize(
+    "name", ["more/fw_c172_1107.csv", "more/fw_bae146.csv", "receivers/airborne.nmea", "scored/car_nagoya.csv"]
+)
+def test_real_fixes_do_not_contradict_their_velocity(name, capsys):
+    assert (
+        command("estimate", recording(name), "-o", os.devnull, "--vehicle", "ground" if "car" in name else "fixed_wing")
+        == 0
+    )
+    assert "contradict" not in capsys.readouterr().err
 
 
 def test_the_huskys_turned_imu_is_noticed_and_works_with_its_mounting(tmp_path, capsys):

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
 from ..core.intake.fixes import usable
+from ..core.monitor.crosscheck import AXES
 from ..core.samples import REASONS, Fix, Reference, Sample, Status
 from ..logs.readers.bag import BagLog
-from ..pipeline import FusedRun, Run, estimator_for
+from ..pipeline import FusedRun, Run
 from ..progress import tracked
 from . import plots
+from .calibration import Calibration, calibrate
 from .errors import ERROR_HEADER, ReferenceTrack, Series, error_lines, error_rows, errors_of
-from .fit import fit_parameters
 from .fused_report import FusedEvaluation, fused_references
 from .page import Page
 from .plots import LONGEST_DRAWN_GAP
@@ -46,16 +45,12 @@ class Evaluation:
         self._reference = track.at(series.t)
         self._elapsed = plots.elapsed_of(series.t)
         self.errors = errors_of(series, self._reference)
-        self.fitted = fit_parameters(again(0.3, 0.5), track, run.settings) if any(self.errors) else {}
+        self._calibration = calibrate(samples, series, track, run.settings, run.method) if any(self.errors) else None
+        self.fitted = self._calibration.after.parameters if self._calibration else {}
         if any(each and abs(each.mean) > TURNED_SENSOR for each in self.errors):
             run.notes.append("the reference is far off on average: its sensor may not be mounted along the body's axes")
-        self._fused = FusedEvaluation(fused, again(0.5, 0.8), track, series) if fused else None
+        self._fused = FusedEvaluation(fused, again(0.7, 1.0), track, series) if fused else None
         self.notes = list(dict.fromkeys(run.notes + (fused.notes if fused else [])))
-        self._errors_if_fitted = self.errors
-        if self.fitted:
-            changes: dict[str, Any] = self.fitted
-            refit = estimator_for(run.method, replace(run.settings, **changes)).run(again(0.8, 1.0))
-            self._errors_if_fitted = errors_of(Series.of(refit), self._reference)
 
     def findings(self) -> list[str]:
         """Return the main results, a line each."""
@@ -74,9 +69,9 @@ class Evaluation:
         if self._fused:
             self._fused.add_to(page)
         page.add("h2", "GNSS alone: errors against the reference" if self._fused else "Errors against the reference")
-        if any(self.errors):
+        if self._calibration:
             page.table(ERROR_HEADER, error_rows(self.errors))
-            self._add_parameters(page)
+            _add_parameters(page, self._calibration)
         else:
             page.add("p", "No reference attitude (ref_ columns or an Imu topic) covers an epoch with an attitude.")
         page.add("h2", "Track")
@@ -95,20 +90,6 @@ class Evaluation:
         self._add_withheld(page)
         return page.html()
 
-    def _add_parameters(self, page: Page) -> None:
-        page.add("h2", "Parameters that fit this log")
-        if "latency" not in self.fitted:
-            page.add("p", "The latency cannot be told: the log has too few manoeuvres.")
-        if self.fitted:
-            lines = "".join(f"\n    {name}: {value}" for name, value in self.fitted.items())
-            page.add("pre", f"/**:\n  ros__parameters:{lines}")
-            page.add(
-                "p",
-                "The angle of attack includes the reference's mounting offset. Predicting over a latency "
-                "adds noise, so it does not always pay. With these parameters the errors are:",
-            )
-            page.table(ERROR_HEADER, error_rows(self._errors_if_fitted))
-
     def _add_withheld(self, page: Page) -> None:
         spans, first = [], 0
         for status, group in groupby(self._series.status):
@@ -123,3 +104,22 @@ class Evaluation:
         times = self._elapsed
         rows = [(f"{times[at]:.1f}", f"{times[at + n - 1]:.1f}", n, status, REASONS[status]) for at, n, status in spans]
         page.table(("from (s)", "to (s)", "epochs", "status", "reason"), rows)
+
+
+def _add_parameters(page: Page, calibration: Calibration) -> None:
+    before, after = calibration.before, calibration.after
+    page.add("h2", "Parameters that fit this log")
+    page.add("p", "They are fitted on every other eighth of the log, and recommended only if they help on the rest.")
+    if calibration.latency is None:
+        page.add("p", "The latency cannot be told: the log has too few manoeuvres.")
+    elif calibration.latency and "latency" not in after.parameters:
+        page.add("p", f"The receiver lags by {calibration.latency:g} s, but predicting over that does not pay here.")
+    if not after.parameters:
+        page.add("p", "No change is recommended.")
+        return
+    page.add("pre", "/**:\n  ros__parameters:" + "".join(f"\n    {k}: {v}" for k, v in after.parameters.items()))
+    columns = (before.held_out, after.held_out, before.whole, after.whole)
+    rows = [(axis, *(f"{each.rms:.2f}" if each else "" for each in errors)) for axis, *errors in zip(AXES, *columns)]
+    page.table(("RMS error (deg)", "on the rest", "with them", "on the whole log", "with them"), rows)
+    if "angle_of_attack_deg" in after.parameters:
+        page.add("p", "The angle of attack includes the reference's mounting offset.")

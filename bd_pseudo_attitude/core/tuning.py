@@ -111,7 +111,8 @@ class AircraftTuning:
     sideslip: float = radians(0.5)
     side_gust: float = 0.7  # m/s
     gust_time: float = 8.0  # s over which the airspeed's wandering is taken as a gust from the side
-    weathervane_speed: float = 5.5  # m/s; at a few times this, a light airframe yaws far off its path
+    weathervane_speed: float = 6.0  # m/s; at a few times this, a light airframe yaws far off its path
+    turning_skid: float = 5.5  # times as far, per radian of a bank that is held, as in an orbit without rudder
     learnt_wind: float = share(0.3)  # the wind filter is cautious: this share of a well-known wind's variance is real
     attack_speed: float = 0.85  # m/s; sigma of the airflow normal to the wing
     roll_speed: float = 0.8  # m/s
@@ -123,9 +124,15 @@ class AircraftTuning:
     slow_roll: float = radians(15.0)  # per g of lost lift, at that pressure
     max_slowness: float = 1.2
     usual_speed_time: float = 240.0  # s for which an earlier, higher airspeed is remembered
+    cruise_attack: float = radians(2.5)  # sigma of the angle of attack at half the dynamic pressure of cruise
+    cruise_time: float = 7200.0  # s for which the speed of cruise is remembered
+    calibrated: float = share(0.6)  # of those two sigmas that is left with a lift curve
+    near_stall: float = share(0.4)  # of a lift curve's angle beyond cruise that flaps or the runway may take away
 
     rate_time: float = 0.25  # s over which the roll rate is averaged
     unrest_time: float = 1.8  # s for which fast rolling is remembered
+    liveliness: float = 0.65  # of the usual rolling within one epoch that may have begun unseen
+    liveliness_time: float = 60.0  # s over which that is averaged
     unrest_to_others: float = share(0.3)  # of the roll's unrest that shows in heading and pitch
     upset: float = radians(60.0)  # sigma of the roll just after an aerobatic epoch
     upset_time: float = 1.0  # s

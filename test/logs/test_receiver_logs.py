@@ -8,6 +8,7 @@ from functools import reduce
 from math import cos, radians, sin
 
 import pytest
+from helpers import command
 
 from bd_pseudo_attitude import AttitudeError, Fix, ImuSample, Reference, Velocity
 from bd_pseudo_attitude.logs.detect import open_log
@@ -200,3 +201,14 @@ def test_the_imus_of_px4_and_ardupilot_become_forward_left_up(tmp_path):
                 each for each in open_log(tmp_path / "log.dat", imu=wanted).samples() if isinstance(each, ImuSample)
             ]
             assert found == [ImuSample(4.0, (0.5, -0.25, -0.125), (1, -2, 9.75))] * wanted
+
+
+def test_a_format_that_fixes_its_axes_gets_no_advice_on_them(tmp_path, capsys):
+    rows = (
+        f"GPRMC,1200{k:02}.00,A,{3200 + k / 100:.3f},N,11800.000,E,36.0,{90 + k % 2}.0,010324,,,A" for k in range(40)
+    )
+    (tmp_path / "log.nmea").write_text("".join(map(sentence, rows)))
+    assert command("estimate", tmp_path / "log.nmea", "-o", tmp_path / "out.csv") == 0
+    said = capsys.readouterr().err
+    assert "contradicts the track" in said
+    assert "input_convention" not in said

@@ -20,7 +20,8 @@ from .wind import Wind
 # Limits of coordinated flight
 MAX_CLIMB = radians(75.0)
 MAX_BANK = radians(115.0)
-STALL = radians(16.0)
+STEADY_TIME = 30.0  # s for which a speed or a bank must last to count as held
+ON_WHEELS, CRUISE_ATTACK, LIFT_OFF, STALL = radians(1.5), radians(3.0), radians(11.0), radians(17.0)
 MIN_LOAD = 0.2  # g
 MAX_LOAD_FOR_ATTACK = 4.0  # g; the angle of attack does not grow without end
 
@@ -34,7 +35,9 @@ class Aircraft:
         self._angle_of_attack = 0.0 if plain else angle_of_attack
         self._plain = plain
         self._fit, self._caution = tuning.aircraft, tuning.wind.caution
-        self._usual_speed = 0.0
+        self._usual_speed = self._steady_speed = self._cruise_speed = 0.0  # equivalent airspeeds
+        self._held_bank = self._curve_doubt = 0.0
+        self._rolling = self._rolling_for = 0.0  # mean square of the change of bank in one epoch, and over how long
         self._bank: float | None = None
         self._roll_rate = self._unrest = self._upset = 0.0
 
@@ -42,6 +45,7 @@ class Aircraft:
         """Note `duration` unseen or too slow for flight."""
         fit, self._bank = self._fit, None
         self._usual_speed *= exp(-duration / fit.usual_speed_time)
+        self._cruise_speed *= exp(-duration / fit.cruise_time)
         self._upset *= exp(-duration / fit.upset_time)
 
     def attitude(
@@ -59,38 +63,44 @@ class Aircraft:
         if not self._plain:
             bank = _levelled(bank, load, climb, self._fit.levelling)
         airspeed = max(hypot(*air), 1.0)
-        self._remember(bank, airspeed, interval)
+        equivalent = airspeed * sqrt(density)
+        self._remember(bank, equivalent, interval)
         attack = self._angle_of_attack * min(load, MAX_LOAD_FOR_ATTACK)
         if self._lift_curve:
-            attack = self._on_lift_curve(load / (density * airspeed * airspeed))
+            attack = self._angle_of_attack + self._lift_curve * load / (equivalent * equivalent)
+            self._curve_doubt = self._fit.near_stall * max(min(attack, STALL) - CRUISE_ATTACK, 0.0)
+            # Toward the stall it is ever less likely the wing that carries the aircraft, rather than the wheels.
+            on_wheels = min(max((attack - LIFT_OFF) / (STALL - LIFT_OFF), 0.0), 1.0)
+            attack += on_wheels * (ON_WHEELS - attack)
         angles = raise_nose(course, climb, bank, attack)
-        return angles, self._sigmas(motion, force, wind, (course, climb, bank), load, airspeed)
-
-    def _on_lift_curve(self, loading: float) -> float:
-        """Return the angle of attack for a load factor per equivalent airspeed squared.
-
-        Beyond the stall the wing is not what carries the aircraft: it is on its wheels.
-        """
-        attack = self._angle_of_attack + self._lift_curve * loading
-        return attack if attack < STALL else 0.0
+        return angles, self._sigmas(motion, force, wind, (course, climb, bank), load, airspeed, equivalent)
 
     def _remember(self, bank: float, airspeed: float, interval: float) -> None:
         fit = self._fit
         if self._bank is not None:
             self._roll_rate += (wrap(bank - self._bank) - self._roll_rate * interval) / (interval + fit.rate_time)
+            self._rolling_for = min(self._rolling_for + interval, fit.liveliness_time)
+            self._rolling += (
+                ((self._roll_rate * interval) ** 2 - self._rolling) * interval / (interval + self._rolling_for)
+            )
         self._bank = bank
         self._unrest = max(fit.delay * abs(self._roll_rate), self._unrest * exp(-interval / fit.unrest_time))
         self._upset *= exp(-interval / fit.upset_time)
         self._usual_speed = max(airspeed, self._usual_speed * exp(-interval / fit.usual_speed_time))
+        self._held_bank += (bank - self._held_bank) * interval / (interval + STEADY_TIME)
+        self._steady_speed += (airspeed - self._steady_speed) * interval / (interval + STEADY_TIME)
+        self._cruise_speed = max(self._steady_speed, self._cruise_speed * (1.0 - interval / fit.cruise_time))
 
-    def _sigmas(self, motion: Motion, force: Vector, wind: Wind, path: Vector, load: float, airspeed: float) -> Vector:
+    def _sigmas(
+        self, motion: Motion, force: Vector, wind: Wind, path: Vector, load: float, airspeed: float, equivalent: float
+    ) -> Vector:
         """Return the sigmas of heading, pitch and roll, each the root of the summed squares of its causes."""
         fit = self._fit
         _, across_noise, up_noise = motion.velocity_variance
         _, turn_noise, lift_noise = motion.acceleration_variance
         course, climb, bank = path
         sine, cosine, level, tilt, upright = sin(course), cos(course), cos(climb), sin(bank), cos(bank)
-        lift, faster = load * STANDARD_GRAVITY, self._usual_speed / airspeed
+        lift, faster = load * STANDARD_GRAVITY, self._usual_speed / equivalent
         slowness = min(faster * faster - 1.0, fit.max_slowness)  # a stall's first sign
         lost_lift = level - load if load < level else 0.0  # and its second
         stalled = fit.slow_roll * slowness * lost_lift
@@ -107,12 +117,15 @@ class Aircraft:
 
         # The body about that path.
         attack = hypot(fit.attack_speed / airspeed, fit.mounting) * (sqrt(load) if load > 1.0 else 1.0)
-        attack = hypot(attack, fit.slow_attack * slowness)
+        below_cruise = min(max(load * (self._cruise_speed / equivalent) ** 2 - 1.0, 0.0), 2.0 * fit.max_slowness)
+        slow = hypot(fit.slow_attack * slowness, fit.cruise_attack * below_cruise)
+        attack = hypot(attack, fit.calibrated * slow if self._lift_curve else slow, self._curve_doubt)
         gust, lightness = (
             sqrt(fit.side_gust * fit.side_gust + fit.gust_time * wind.gust),
             fit.weathervane_speed / airspeed,
         )
-        slip = hypot(fit.sideslip, gust / airspeed, lightness * lightness, stalled)
+        weathervaning = lightness * lightness * hypot(1.0, fit.turning_skid * self._held_bank)
+        slip = hypot(fit.sideslip, gust / airspeed, weathervaning, stalled)
         shared = hypot(fit.unrest_to_others * self._unrest, 0.5 * self._upset)
 
         # The lift's direction. Force along the path leaks into it as far as the heading is wrong.
@@ -124,7 +137,15 @@ class Aircraft:
         return (
             hypot(sideways, slip * upright, attack * tilt, shared) / level,
             hypot(rising, attack * upright, slip * tilt, shared),
-            hypot(leaning, strained, fit.mounting, fit.roll_speed / airspeed, self._unrest, self._upset),
+            hypot(
+                leaning,
+                strained,
+                fit.mounting,
+                fit.roll_speed / airspeed,
+                self._unrest,
+                self._upset,
+                fit.liveliness * sqrt(self._rolling),
+            ),
         )
 
 

@@ -39,6 +39,7 @@ RELAPSE_TIME = 120.0  # s within which a second failure is no accident
 ASTERN = {"fixed_wing": 10.0, "ground": 10.0, "marine": 4.0}  # m/s that nothing goes backward
 ASTERN_DISTANCE = 150.0  # m more backward than forward
 RETRY_TIME = 30.0  # s after which a turned mounting is examined anew
+YOUNG = 30.0  # s in which a contradiction of the velocity may have been there from the start
 
 STARTING = Hindrance(FusionStatus.STARTING, "the filter is settling")
 NO_GNSS = Hindrance(FusionStatus.NO_GNSS, "waiting for a usable GNSS epoch")
@@ -142,6 +143,9 @@ class Navigator:
         while self._waiting and not now - RACE < self._waiting[0].epoch.t < now + FRESH:
             arrival = self._waiting.popleft()
             epoch, estimate = arrival.epoch, arrival.estimate
+            if epoch.wrong_course and self._age < YOUNG:  # the filter has started from that very velocity
+                self._drop()
+                self._latest = self._learnt = None
             if epoch.wrong_course or not now - 2.0 * FRESH < epoch.t <= now:
                 continue
             seen += self._observer.observe(epoch, arrival.spread)

@@ -21,7 +21,7 @@ VARIANCE_JUMP = 6.0  # factor on the reported variance that marks another kind o
 NEW_NOISE = 0.3  # of a sigma that has just risen, feared as noise from fix to fix until that is measured
 MOST_NEW_NOISE = 1.0  # m/s
 FEAR_KEPT = 0.75  # per epoch
-STEP_SIGMAS = 5.0  # of the usual surprise, beyond which a velocity is taken for a step of the position
+STEP_SIGMAS = 3.5  # of the usual surprise, beyond which a velocity is taken for a step of the position
 LEAST_STEP = 0.1  # m/s, plus the share below of the speed
 STEP_SHARE = 0.05
 SURPRISE_MEMORY = 15.0  # epochs
@@ -77,6 +77,11 @@ class Differencing:
         self._stepped = False
         self._fear = self._for_stamps = 0.0
         self._speeds = (0.0, 0.0)  # the latest, by the beat and by the stamps
+
+    @property
+    def resending(self) -> bool:
+        """Whether a timer sends the fixes, whose stamps then zigzag by themselves."""
+        return self._cadence.resending
 
     def repeats(self, fix: Fix) -> bool:
         """Tell whether a fix is the last over again: a moving vehicle is never in exactly one place twice."""

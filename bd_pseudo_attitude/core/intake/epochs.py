@@ -124,7 +124,7 @@ class Intake:
         if not abs(fix.t) < MAX_STAMP:
             return Epoch(fix.t, Status.NOT_FINITE)
         good = fix if usable(fix) else None
-        if good and (self._differencing.repeats(fix) or not self._turns.accepts(fix)):
+        if good and (self._differencing.repeats(fix) or not (self._differencing.resending or self._turns.accepts(fix))):
             return self._repeated(fix.t)
         timing, interval = self._timeline.admit(fix.t)
         jump = self._timeline.jump

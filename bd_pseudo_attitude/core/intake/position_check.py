@@ -8,11 +8,11 @@ of the distance can explain. So the faster the vehicle and the better its fixes,
 from __future__ import annotations
 
 from collections import deque
-from math import exp, sqrt
+from math import exp, inf, sqrt
 from typing import NamedTuple
 
 from ..samples import Fix, Vector
-from .fixes import OTHER_CLOCK, displacement, has_altitude
+from .fixes import displacement, has_altitude
 from .repeats import LONGEST_HOLD
 
 
@@ -113,7 +113,7 @@ class PositionCheck:
         self.climb.interrupt()
         self._fix: Fix | None = None  # the latest
         self._changed_at, self._hold = 0.0, LONGEST_HOLD
-        self._time = self._flown_up = 0.0
+        self._t, self._time, self._flown_up = -inf, 0.0, 0.0
         self._flown = 0j
         self._block: list[tuple[Fix, float, complex, float]] = []
         self._mean: _Mean | None = None
@@ -122,6 +122,8 @@ class PositionCheck:
         """Take an epoch's velocity, its stamp, and the latest fix before it."""
         east, north, up = velocity
         level = complex(east, north)
+        if t is not None:  # positions follow the stamps, which a step of the clock spoils only once
+            interval, self._t = (t - self._t if 0.0 < t - self._t < 2.0 * LONGEST_HOLD else interval), t
         self._time += interval
         self._flown += level * interval
         self._flown_up += up * interval
@@ -133,7 +135,7 @@ class PositionCheck:
             self._changed_at = self._time
         elif self._time - self._changed_at < min(1.5 * self._hold, LONGEST_HOLD):
             return  # a slow position, sent again
-        age = t - fix.t if t is not None and 0.0 <= t - fix.t < OTHER_CLOCK else 0.0
+        age = t - fix.t if t is not None and 0.0 <= t - fix.t < 2.0 * LONGEST_HOLD else 0.0
         self._block.append((fix, self._time - age, self._flown - level * age, self._flown_up - up * age))
         if self._mean is None or self._time - self._mean.end >= BLOCK:
             self._end_block(has_vertical)

@@ -48,7 +48,7 @@ class VelocityRepeats:
     """An equal velocity is a repeat if runs of them are the rule, or if nothing speaks for a new measurement.
 
     For one speaks a position that has moved on. Against it speak a position that stands, a driver that has
-    resent before, and a receiver too noisy ever to give the same value twice.
+    resent before, and, without fixes, a receiver too noisy ever to give the same value twice.
     """
 
     def __init__(self, fixes: FixQueue) -> None:
@@ -62,28 +62,37 @@ class VelocityRepeats:
     def repeats(self, velocity: Vector, t: float) -> bool:
         """Tell whether `velocity`, stamped `t`, is the last measurement over again."""
         held = self._held
+        since, run = held.since, held.run
         regular = held.repeats(velocity, t)
+        speed = hypot(velocity[0], velocity[1])
         if held.run == 1:
             self.alike, self.hung = bool(self._recent) and dist(velocity, self._recent[-1]) < ROUNDING, False
             self._values += 1
             self._recent.append(velocity)
             self._since_resent += 1.0
+            if run > 1:  # only now are all the fixes of that run in
+                self._stands(since, t, speed)
             return False
-        speed, self.alike = hypot(velocity[0], velocity[1]), True
+        self.alike = True
         if regular or not speed > LEAST_SPEED:
             return regular
-        stood_for = self._fixes.stood_for(held.since, t)
-        if stood_for is None:
-            self.hung = False
-            self._recent.clear()  # this receiver does give equal values
-            return False
-        resent = speed * stood_for > STANDING_DISTANCE or self._is_rough()
+        resent = self._stands(held.since, t, speed)
+        if not self._fixes.seen and self._is_rough():
+            resent, self._since_resent = True, 0.0
         self.hung = resent and abs(t - held.since) > LONGEST_HOLD
         if self.hung and self._values == 1:  # it never was anything else: it may be made up, and is only doubted
             return False
-        if resent:
-            self._since_resent = 0.0
         return resent or (self._since_resent < HABIT and abs(t - held.since) < LONGEST_HOLD)
+
+    def _stands(self, since: float, now: float, speed: float) -> bool:
+        """Tell whether the position has stood still with the velocity, and learn the driver's habit from it."""
+        stood_for = self._fixes.stood_for(since, now)
+        if stood_for is None:
+            self._since_resent = inf
+        elif speed * stood_for > STANDING_DISTANCE:
+            self._since_resent = 0.0
+            return True
+        return False
 
     def _is_rough(self) -> bool:
         """Tell whether the last values were noisy, on a scale much finer than their noise."""
@@ -91,7 +100,9 @@ class VelocityRepeats:
             return False
         east, north, _ = zip(*self._recent)
         for values in (east, north):
-            bends = [first - 2.0 * second + third for first, second, third in zip(values, values[1:], values[2:])]
+            bends = list(values)
+            for _ in range(4):  # a turn hardly shows in fourth differences
+                bends = [after - before for before, after in zip(bends, bends[1:])]
             sizes = sorted(map(abs, bends))
             if sum(one * other < 0.0 for one, other in zip(bends, bends[1:])) < 3 or sizes[len(sizes) // 2] < 1e-4:
                 return False
@@ -111,6 +122,11 @@ class Cadence:
         self._count = 0
         self._since_repeat = inf  # measurements
 
+    @property
+    def resending(self) -> bool:
+        """Whether there has been a repeat of late."""
+        return self._since_repeat < HABIT
+
     def note_repeat(self, t: float, run: int) -> None:
         """Note the `run`th message with one value."""
         self._tick, self._since_repeat = (t - self._last) / (run - 1), 0.0
@@ -118,7 +134,7 @@ class Cadence:
     def interval(self, t: float, stamped: float) -> float | None:
         """Return the time since the measurement before the new one at `t`, or None while that is not known."""
         self._last, self._since_repeat = t, self._since_repeat + 1.0
-        resending = self._since_repeat < HABIT
+        resending = self.resending
         error = stamped + self._offset - self._period
         if not self._count or abs(error) > 0.3 * self._period + (1.2 * self._tick if resending else 0.0):
             if self._count > SETTLING and resending and stamped > 1.5 * self._period:  # measurements were lost

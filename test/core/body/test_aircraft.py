@@ -3,7 +3,7 @@ from math import cos, degrees, hypot, radians, sin
 import pytest
 from helpers import TURN_BANK, off_by, run, statuses, turn
 
-from bd_pseudo_attitude import Velocity, smooth
+from bd_pseudo_attitude import Fix, Velocity, smooth
 
 WIND = (8.0, -3.0)
 
@@ -75,3 +75,14 @@ def test_the_wind_is_dropped_on_landing():
     last = run(turn(63, 1, wind=WIND) + rollout)[-1]
     assert hypot(*(last.wind or (0, 0))) == 0
     assert off_by(last.heading - last.course, 0) < 1
+
+
+def test_slow_flight_stays_wide_for_as_long_as_it_lasts():
+    estimates = run([Velocity(k, 0.0, min(max(60 - 0.5 * (k - 200), 32), 60), -0.1) for k in range(1200)])
+    assert degrees(estimates[190].pitch_sigma) < 1.5 < 3.5 < degrees(estimates[-1].pitch_sigma)
+
+
+@pytest.mark.parametrize(("speed", "height", "attack"), [(50, 0, 2.0), (35, 0, 6.16), (50, 3000, 3.39), (8, 0, 1.5)])
+def test_the_lift_curve_follows_the_equivalent_airspeed_and_ends_on_the_runway(speed, height, attack):
+    samples = [Fix(999.0, 0.0, 0.0, height), *turn(30, turn_rate=0, speed=speed)]
+    assert degrees(run(samples, angle_of_attack_deg=-2, lift_curve=10_000)[-1].pitch) == pytest.approx(attack, abs=0.05)

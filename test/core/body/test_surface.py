@@ -4,14 +4,18 @@ import numpy as np
 import pytest
 from helpers import off_by, run, turn
 
-from bd_pseudo_attitude import Velocity
+from bd_pseudo_attitude import Velocity, WheelSpeed
 
 
-def drive(*points, slope=0.0):
+def drive(*points, slope=0.0, wheels=None):
     """Drive along the east axis, with the speed through the (time, speed) points."""
     times = np.arange(0.0, points[-1][0], 0.1)
     speeds = np.interp(times, *zip(*points))
-    return run([Velocity(t, v, 0.0, slope * v) for t, v in zip(times.tolist(), speeds.tolist())], vehicle="ground")
+    samples = []
+    for t, speed in zip(times.tolist(), speeds.tolist()):
+        samples += [wheels(t, speed)] if wheels else []
+        samples.append(Velocity(t, speed, 0.0, slope * speed))
+    return run(samples, vehicle="ground")
 
 
 @pytest.mark.parametrize("vehicle", ["ground", "marine"])
@@ -59,3 +63,45 @@ def test_a_boats_sigma_covers_current_and_leeway():
     slow, fast = (run(turn(200, speed=speed, turn_rate=0, wind=(0.7, 0)), vehicle="marine")[-1] for speed in (2, 12))
     assert 15 < off_by(slow.heading, 0) < 2 * degrees(slow.heading_sigma)
     assert 5 < degrees(fast.heading_sigma) < 0.5 * degrees(slow.heading_sigma)
+
+
+def never_confidently_wrong(estimates):
+    return all(off_by(each.heading, 90) < 2 * degrees(each.heading_sigma) for each in estimates if each.valid)
+
+
+@pytest.mark.parametrize("metres", [8, 25, 45])
+def test_a_long_start_in_reverse_is_not_taken_for_forward(metres):
+    estimates = drive((0, -1), (metres, -1), (metres + 2, 2), (metres + 60, 2))
+    assert never_confidently_wrong(estimates)
+    assert degrees(estimates[-1].heading_sigma) < 5
+
+
+def test_a_slow_robot_that_pivots_between_short_legs_becomes_sure():
+    legs = [((1, 0), (0, 1), (-1, 0), (0, -1))[k // 200 % 4] if k % 200 < 150 else (0, 0) for k in range(1150)]
+    estimates = run([Velocity(k / 10, east, north, 0.0) for k, (east, north) in enumerate(legs)], vehicle="ground")
+    assert degrees(estimates[-1].heading_sigma) < 5 < 90 < degrees(estimates[1020].heading_sigma)
+
+
+def test_the_wheels_settle_the_gear_at_once_although_the_receiver_lags():
+    points = (0, -1), (70, -1), (71, 1), (75, 1)
+    estimates = drive(*points, wheels=lambda t, _: WheelSpeed(t, np.interp(t + 0.4, *zip(*points))))
+    assert never_confidently_wrong(estimates)
+    assert all(degrees(each.heading_sigma) < 6 for each in estimates[30:690] + estimates[-20:])
+
+
+@pytest.mark.parametrize(
+    "wheels",
+    [lambda t, v: WheelSpeed(t + 500, -v), lambda t, v: WheelSpeed(t, -0.1), lambda t, v: WheelSpeed(t, np.nan)],
+)
+def test_wheels_on_another_clock_or_at_another_speed_settle_nothing(wheels):
+    assert degrees(drive((0, 2), (10, 2), wheels=wheels)[-1].heading_sigma) > 90
+
+
+@pytest.mark.parametrize("current", [(1.8, 0), (0, -2.4), (-1.0, -1.2)])
+def test_the_default_current_covers_tidal_water(current):
+    estimates = run(turn(900, 2, speed=1.3, turn_rate=0, wind=current), vehicle="marine")
+    assert all(off_by(each.heading, 0) < 3 * degrees(each.heading_sigma) for each in estimates[30:])
+
+
+def test_on_a_lake_the_current_can_be_left_out():
+    assert degrees(run(turn(400, speed=2, turn_rate=0), vehicle="marine", current=0.1)[-1].heading_sigma) < 7

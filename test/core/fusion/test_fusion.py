@@ -8,7 +8,7 @@ from fusion_helpers import BOAT, fused, on_imu, samples_of, simulated
 from transforms3d.euler import euler2mat
 from transforms3d.quaternions import quat2mat
 
-from bd_pseudo_attitude import Fix, Fusion, ImuSample, Settings, Velocity
+from bd_pseudo_attitude import Fix, Fusion, ImuSample, Settings, Velocity, WheelSpeed
 from bd_pseudo_attitude.core.fusion.aiding.gnss import GnssAiding
 
 STRAIGHT = "{wind: {east: 4}, start: {speed: 25}, legs: [{duration: 40}]}"
@@ -206,3 +206,27 @@ def test_reset_forgets_everything():
     assert first[-1].valid
     assert repr(list(fusion.run(samples))) == repr(first)
     assert fusion.update(Fix(0.0, 1.0, 2.0)) is None
+
+
+def test_the_wheels_settle_a_start_in_reverse_at_once():
+    simulation = simulated(BACKING)
+    samples = [
+        x for each in samples_of(simulation) for x in [WheelSpeed(each.t, -1.0)] * isinstance(each, Fix) + [each]
+    ]
+    result = fused(simulation, samples)
+    assert (result.between(6).available, result.seconds_wrong) == (1, 0)
+
+
+@pytest.mark.parametrize("fault", ["ned", "hung"])
+def test_a_receiver_that_contradicts_itself_is_not_followed(fault):
+    simulation = simulated("uav")
+    samples = samples_of(simulation, "ned" * (fault == "ned"))
+    last = {type(each): each for each in samples if each.t <= 40}
+    if fault == "hung":
+        samples = [
+            each if each.t <= 40 or isinstance(each, ImuSample) else last[type(each)]._replace(t=each.t)
+            for each in samples
+        ]
+    result = fused(simulation, samples)
+    assert result.seconds_wrong < (4 if fault == "ned" else 0.1)  # swapped axes show only in the first turn
+    assert {"ned": "contradicts the track", "hung": "hung"}[fault] in result.said
