@@ -187,8 +187,8 @@ class AidingTuning:
     noise_floor: float = 0.02  # m/s
     noise_memory: float = 50.0  # epochs
     colour: float = 1.5  # variance of the noise per variance of its white part
-    position_colour: float = 2.0  # likewise for differenced positions
-    course_wander: float = 0.05  # of the noise of their course, per root second, that does not average out
+    position_colour: float = 3.0  # likewise for differenced positions
+    course_wander: float = 0.09  # of the noise of their course, per root second, that does not average out
     smoothing: float = 0.015  # s; error per acceleration, from the receiver's own filter and its stamps
     reported: float = share(0.25)  # of a reported variance that counts at the least
 

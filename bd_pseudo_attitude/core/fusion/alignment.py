@@ -7,7 +7,7 @@ the current; to either side it is an IMU that is mounted turned. Any acceleratio
 from __future__ import annotations
 
 from copy import deepcopy
-from math import exp, hypot, inf, pi, radians
+from math import cos, exp, hypot, inf, pi, radians
 from typing import NamedTuple
 
 from ..body.gear import FORWARD_SPEED
@@ -32,6 +32,7 @@ TURNED_MOUNTING = 9.0  # against an IMU that is not mounted as stated
 WRONG_HEADING = 12.0  # against a heading that a confident GNSS-only attitude denies
 REVERSING = 20.0  # m that a vehicle may well reverse
 REVERSING_PER_UNIT = 4.0  # further metres for each unit of evidence against it
+WHEEL_EVIDENCE = 8.0  # per second that the wheels turn the other way
 CREDIT = 0.5  # share of the evidence that counts: a receiver's errors are not white
 EVIDENCE_TIME = 60.0  # s
 POOR_FIT = 3.0  # inflation of the IMU's noise, beyond which its model is wrong rather than its noise
@@ -56,6 +57,7 @@ class Hypothesis:
         self.sideways = False
         self.misfit = 0.0  # summed over the receiver's measurements
         self.prejudice = 0.0  # evidence against it from the GNSS-only heading
+        self.against_wheels: float | None = None  # and from the wheels, once they have been heard
         self.doubt_tilt = self.doubt_heading = 0.0  # errors that would explain what has lately not fitted
 
     @property
@@ -179,9 +181,12 @@ class Alignment:
                 self.hypotheses.append(hypothesis)
         if len(self.hypotheses) > 1 and not self._wary:
             for each in self.hypotheses:
-                each.prejudice = self._prejudice(each, wrap(each.heading - heading) / sigma, epoch.wheel_sense)
+                if epoch.wheel_sense and estimate.valid:
+                    against = -epoch.wheel_sense * cos(each.heading - estimate.course) * WHEEL_EVIDENCE * epoch.interval
+                    each.against_wheels = min(max((each.against_wheels or 0.0) + against, 0.0), WRONG_HEADING)
+                each.prejudice = self._prejudice(each, wrap(each.heading - heading) / sigma)
 
-    def _prejudice(self, hypothesis: Hypothesis, sigmas: float, wheel_sense: int) -> float:
+    def _prejudice(self, hypothesis: Hypothesis, sigmas: float) -> float:
         """Return the evidence against a hypothesis that lies so many `sigmas` from the GNSS-only heading."""
         constraint = hypothesis.constraint
         if hypothesis.sideways or constraint is None:
@@ -189,8 +194,8 @@ class Alignment:
             return TURNED_MOUNTING + (DECIDED - UNDECIDED) * trusted
         if self._settings.vehicle != "ground":
             return min(0.5 * sigmas * sigmas, WRONG_HEADING)
-        if wheel_sense:
-            return WRONG_HEADING * (wheel_sense * constraint.ahead < 0.0)
+        if hypothesis.against_wheels is not None:
+            return hypothesis.against_wheels
         # With a gyro no turn on the spot goes unseen, so the distance tells the gear better than GNSS alone can.
         if -constraint.ahead > FORWARD_SPEED:
             return WRONG_HEADING

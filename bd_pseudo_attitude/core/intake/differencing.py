@@ -13,13 +13,15 @@ from .repeats import LEAST_SPEED, LONGEST_HOLD, Cadence, HeldValues
 Level = tuple[float, float]  # east and north
 
 # Limits
-ZIGZAG = 0.2  # of a change of velocity, within which the next change undoes it
+ZIGZAG = 0.2  # of a change of velocity, within which the next undoes it; and of the speed, that it must reach
 LEAST_ZIGZAG = 0.1  # m; no two antennas are closer
 ZIGZAGS = 3  # running, that show two antennas; it takes up to ZIGZAG_MEMORY other steps to show one again
 ZIGZAG_MEMORY = 8
 VARIANCE_JUMP = 6.0  # factor on the reported variance that marks another kind of solution
 NEW_NOISE = 0.3  # of a sigma that has just risen, feared as noise from fix to fix until that is measured
 MOST_NEW_NOISE = 1.0  # m/s
+WANDER = 0.18  # of a position's sigma, by which it drifts in a second
+MOST_WANDER = 0.5  # m/s
 FEAR_KEPT = 0.75  # per epoch
 STEP_SIGMAS = 3.5  # of the usual surprise, beyond which a velocity is taken for a step of the position
 LEAST_STEP = 0.1  # m/s, plus the share below of the speed
@@ -34,6 +36,7 @@ class Difference(NamedTuple):
     velocity: Level
     interval: float
     doubt: float  # variance beyond the noise measured so far
+    variance: float  # by which the reported accuracy lets it wander, unseen in its noise; 0 if unknown
     step: bool  # whether it is rather a step of the position
 
 
@@ -59,7 +62,8 @@ class TakingTurns:
         if len(self._velocities) == self._velocities.maxlen:
             first, second, third = self._velocities
             swing = dist(second, third)
-            zigzag = swing * interval > 2.0 * LEAST_ZIGZAG and dist(first, third) < ZIGZAG * swing
+            matters = swing > max(2.0 * LEAST_ZIGZAG / interval, ZIGZAG * hypot(*third))
+            zigzag = matters and dist(first, third) < ZIGZAG * swing
             self._score = min(self._score + 1, ZIGZAG_MEMORY) if zigzag else max(self._score - 1, 0) * self.found
             self.found = self._score >= (1 if self.found else ZIGZAGS)
         self._accepted = not (self.found and self._accepted)
@@ -110,7 +114,9 @@ class Differencing:
         east, north = displacement(before, fix)
         interval = self._steadier(hypot(east, north), interval, stamped)
         velocity = (east / interval, north / interval)
-        return Difference(velocity, interval, self._fear, self._is_step(velocity))
+        return Difference(
+            velocity, interval, self._fear, min(0.5 * WANDER**2 * new, MOST_WANDER**2), self._is_step(velocity)
+        )
 
     def _steadier(self, distance: float, on_beat: float, stamped: float) -> float:
         """Return that of two intervals under which the speed has been the steadier."""

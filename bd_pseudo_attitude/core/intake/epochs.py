@@ -148,7 +148,10 @@ class Intake:
         velocity = (*found.velocity, 0.0)
         if fault := _fault(*velocity) or (Status.OUTLIER if found.step and self._settings.method == "filter" else None):
             return epoch._replace(status=fault, interval=found.interval)
-        return epoch._replace(velocity=velocity, interval=found.interval, lag=0.5 * found.interval, doubt=found.doubt)
+        variance = _known((found.variance, found.variance, 0.0))
+        return Epoch(
+            fix.t, timing, found.interval, jump, velocity, variance, False, 0.5 * found.interval, fixes, found.doubt
+        )
 
 
 def _fault(x: float, y: float, z: float) -> Status | None:
