@@ -12,7 +12,7 @@ from typing import Any
 from .core.frames import convert_vector, from_quaternion, is_rotation, rpy_covariance, to_quaternion, to_rpy
 from .core.fusion.interface import FusedAttitude
 from .core.fusion.rotations import inverse, matrix
-from .core.samples import Estimate, Fix, ImuSample, Quaternion, Reference, Sample, Velocity, WheelSpeed
+from .core.samples import Estimate, Fix, ImuSample, Quaternion, Reference, Sample, Vector, Velocity, WheelSpeed
 
 FIX = "sensor_msgs/msg/NavSatFix"
 TWIST = "geometry_msgs/msg/TwistStamped"
@@ -20,6 +20,7 @@ TWIST_WITH_COVARIANCE = "geometry_msgs/msg/TwistWithCovarianceStamped"
 IMU = "sensor_msgs/msg/Imu"
 QUATERNION = "geometry_msgs/msg/QuaternionStamped"
 VECTOR = "geometry_msgs/msg/Vector3Stamped"
+POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 ODOMETRY = "nav_msgs/msg/Odometry"
 DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 
@@ -170,6 +171,19 @@ def _fill_orientation(message: Any, quaternion: Any, sigma: tuple[float, ...]) -
     target.x, target.y, target.z, target.w = quaternion
     message.orientation_covariance[:] = rpy_covariance(*sigma)
     message.angular_velocity_covariance[0] = message.linear_acceleration_covariance[0] = -1.0
+
+
+def fill_pose(message: Any, position: Vector, variance: Vector, attitude: Estimate | FusedAttitude) -> None:
+    """Put a position and a body attitude into a PoseWithCovarianceStamped, east-north-up, but for the header."""
+    place, target = message.pose.pose.position, message.pose.pose.orientation
+    place.x, place.y, place.z = position
+    target.x, target.y, target.z, target.w = to_quaternion(*attitude.angles)
+    message.pose.covariance[::7] = (
+        *variance,
+        attitude.roll_sigma**2,
+        attitude.pitch_sigma**2,
+        attitude.heading_sigma**2,
+    )
 
 
 def fill_attitude(message: Any, estimate: Estimate, convention: str) -> None:

@@ -14,7 +14,13 @@
     world_frame: map
     body_frame: base_link
     tuning: ""                   # fitted constants to replace, such as "wind.trade=0.5"
+    current: 1.0                 # m/s; for a boat
+    lift_curve: 0.0              # bd-attitude evaluate fits it
+    driver: generic              # auto, or a driver by name; it fills in the topics that are left as below
+    track_convention: auto       # of a GPSFix
+    antenna_frame: gps
     input_fix: fix
     input_vel: vel
     input_vel_with_covariance: vel_with_covariance
     input_reference_imu: reference_imu
+    input_odom: odom

@@ -10,7 +10,10 @@ from helpers import ROOT
 PACKAGE = "bd_pseudo_attitude"
 # For each package, its parts from the lowest up. Parts in one string do not import each other.
 LAYERS = {
-    (): ["core", "aliases messages optional progress", "logs", "pipeline sim", "analysis", "commands ros", "cli"],
+    (): [
+        "core", "aliases messages optional progress", "drivers", "logs", "pipeline sim",
+        "analysis", "commands ros", "cli",
+    ],
     ("core",): [
         "errors samples", "options tuning records earth frames", "settings formulas",
         "intake", "motion", "body", "estimator smoother", "fusion", "monitor",

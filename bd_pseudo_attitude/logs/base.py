@@ -22,13 +22,11 @@ PROBE_FIXES = 500  # good fixes without any velocity, after which a log is taken
 class Topics:
     """Which topics of a bag to read, where several fit."""
 
-    fix_topic: str = option("", "NavSatFix topic of a bag; found by type if empty.")
-    velocity_topic: str = option(
-        "", "TwistStamped or TwistWithCovarianceStamped topic of a bag; found by type if empty."
-    )
-    reference_topic: str = option("", "Imu topic of a bag that holds a reference attitude; found by type if empty.")
-    imu_topic: str = option("", "Imu topic of a bag that holds the rates and forces to fuse; found by type if empty.")
-    odometry_topic: str = option("", "Odometry topic of a bag that holds the wheels' speed; found by name if empty.")
+    fix_topic: str = option("", "NavSatFix, GPSFix or PX4 GNSS topic of a bag; found if empty.")
+    velocity_topic: str = option("", "TwistStamped or TwistWithCovarianceStamped topic of a bag; found if empty.")
+    reference_topic: str = option("", "Imu topic of a bag that holds a reference attitude; found if empty.")
+    imu_topic: str = option("", "Imu topic of a bag that holds the rates and forces to fuse; found if empty.")
+    odometry_topic: str = option("", "Odometry topic of a bag that holds the wheels' speed; found if empty.")
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -38,6 +36,7 @@ class Log(ABC):
     """A recording. It can be read more than once; `skipped` and `position` are those of the latest reading."""
 
     kind = "log"
+    vehicle = ""  # what the log says that it is from: a value of Settings.vehicle, or MULTIROTOR
     open_axes = False  # whether the format leaves it open which way its velocity's axes point
 
     def __init__(self, path: Path) -> None:

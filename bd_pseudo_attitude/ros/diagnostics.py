@@ -9,11 +9,14 @@ from rclpy.node import Node
 
 from ..core.monitor.fusion_health import FusionHealth
 from ..core.monitor.health import Health, Level
-from ..messages import FIX, HARDWARE_ID, IMU, TWIST, TWIST_WITH_COVARIANCE, status_name
+from ..drivers.choice import SOLUTIONS, VELOCITIES
+from ..drivers.presets import Topic
+from ..messages import FIX, HARDWARE_ID, TWIST, TWIST_WITH_COVARIANCE, status_name
 
 PERIOD = 1.0  # s
 TICK = 0.1  # s between looks at the level
 LOG_PERIOD = 5.0  # s; a level that flaps must not flood the log
+LASTING_SILENCE = 3.0  # s
 INPUT_NAMES = {FIX: "fix", TWIST: "vel", TWIST_WITH_COVARIANCE: "vel_with_covariance"}
 MAX_SUGGESTIONS = 4
 
@@ -23,27 +26,34 @@ Watcher = Health | FusionHealth
 class Diagnostics:
     """Publishes once a second, and when the level changes."""
 
-    def __init__(self, node: Node, topics: dict[str, str], imu_topic: str = "") -> None:
-        """`topics` gives the resolved topic for each GNSS input's message type."""
+    def __init__(self, node: Node, topics: dict[str, str]) -> None:
+        """`topics` gives the resolved topic for each message type of a GNSS input, until `watch` gives others."""
         self._node = node
-        self._topics = {**topics, IMU: imu_topic}
+        listed = [Topic(name, kind) for kind, name in topics.items()]
+        self.watch({"fix": [x for x in listed if x.kind == FIX], "vel": [x for x in listed if x.kind in VELOCITIES]})
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._name = status_name(node.get_fully_qualified_name())
         self._level: Level | None = None
         self._published = self._logged = -inf
         self._logged_state: tuple[Level, str] | None = None
         self._clock = -1
+        self._stale_since = inf
 
-    def tick(self, health: Watcher, now: float) -> None:
-        """Publish if it is time, or if the level has changed."""
+    def watch(self, inputs: dict[str, list[Topic]]) -> None:
+        """Take the topics of the inputs ``fix``, ``vel`` and ``imu``."""
+        self._inputs = inputs
+        self.silent = True  # whether any of them was at the last report
+
+    def tick(self, health: Watcher, now: float, trouble: str = "") -> None:
+        """Publish if it is time, or if the level has changed. `trouble` is why no input could be chosen."""
         due = now - self._published > PERIOD - 0.5 * TICK
         if not due and health.verdict(now)[0] == self._level:
             return
         report = health.report(now)
         stamp = self._node.get_clock().now()
-        message = report.message
+        message, self.silent = report.message, bool(report.silent)
         if report.level is not Level.OK:
-            hints = [hint for name in report.silent for hint in self._hints(name)]
+            hints = [trouble] if trouble else [hint for name in report.silent for hint in self._hints(name)]
             if report.values["state"] in ("no_input", "stale") and stamp.nanoseconds == self._clock:
                 hints.append("the simulated clock stands still")
             message = "; ".join([message, *hints])
@@ -62,7 +72,14 @@ class Diagnostics:
 
     def _log(self, level: Level, state: str, message: str, now: float) -> None:
         waiting = state in ("no_input", "starting") and level is Level.WARN
-        if not waiting and (level, state) != self._logged_state and now - self._logged > LOG_PERIOD:
+        # The end of a recording is no fault, so silence is logged only once it has lasted.
+        self._stale_since = min(self._stale_since, now) if state == "stale" else inf
+        if (
+            not waiting
+            and not 0.0 <= now - self._stale_since < LASTING_SILENCE
+            and (level, state) != self._logged_state
+            and now - self._logged > LOG_PERIOD
+        ):
             self._logged_state, self._logged = (level, state), now
             if level is Level.OK:
                 self._node.get_logger().info(message)
@@ -72,14 +89,16 @@ class Diagnostics:
     def _hints(self, name: str) -> list[str]:
         """Say why nothing arrives on the input ``fix``, ``vel`` or ``imu``, as far as the graph shows it."""
         node = self._node
-        kinds = {"fix": [FIX], "imu": [IMU], "vel": [TWIST, TWIST_WITH_COVARIANCE]}[name]
+        kinds = [each.kind for each in self._inputs[name]]
         hints, connected = [], False
-        for kind in kinds:
-            topic = self._topics[kind]
+        for each in self._inputs[name]:
+            topic, kind = each.name, each.kind
             offered = {publisher.topic_type for publisher in node.get_publishers_info_by_topic(topic)}
             connected |= kind in offered
             for other in sorted(offered - {kind}):
-                remedy = f": give it to the input {INPUT_NAMES[other]}" if other in INPUT_NAMES else ""
+                right = INPUT_NAMES.get(other)
+                remedy = f": give it to the input {right}, with input_{right}:={topic}" if right else ""
+                remedy = ": set driver:=auto" if other in SOLUTIONS else remedy
                 hints.append(f"{topic} has a publisher of another type, {other}, not {kind}{remedy}")
         if hints or connected:
             return hints or [f"{name} has a publisher, but it is silent"]
@@ -89,5 +108,9 @@ class Diagnostics:
             for topic, types in node.get_topic_names_and_types()
             if set(types) & set(kinds) and node.count_publishers(topic) > own.count(topic)
         ]
-        found = f" (that type is published on {', '.join(elsewhere[:MAX_SUGGESTIONS])})" if elsewhere else ""
+        found = (
+            f" (that type is published on {', '.join(elsewhere[:MAX_SUGGESTIONS])}; try driver:=auto)"
+            if elsewhere
+            else ""
+        )
         return [f"{name} has no publisher{found}"]

@@ -1,9 +1,10 @@
-"""What the two estimating nodes share: the GNSS inputs, parameters, diagnostics and the reset."""
+"""What the two estimating nodes share: inputs, parameters, the position outputs, diagnostics and the reset."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
+import sys
+from dataclasses import replace
+from pathlib import Path
 from threading import Event
 from time import monotonic
 from typing import Any
@@ -16,57 +17,50 @@ from std_srvs.srv import Trigger
 
 from .. import messages
 from ..core.errors import AttitudeError, SettingsError
-from ..core.samples import Sample
+from ..core.fusion.interface import FusedAttitude
+from ..core.monitor.position import Position
+from ..core.samples import Estimate, Fix, Sample
+from ..core.settings import Settings
+from ..drivers.presets import PRESETS
+from ..drivers.readers import Reader
 from .diagnostics import TICK, Diagnostics, Watcher
-from .interfaces import class_of
+from .interfaces import CLASSES
+from .parameter_files import read_parameters, unknown_names
 from .parameters import Inputs, changed, declare
+from .subscriptions import GNSS_ROLES, Subscriptions
 
-# Best effort hears every kind of publisher. The depth rides out a second's stall at 200 Hz.
-INPUT_QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 OUTPUT_QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.RELIABLE)
-
-Reader = Callable[[Any, float | None], Sample | None]
+LOOK_PERIOD = 0.5  # s between two looks at the graph, while an input is silent
 
 
 class GnssNode(Node):
     """Turns messages into samples for `take`. A subclass makes its publishers and then calls `begin`."""
 
-    def __init__(self, name: str, *defaults: Any) -> None:
-        """`defaults` are the settings whose fields become parameters that can be changed at any time."""
+    def __init__(self, name: str, *others: Any) -> None:
+        """The fields of Settings, and of the `others`, become parameters that can be changed at any time."""
         super().__init__(name)
-        self._settings = [declare(self, each) for each in defaults]
-        inputs = declare(self, Inputs(), read_only=True)
-        self._topics = {
-            kind: self.listen(kind, topic, messages.READERS[kind])
-            for kind, topic in (
-                (messages.FIX, inputs.input_fix),
-                (messages.TWIST, inputs.input_vel),
-                (messages.TWIST_WITH_COVARIANCE, inputs.input_vel_with_covariance),
-                (messages.IMU, inputs.input_reference_imu),
-            )
-        }
-        try:
-            self.listen(messages.ODOMETRY, inputs.input_odom, messages.read_odometry)
-        except AttitudeError as error:
-            self.get_logger().warning(f"the optional input {inputs.input_odom} is not heard: {error}")
+        self._settings = [declare(self, each) for each in (Settings(), *others)]
+        self._inputs = declare(self, Inputs(), read_only=True)
+        self._pose_publisher = self.create_publisher(CLASSES[messages.POSE], "~/pose", OUTPUT_QOS)
+        self._fix_publisher = self.create_publisher(CLASSES[messages.FIX], "~/fix", OUTPUT_QOS)
+        self._pose, self._fix = CLASSES[messages.POSE](), CLASSES[messages.FIX]()
+        self._fix.header.frame_id = self._inputs.antenna_frame
+        self._looked = -LOOK_PERIOD
 
     def start(self, names: dict[str, str], *settings: Any) -> Watcher:
-        """Start afresh with these settings, and return the health. `names` are those of the GNSS inputs."""
+        """Start afresh with these settings, and return the health. `names` are those of the inputs."""
         raise NotImplementedError
 
     def take(self, sample: Sample, message: Any) -> None:
         """Take a sample, and the message that it came in."""
         raise NotImplementedError
 
-    def listen(self, kind: str, topic: str, read: Reader) -> str:
-        """Subscribe, and return the topic's full name."""
-        subscription = self.create_subscription(class_of(kind), topic, partial(self._on_message, read), INPUT_QOS)
-        return str(subscription.topic_name)
-
     def begin(self, imu_topic: str = "") -> None:
-        """Start estimating."""
-        self._diagnostics = Diagnostics(self, self._topics, imu_topic)
+        """Subscribe, and start estimating."""
+        self.inputs = Subscriptions(self, self._inputs, imu_topic, self._on_message)
+        self._diagnostics = Diagnostics(self, {})
         self._restart()
+        self._warn_of_unheard_parameters()
         self.add_on_set_parameters_callback(self._on_parameters)
         self.create_service(Trigger, "~/reset", self._on_reset)
         # On the steady clock, so that diagnostics go on while simulated time stands still.
@@ -77,20 +71,71 @@ class GnssNode(Node):
         while not stop.is_set():
             executor.spin_once()
 
+    def stamp_of(self, message: Any, sample: Sample, t: float) -> Any:
+        """Return the stamp for a result at `t`: to the nanosecond that of its message, where that is the time."""
+        header = getattr(message, "header", None)
+        stamp = header.stamp if header else type(self._pose.header.stamp)()
+        if not header or t != sample.t:
+            messages.fill_stamp(stamp, t)
+        return stamp
+
+    def publish_pose(self, stamp: Any, attitude: Estimate | FusedAttitude, motion: Estimate | None) -> None:
+        """Publish the attitude with the position then."""
+        if self._pose_publisher.get_subscription_count() and (found := self._position.at(attitude.t, motion)):
+            self._pose.header.stamp = stamp
+            messages.fill_pose(self._pose, *found, attitude)
+            self._pose_publisher.publish(self._pose)
+
     def _restart(self) -> None:
-        velocity = f"{self._topics[messages.TWIST]} or {self._topics[messages.TWIST_WITH_COVARIANCE]}"
-        self._watcher = self.start({"fix": self._topics[messages.FIX], "vel": velocity}, *self._settings)
+        settings, *others = self._settings
+        preset = PRESETS.get(self._inputs.driver)
+        if preset and settings.vertical_velocity == "auto":
+            settings = replace(settings, vertical_velocity=preset.vertical_velocity)
+        if self.inputs.fixes_only:
+            settings = replace(settings, velocity_from_fix=True)
+        fix, velocities = self.inputs.topics("input_fix"), self.inputs.topics(*GNSS_ROLES[1:])
+        watched = {
+            "fix": fix,
+            "vel": fix if fix[0].kind != messages.FIX else velocities,
+            "imu": self.inputs.topics("input_imu"),
+        }
+        self._diagnostics.watch(watched)
+        self._position = Position(settings.max_gap)
+        self._pose.header.frame_id = settings.world_frame
+        self._watcher = self.start(
+            {name: " or ".join(x.name for x in each) for name, each in watched.items()}, settings, *others
+        )
+
+    def _warn_of_unheard_parameters(self) -> None:
+        warnings = unknown_names(self._parameter_overrides, self._parameters)
+        for flag, path in zip(sys.argv, sys.argv[1:]):
+            if flag == "--params-file":
+                try:
+                    warnings.append(read_parameters(Path(path), self.get_fully_qualified_name())[1])
+                except AttitudeError as error:  # ROS has read it, so it is only this check that fails
+                    warnings.append(str(error))
+        for warning in filter(None, warnings):
+            self.get_logger().warning(warning)
 
     def _on_message(self, read: Reader, message: Any) -> None:
-        stamp, received = message.header.stamp, None
-        if not (stamp.sec or stamp.nanosec):
+        header, received = getattr(message, "header", None), None
+        if header and not (header.stamp.sec or header.stamp.nanosec):
             received = messages.seconds(self.get_clock().now().to_msg())
-        sample = read(message, received)
-        if sample is not None:
+        for sample in read(message, received):
+            if isinstance(sample, Fix) and self._position.add(sample) and self._fix_publisher.get_subscription_count():
+                latest = self._position.fix or sample
+                messages.fill_fix(self._fix, latest, messages.SERVICE_GPS)
+                messages.fill_stamp(self._fix.header.stamp, latest.t)
+                self._fix_publisher.publish(self._fix)
             self.take(sample, message)
 
     def _on_tick(self) -> None:
-        self._diagnostics.tick(self._watcher, monotonic())
+        now = monotonic()
+        if self.inputs.searching and self._diagnostics.silent and now - self._looked >= LOOK_PERIOD:
+            self._looked = now
+            if self.inputs.look():
+                self._restart()
+        self._diagnostics.tick(self._watcher, now, self.inputs.trouble)
 
     def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
         try:

@@ -5,13 +5,18 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any
 
-from geometry_msgs.msg import QuaternionStamped, TwistStamped, TwistWithCovarianceStamped, Vector3Stamped
+from geometry_msgs.msg import (
+    PoseWithCovarianceStamped,
+    QuaternionStamped,
+    TwistStamped,
+    TwistWithCovarianceStamped,
+    Vector3Stamped,
+)
 from sensor_msgs.msg import Imu, NavSatFix
 
 from .. import messages
 from ..core.errors import AttitudeError
-
-INSTALL = {"px4_msgs": "build github.com/PX4/px4_msgs in your workspace, from the branch that matches the firmware"}
+from ..drivers.readers import PACKAGES
 
 CLASSES: dict[str, Any] = {
     messages.FIX: NavSatFix,
@@ -19,6 +24,7 @@ CLASSES: dict[str, Any] = {
     messages.TWIST_WITH_COVARIANCE: TwistWithCovarianceStamped,
     messages.IMU: Imu,
     messages.QUATERNION: QuaternionStamped,
+    messages.POSE: PoseWithCovarianceStamped,
     messages.VECTOR: Vector3Stamped,
 }
 
@@ -29,5 +35,5 @@ def class_of(kind: str) -> Any:
     try:
         return CLASSES.get(kind) or getattr(import_module(f"{package}.msg"), name)
     except (ImportError, AttributeError) as error:
-        cure = INSTALL.get(package, f"install ros-$ROS_DISTRO-{package.replace('_', '-')}")
+        cure = PACKAGES.get(package, f"install {package}")
         raise AttitudeError(f"{kind} is not available ({error}): {cure}") from error

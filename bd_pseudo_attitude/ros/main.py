@@ -5,12 +5,16 @@ from __future__ import annotations
 import signal
 import sys
 from importlib import import_module
+from pathlib import Path
 from threading import Event
 from typing import Any
 
 from ..core.errors import AttitudeError
 
-NO_ROS = "ROS 2 is not available ({}): source your ROS 2 installation, or run 'make setup' and use .venv/bin"
+IN_A_CLONE = (Path(__file__).parents[2] / "Makefile").is_file()
+NO_ROS = "ROS 2 is not available ({}): source your ROS 2 installation" + (
+    ", or run 'make setup' and use .venv/bin" if IN_A_CLONE else ", with a Python that can import its rclpy"
+)
 
 
 def import_ros(module: str) -> Any:

@@ -12,19 +12,26 @@ from rclpy.validate_topic_name import validate_topic_name
 
 from ..core.errors import SettingsError
 from ..core.options import Option, check_options, option, options_of
+from ..drivers.gps_fix import CONVENTIONS
+from ..drivers.presets import DRIVER_NAMES
 
 Chosen = TypeVar("Chosen", bound=Any)
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """The topics to subscribe to. Unlike remappings, these can stand in a parameter file."""
+    """The topics to subscribe to, and the driver behind them. Unlike remappings, they can stand in a file."""
 
-    input_fix: str = option("fix", "The NavSatFix topic.")
+    input_fix: str = option("fix", "The NavSatFix topic, or one of GPSFix or PX4's GNSS messages.")
     input_vel: str = option("vel", "The TwistStamped topic.")
     input_vel_with_covariance: str = option("vel_with_covariance", "The TwistWithCovarianceStamped topic.")
     input_reference_imu: str = option("reference_imu", "The Imu topic to cross-check against.")
     input_odom: str = option("odom", "The Odometry topic whose twist tells a ground vehicle's gear.")
+    driver: str = option("generic", "The driver whose topics to take; auto finds them.", choices=DRIVER_NAMES)
+    track_convention: str = option(
+        "auto", "What the track of a GPSFix means; auto lets the positions tell.", choices=("auto", *CONVENTIONS)
+    )
+    antenna_frame: str = option("gps", "frame_id of the fix output.")
 
     def __post_init__(self) -> None:
         _check_topics(self)
@@ -44,6 +51,8 @@ class ImuTopics:
 def _check_topics(topics: Any) -> None:
     check_options(topics)
     for name, topic in vars(topics).items():
+        if not name.startswith(("input_", "output_")):
+            continue
         try:
             validate_topic_name(topic)
         except InvalidTopicNameException:

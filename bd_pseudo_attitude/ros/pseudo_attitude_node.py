@@ -9,9 +9,9 @@ from .. import messages
 from ..core.estimator import Estimator
 from ..core.monitor.health import Health
 from ..core.samples import Estimate, Sample
-from ..core.settings import Settings
-from .gnss_node import INPUT_QOS, OUTPUT_QOS, GnssNode
+from .gnss_node import OUTPUT_QOS, GnssNode
 from .interfaces import CLASSES
+from .subscriptions import INPUT_QOS
 
 __all__ = ["INPUT_QOS", "NODE", "OUTPUT_QOS", "PseudoAttitudeNode"]
 
@@ -20,7 +20,7 @@ class PseudoAttitudeNode(GnssNode):
     """Hands messages to an Estimator and publishes what comes back."""
 
     def __init__(self) -> None:
-        super().__init__("pseudo_attitude", Settings())
+        super().__init__("pseudo_attitude")
         self._outputs = [
             (name, self.create_publisher(CLASSES[kind], f"~/{name}", OUTPUT_QOS), CLASSES[kind](), fill)
             for name, kind, fill in messages.OUTPUTS
@@ -39,10 +39,9 @@ class PseudoAttitudeNode(GnssNode):
         """Publish the estimate that a sample gives, if any."""
         estimate = self._estimator.update(sample)
         if estimate is not None and estimate.valid:
-            stamp = message.header.stamp
-            if estimate.t != sample.t:
-                messages.fill_stamp(stamp, estimate.t)
+            stamp = self.stamp_of(message, sample, estimate.t)
             self._publish(estimate, stamp)
+            self.publish_pose(stamp, estimate, estimate)
         self._health.note(sample, estimate, monotonic())
 
     def _publish(self, estimate: Estimate, stamp: Any) -> None:

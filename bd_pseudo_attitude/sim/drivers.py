@@ -32,7 +32,7 @@ DRIVERS = {
     "generic": Driver(),
     "generic_covariance": Driver(velocity_topic="vel_with_covariance", covariance=True),
     "nmea_navsat_driver": Driver(depth=10, has_vertical=False, velocity_delay=0.004, nan_when_parked=True),
-    "ublox_gps": Driver("ublox_gps_node/fix", "ublox_gps_node/fix_velocity", True, depth=1, without_fix=0.0),
+    "ublox_gps": Driver("fix", "fix_velocity", True, depth=1, without_fix=0.0),
     "septentrio": Driver(
         "navsatfix",
         "twist_gnss",
@@ -64,6 +64,10 @@ DRIVERS = {
         velocity_delay=0.007,
     ),
 }
+DRIVERS["ublox_gps_3"] = DRIVERS["ublox_gps"]._replace(
+    fix_topic="ublox_gps_node/fix", velocity_topic="ublox_gps_node/fix_velocity"
+)
+DRIVERS["ardupilot_dds_4_5"] = DRIVERS["ardupilot_dds"]._replace(fix_topic="ap/navsat/navsat0")
 
 
 def imitate(driver: Driver, events: Iterable[tuple[float, Sample]]) -> Iterator[tuple[float, Sample]]:

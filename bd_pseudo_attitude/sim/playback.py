@@ -10,10 +10,10 @@ from math import isfinite
 
 from ..core.options import check_options, option
 from ..core.samples import Reference, Sample, WheelSpeed
+from ..drivers.choice import TopicChoiceError
 from ..logs.base import Log, Topics
 from ..logs.detect import open_imu, open_log
 from ..logs.pair import PairedLog
-from ..logs.readers.bag import TopicChoiceError
 from ..messages import SERVICE_COMPASS, SERVICE_GPS
 from .drivers import DRIVERS, imitate
 from .faults import Event, inject, parse_faults

@@ -2,5 +2,6 @@
 # result is not independent of the autopilot's own attitude.
 /**:
   ros__parameters:
+    driver: ardupilot_dds
     input_fix: ap/navsat
     input_vel: ap/twist/filtered

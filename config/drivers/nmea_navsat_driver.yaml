@@ -2,6 +2,7 @@
 # useRMC off, since with it the fixes have no altitude.
 /**:
   ros__parameters:
+    driver: nmea_navsat_driver
     input_fix: fix
     input_vel: vel
     vertical_velocity: altitude

@@ -1,5 +1,6 @@
-# ublox_gps, whose node is named ublox_gps_node. Release 2.3.0 publishes plain fix_velocity instead.
+# ublox_gps. These are the names of release 2.3.0; with driver set, those of 3.0 are found too.
 /**:
   ros__parameters:
-    input_fix: ublox_gps_node/fix
-    input_vel_with_covariance: ublox_gps_node/fix_velocity
+    driver: ublox_gps
+    input_fix: fix
+    input_vel_with_covariance: fix_velocity

@@ -1,1 +1,1 @@
-"""Samples and estimates in, reports out: the `health` of an estimator, and the `crosscheck` with a reference."""
+"""Samples and estimates in, reports out: the `health` of either estimator, the `crosscheck`, the `position`."""

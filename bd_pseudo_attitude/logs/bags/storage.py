@@ -35,10 +35,13 @@ class Storage:
         self._module = require("rosbags.rosbag1" if self.is_ros1 else "rosbags.rosbag2", "reading a bag")
         self.damage = ""
         self.counts: Counter[tuple[str, str]] = Counter()  # by topic and type
+        self.definitions: dict[str, str] = {}  # of the types, where the bag holds them
         try:
             with self._reader() as reader:
                 for connection in reader.connections:
                     self.counts[connection.topic, connection.msgtype] += connection.msgcount
+                    if connection.msgdef.format.name == "MSG":
+                        self.definitions[connection.msgtype] = connection.msgdef.data
         except Exception as error:  # rosbags lets through whatever a damaged file causes
             self.damage = (
                 f"the bag's index is lost or damaged ({str(error).splitlines()[0] if str(error) else 'cut short'})"

@@ -6,84 +6,118 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...core.errors import AttitudeError
-from ...core.samples import Sample
-from ...messages import FIX, IMU, ODOMETRY, READERS, TWIST, TWIST_WITH_COVARIANCE, read_raw_imu
+from ...core.samples import Fix, Sample
+from ...drivers.choice import FIXES, IMUS, VELOCITIES, TopicChoiceError, choose, imus_among, listed
+from ...drivers.presets import Topic
+from ...drivers.readers import reader_for
+from ...messages import IMU, ODOMETRY
 from ...optional import require
 from ..bags.storage import Storage
+from ..bags.types import register
 from ..base import Log, Topics
 
 TYPES = {
-    "fix_topic": (FIX,),
-    "velocity_topic": (TWIST, TWIST_WITH_COVARIANCE),
+    "fix_topic": FIXES,
+    "velocity_topic": VELOCITIES,
     "reference_topic": (IMU,),
-    "imu_topic": (IMU,),
+    "imu_topic": IMUS,
     "odometry_topic": (ODOMETRY,),
 }
 
 
-class TopicChoiceError(AttitudeError):
-    """The user must say which topic to read."""
-
-
 class BagLog(Log):
-    """Only the chosen topics are deserialised."""
+    """Only the chosen topics are deserialised. `topics` has their names by role."""
 
     kind = "bag"
-    open_axes = True
 
     def __init__(self, path: Path, topics: Topics, wanted: tuple[str, ...]) -> None:
-        """`wanted` names the fields of `topics` to find by type where they are empty."""
+        """`wanted` names the fields of `topics` to find where they are empty."""
         super().__init__(path)
-        self._storage = Storage(path)
-        found = {name: self._candidates(name, getattr(topics, name)) for name in wanted}
-        unclear = [
-            f"{' or '.join(names)} with --{name.replace('_', '-')} (parameter {name})"
-            for name, names in found.items()
-            if len(names) > 1
-        ]
-        if unclear:
-            raise TopicChoiceError(f"{path}: several topics fit; choose {'; '.join(unclear)}")
-        self.topics = {name: names[0] for name, names in found.items() if names}
-        if "fix_topic" in wanted and not self.topics.keys() & {"fix_topic", "velocity_topic"}:
-            held = ", ".join(sorted({kind for _, kind in self._storage.counts})) or "no readable message"
-            damage = f"; {self._storage.damage}" if self._storage.damage else ""
-            raise self.error(f"no NavSatFix, TwistStamped or TwistWithCovarianceStamped topic; it holds {held}{damage}")
-
-    def _candidates(self, name: str, chosen: str) -> list[str]:
-        fitting = sorted(
-            {topic for (topic, kind), count in self._storage.counts.items() if count and kind in TYPES[name]}
+        self._storage = storage = Storage(path)
+        self._held = sorted(Topic(name, kind) for (name, kind), count in storage.counts.items() if count)
+        named = {role: self._named(role, getattr(topics, role)) for role in wanted if getattr(topics, role)}
+        try:
+            self._chosen = {**self._optional(wanted, named), **self._receiver(wanted, named)}
+        except TopicChoiceError as error:
+            choices = listed(error.unclear, "--{flag} (parameter {})")
+            raise TopicChoiceError(f"{path}: it is not clear which topics to read; {choices}", error.unclear) from None
+        self.topics = {role: self._chosen[role].name for role in wanted if role in self._chosen}
+        self.open_axes = "velocity_topic" in self._chosen
+        typesys = require("rosbags.typesys", "reading a bag")
+        self._store = typesys.get_typestore(
+            typesys.Stores.ROS1_NOETIC if storage.is_ros1 else typesys.Stores.ROS2_HUMBLE
         )
-        if not chosen and TYPES[name] == (IMU,):  # by REP-145, a raw topic has readings and no orientation
-            return [topic for topic in fitting if ("raw" in topic) == (name == "imu_topic")] or fitting
-        if not chosen and name == "odometry_topic":  # it is optional, so an unclear one is left out
-            wheels = [topic for topic in fitting if topic.rsplit("/", 1)[-1] == "odom" and "mavros" not in topic]
-            return wheels if len(wheels) == 1 else []
-        if not chosen:
-            return fitting
-        named = [topic for topic in fitting if topic.lstrip("/") == chosen.lstrip("/")]
-        if not named:
-            kinds = " or ".join(kind.rsplit("/", 1)[1] for kind in TYPES[name])
-            raise self.error(f"{name} {chosen} has no {kinds} messages; topics that do: {', '.join(fitting) or 'none'}")
-        return named
+        try:
+            for each in self._chosen.values():
+                register(self._store, each.kind, storage.definitions.get(each.kind, ""))
+        except AttitudeError as error:
+            raise self.error(str(error)) from None
+
+    def _named(self, role: str, name: str) -> Topic:
+        fitting = [each for each in self._held if each.kind in TYPES[role]]
+        for each in fitting:
+            if each.name.lstrip("/") == name.lstrip("/"):
+                return each
+        kinds = " or ".join(kind.rsplit("/", 1)[1] for kind in TYPES[role])
+        others = ", ".join(each.name for each in fitting) or "none"
+        raise TopicChoiceError(f"{self.path}: {role} {name} has no {kinds} messages; topics that do: {others}")
+
+    def _receiver(self, wanted: tuple[str, ...], named: dict[str, Topic]) -> dict[str, Topic]:
+        self._has_velocity = False
+        if "fix_topic" not in wanted:
+            return {}
+        receiver = choose(self._held, named.get("fix_topic"), named.get("velocity_topic"), "velocity_topic" in wanted)
+        self._has_velocity = receiver.has_velocity
+        found = {
+            role: each for role, each in (("fix_topic", receiver.fix), ("velocity_topic", receiver.velocity)) if each
+        }
+        if not found:
+            if receiver.passed_over:
+                raise TopicChoiceError("", {"velocity_topic": list(receiver.passed_over)})
+            held = ", ".join(sorted({each.kind for each in self._held})) or "no readable message"
+            damage = f"; {self._storage.damage}" if self._storage.damage else ""
+            raise self.error(f"no NavSatFix, TwistStamped or other topic of a receiver; it holds {held}{damage}")
+        if receiver.passed_over and not receiver.has_velocity:
+            names = ", ".join(each.name for each in receiver.passed_over)
+            self.notes.append(f"no topic is the receiver's own velocity; passed over, unless named: {names}")
+        elif sum(each.kind in FIXES + VELOCITIES for each in self._held) > len(found) and found.keys() - named.keys():
+            self.notes.append(f"the receiver is taken to be {' with '.join(each.name for each in found.values())}")
+        return found
+
+    def _optional(self, wanted: tuple[str, ...], named: dict[str, Topic]) -> dict[str, Topic]:
+        wheels = [x for x in self._held if x.kind == ODOMETRY and x.name.endswith("/odom") and "mavros" not in x.name]
+        candidates = {
+            "reference_topic": imus_among(self._held, raw=False),
+            "imu_topic": imus_among(self._held, raw=True),
+            "odometry_topic": wheels if len(wheels) == 1 else [],  # it is a help, so an unclear one is left out
+        }
+        fitting = {role: [named[role]] if role in named else candidates[role] for role in candidates if role in wanted}
+        if unclear := {role: topics for role, topics in fitting.items() if len(topics) > 1}:
+            raise TopicChoiceError("", unclear)
+        return {role: topics[0] for role, topics in fitting.items() if topics}
 
     def has_velocity(self) -> bool:
-        """Tell whether the bag has a velocity topic."""
-        return "velocity_topic" in self.topics
+        """Tell whether the bag has a velocity topic, or one with whole solutions."""
+        return self._has_velocity
 
     def _read(self) -> Iterator[Sample]:
-        typesys, storage = require("rosbags.typesys", "reading a bag"), self._storage
-        store = typesys.get_typestore(typesys.Stores.ROS1_NOETIC if storage.is_ros1 else typesys.Stores.ROS2_HUMBLE)
+        storage, store = self._storage, self._store
         deserialise = store.deserialize_ros1 if storage.is_ros1 else store.deserialize_cdr
+        readers = [(role, each, reader_for(each.kind, role == "imu_topic")) for role, each in self._chosen.items()]
         topics = set(self.topics.values())
-        roles = {topic: [name for name, each in self.topics.items() if each == topic] for topic in topics}
         total = sum(count for (topic, _), count in storage.counts.items() if topic in topics)
-        for index, (topic, kind, time, data) in enumerate(storage.records(topics, self.skip)):
+        for index, record in enumerate(storage.records(topics, self.skip)):
             self.position = index / total
             try:
-                message = deserialise(data, kind)
-                readers = [read_raw_imu if name == "imu_topic" else READERS[kind] for name in roles[topic]]
-                samples = [read(message, time * 1e-9) for read in readers]
+                message = deserialise(record.data, record.kind)
+                samples = [
+                    sample
+                    for role, topic, read in readers
+                    if topic.name == record.topic
+                    for sample in read(message, record.time * 1e-9)
+                    if not (role == "fix_topic" and self.open_axes) or isinstance(sample, Fix)  # one velocity only
+                ]
             except Exception:  # rosbags lets through whatever damaged bytes cause
-                self.skip(f"a message on {topic} is damaged")
+                self.skip(f"a message on {record.topic} is damaged")
                 continue
-            yield from (sample for sample in samples if sample is not None)
+            yield from samples

@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from ...core.frames import from_quaternion, is_rotation
-from ...core.samples import Fix, Reference, Sample, Velocity
+from ...core.samples import Reference, Sample
+from ...drivers import px4
 from ...optional import require
-from ..base import Log, from_frd, isotropic
+from ..base import Log, from_frd
 from ..head import Head
 
-GNSS_TOPICS = ("vehicle_gps_position", "sensor_gps")
+GNSS_TOPICS = ("vehicle_gnss", "vehicle_gps_position", "sensor_gnss", "sensor_gps")
 ATTITUDE_TOPIC = "vehicle_attitude"
 IMU_TOPIC = "sensor_combined"
 HEADER = 16  # bytes
@@ -45,7 +46,8 @@ class PX4Log(Log):
         self._gnss: dict[str, Any] = next((topics[name] for name in GNSS_TOPICS if name in topics), {})
         self._attitude = topics.get(ATTITUDE_TOPIC, {})
         self._imu = topics.get(IMU_TOPIC, {})
-        if not {"timestamp", "fix_type", "vel_e_m_s", "vel_n_m_s", "vel_d_m_s"} <= self._gnss.keys():
+        fields = {name.removeprefix("receiver.") for name in self._gnss}
+        if not ({"timestamp", "fix_type"} <= fields and fields & {"vel_east", "vel_e_m_s"}):
             raise self.error(f"this ULog holds no GNSS velocity in {' or '.join(GNSS_TOPICS)}")
 
     def _read(self) -> Iterator[Sample]:
@@ -57,15 +59,8 @@ class PX4Log(Log):
         count = len(self._gnss["timestamp"])
         for index, row in enumerate(_rows(self._gnss)):
             self.position = index / count
-            t = row["timestamp"] * 1e-6
-            if "latitude_deg" in row:
-                position = (row["latitude_deg"], row["longitude_deg"], row.get("altitude_msl_m", nan))
-            else:
-                position = (row.get("lat", nan) * 1e-7, row.get("lon", nan) * 1e-7, row.get("alt", nan) * 1e-3)
-            yield Fix(t, *position, row["fix_type"] >= 2)
-            east = row["vel_e_m_s"] if row.get("vel_ned_valid", True) else nan
-            # Despite its name, s_variance_m_s is an accuracy in m/s.
-            yield Velocity(t, east, row["vel_n_m_s"], -row["vel_d_m_s"], isotropic(row.get("s_variance_m_s", nan)))
+            stamp = ("receiver.fix_type" in row and row.get("timestamp_sample")) or row["timestamp"]
+            yield from px4.solution(stamp * 1e-6, {name.removeprefix("receiver."): x for name, x in row.items()}.get)
 
     def _references(self) -> Iterator[Sample]:
         for row in _rows(self._attitude):

@@ -1,0 +1,60 @@
+"""PX4's own messages, live, in a bag or in a ULog. Fields are asked for by name, as they differ by release."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import nan
+from typing import Any
+
+from ..core.samples import Fix, ImuSample, Sample, Velocity
+
+SENSOR_GPS = "px4_msgs/msg/SensorGps"
+SENSOR_GNSS = "px4_msgs/msg/SensorGnss"
+VEHICLE_GNSS = "px4_msgs/msg/VehicleGnss"
+SENSOR_COMBINED = "px4_msgs/msg/SensorCombined"
+
+# Of fix_type, which MAVLink and ArduPilot share. Above these are positions that are surveyed or extrapolated.
+FIX_2D, DIFFERENTIAL, RTK_FIXED = 2, 4, 6
+
+Getter = Callable[[str], Any]  # gives a field, or None if there is none of that name
+
+
+def fix_of(t: float, fix_type: int, latitude_deg: float, longitude_deg: float, altitude: float) -> Fix:
+    """Return the fix for an autopilot's fix_type. A 2-D fix holds its altitude, so it has none."""
+    quality = 2 if fix_type == RTK_FIXED else int(DIFFERENTIAL <= fix_type < RTK_FIXED)
+    valid = FIX_2D <= fix_type <= RTK_FIXED
+    return Fix(t, latitude_deg, longitude_deg, nan if fix_type == FIX_2D else altitude, valid, quality=quality)
+
+
+def solution(t: float, get: Getter) -> list[Sample]:
+    """Return the fix and the velocity in a SensorGps or a SensorGnss."""
+
+    def first(*names: str, scale: float = 1.0) -> float:
+        """The value under the first of `names` that is there; the last is an integer in units of `scale`."""
+        values = ((get(name), scale if name == names[-1] else 1.0) for name in names)
+        return next((float(value) * factor for value, factor in values if value is not None), nan)
+
+    fix_type = int(get("fix_type") or 0)
+    latitude = first("latitude", "latitude_deg", "lat", scale=1e-7)
+    longitude = first("longitude", "longitude_deg", "lon", scale=1e-7)
+    fix = fix_of(t, fix_type, latitude, longitude, first("altitude_msl", "altitude_msl_m", "alt", scale=1e-3))
+    level, vertical = first("eph"), first("epv")
+    if level > 0.0 and vertical > 0.0:
+        fix = fix._replace(variance_enu=(level * level, level * level, vertical * vertical))
+    east = nan if get("vel_ned_valid") in (False, 0) else first("vel_east", "vel_e_m_s")
+    up = None if fix_type == FIX_2D else -first("vel_down", "vel_d_m_s")
+    accuracy = first("speed_accuracy", "s_variance_m_s")  # in m/s, despite the older name
+    return [fix, Velocity(t, east, first("vel_north", "vel_n_m_s"), up, (accuracy**2,) * 3 if accuracy > 0.0 else None)]
+
+
+def read_solution(message: Any, received: float | None) -> list[Sample]:
+    """Return the samples in any of the three GNSS messages. Only VehicleGnss has a sample time to be trusted."""
+    receiver = getattr(message, "receiver", message)
+    stamp = (receiver is not message and message.timestamp_sample) or message.timestamp
+    return solution(stamp * 1e-6, lambda name: getattr(receiver, name, None))
+
+
+def read_sensor_combined(message: Any, received: float | None) -> list[Sample]:
+    """Return the IMU's sample, turned from forward-right-down."""
+    (gx, gy, gz), (ax, ay, az) = map(float, message.gyro_rad), map(float, message.accelerometer_m_s2)
+    return [ImuSample(message.timestamp * 1e-6, (gx, -gy, -gz), (ax, -ay, -az))]

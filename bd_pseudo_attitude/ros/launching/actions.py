@@ -1,0 +1,116 @@
+"""The launch files' actions."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable, Shutdown
+from launch.logging import get_logger
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchDescription
+
+from ...core.errors import SettingsError
+from ...core.options import Option, options_of
+from ...sim.drivers import DRIVERS
+from ...sim.faults import parse_faults
+from ...sim.plan import load_plan
+from ...sim.playback import MOCK_FLIGHT, MockSettings
+from .arguments import FUSION, Estimating, Given, estimating, misspelt, value_of
+
+PACKAGE = "bd_pseudo_attitude"
+MOCK = {each.name: each for each in options_of(MockSettings)}
+SPEED = MOCK["speed"]
+FLIGHT = Option("flight", MOCK_FLIGHT, "A built-in flight or a YAML file.", None, None)
+LOCALHOST = Option("localhost_only", True, "Keep the made-up fixes off the network.", None, None)
+SIMULATION = [FLIGHT, SPEED, MOCK["faults"], LOCALHOST]
+
+
+def description(options: Iterable[Option], start: Callable[[Given], list[Any]]) -> LaunchDescription:
+    """Return a launch with these arguments, whose actions `start` makes; it raises for bad arguments."""
+    listed = list(options)
+
+    def checked(context: Any) -> list[Any]:
+        for warning in misspelt(context.launch_configurations, listed):
+            warn(warning)
+        return start(context.launch_configurations)
+
+    declared = [DeclareLaunchArgument(each.name, default_value="", description=_described(each)) for each in listed]
+    return LaunchDescription([*declared, OpaqueFunction(function=checked)])
+
+
+def _described(option: Option) -> str:
+    choices = f" One of: {', '.join(option.choices)}." if option.choices else ""
+    return option.description + choices + (f" If empty: {option.default}." if option.default != "" else "")
+
+
+def warn(text: str) -> None:
+    """Tell the user."""
+    get_logger(PACKAGE).warning(text)
+
+
+def end_with(name: str) -> Callable[[Any, Any], Any]:
+    """Return an `on_exit` that ends the launch, and with an error if the process failed by itself."""
+
+    def on_exit(event: Any, context: Any) -> Any:
+        if context.is_shutdown:
+            return None
+        if event.returncode:
+            raise RuntimeError(f"{name} has ended with status {event.returncode}")
+        return [Shutdown(reason=f"{name} has ended")]
+
+    return on_exit
+
+
+def node(executable: str, namespace: str, values: Mapping[str, Any], package: str = PACKAGE, **more: Any) -> Node:
+    """Return a node whose end is the launch's."""
+    typed = {
+        name: ParameterValue(x, value_type=str) if isinstance(x, str) else x for name, x in values.items() if x != ""
+    }
+    return Node(
+        package=package, executable=executable, namespace=namespace if namespace != "/" else None,
+        parameters=[typed] if typed else None, output="screen", on_exit=end_with(executable), **more,
+    )  # fmt: skip
+
+
+def chosen_node(given: Given) -> str:
+    """Return the name of the node that the argument `fusion` asks for."""
+    return "attitude_fusion" if value_of(FUSION, given) else "pseudo_attitude"
+
+
+def estimator(chosen: Estimating) -> Node:
+    """Return the estimating node."""
+    for warning in chosen.warnings:
+        warn(warning)
+    return node(f"{chosen.name}_node", chosen.namespace, chosen.parameters)
+
+
+def simulation(given: Given, loop: bool = True) -> tuple[Estimating, list[Any]]:
+    """Return the estimating node for a simulated flight, and the actions that must come before it."""
+    flight, faults = value_of(FLIGHT, given), value_of(MOCK["faults"], given)
+    suggested = {"vehicle": load_plan(flight).conditions.vehicle}
+    fixes_only = any(fault.name == "fixes_only" for fault in parse_faults(faults))
+    chosen = estimating(chosen_node(given), given, {**suggested, "velocity_from_fix": fixes_only})
+    values = chosen.parameters
+    driver = values.get("driver", "generic")
+    if driver in ("generic", "auto"):
+        driver = "generic_covariance" if "input_vel_with_covariance" in values else "generic"
+    if driver not in DRIVERS:
+        raise SettingsError(f"the mock cannot imitate driver {driver}; it can {', '.join(DRIVERS)}")
+    imitated = DRIVERS[driver]
+    velocity = "input_vel_with_covariance" if imitated.covariance else "input_vel"
+    sent = {"input_fix": imitated.fix_topic, velocity: imitated.velocity_topic, "input_imu": "imu/data_raw"}
+    if chosen.name == "attitude_fusion" and driver == "mavros":
+        values.setdefault("input_imu", "mavros/imu/data_raw")
+    mock = {"flight": flight, "faults": faults, "speed": value_of(SPEED, given), "driver": driver, "loop": loop}
+    mock["publish_clock"] = values.get("use_sim_time", False)
+    remappings = [(topic, values[name]) for name, topic in sent.items() if name in values]
+    actions = [node("mock_receiver_node", chosen.namespace, mock, remappings=remappings)]
+    if value_of(LOCALHOST, given):
+        humble = os.environ.get("ROS_DISTRO") == "humble"
+        name, value = ("ROS_LOCALHOST_ONLY", "1") if humble else ("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+        actions.insert(0, SetEnvironmentVariable(name, value))
+    return chosen, actions

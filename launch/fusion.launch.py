@@ -1,0 +1,13 @@
+"""Starts the fusion's node: attitude from GNSS and an IMU."""
+
+from bd_pseudo_attitude.ros.launching import actions, arguments
+from launch import LaunchDescription
+
+NODE = "attitude_fusion"
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Every parameter of the node is an argument."""
+    return actions.description(
+        arguments.options_for(NODE), lambda given: [actions.estimator(arguments.estimating(NODE, given))]
+    )
