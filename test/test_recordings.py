@@ -96,14 +96,12 @@ def test_the_garmin_original_gives_what_its_extract_gives():
 
 
 def test_every_form_of_the_alfa_bag_gives_the_same(tmp_path, capsys):
-    assert command("estimate", recording("bags/alfa_1005b_ros1.bag"), "-o", tmp_path / "out.csv") == 2
-    assert f"{RAW}gps_vel" in capsys.readouterr().err
     results = []
     for name in ("ros1.bag", "ros2_mcap", "ros2_sqlite3", "ros2_mcap/alfa_1005b_ros2_mcap.mcap"):
-        topics = ["--fix-topic", f"{RAW}fix", "--velocity-topic", f"{RAW}gps_vel"]
-        assert command("estimate", recording(f"bags/alfa_1005b_{name}"), "-o", tmp_path / "out.csv", *topics) == 0
+        assert command("estimate", recording(f"bags/alfa_1005b_{name}"), "-o", tmp_path / "out.csv") == 0
         results.append(read_rows(tmp_path / "out.csv"))
     assert results[1:] == results[:-1]
+    assert f"{RAW}fix with {RAW}gps_vel" in capsys.readouterr().err
 
 
 def first_alarm(samples, offset_from):

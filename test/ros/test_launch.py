@@ -1,10 +1,13 @@
 """The launch files under the real launch system, wherever it is installed."""
 
+import os
+import re
 import signal
 import subprocess
+from math import hypot
 
 import pytest
-from helpers import command
+from helpers import ROOT, command
 
 # `import launch` would find this repository's launch folder, so the probe is for launch_ros.
 pytest.importorskip("launch_ros", reason="launch_ros is not installed; it comes with ROS 2, but not with its wheels")
@@ -27,8 +30,10 @@ def bag(tmp_path):
 
 
 def test_the_node_takes_its_file_and_its_topics(graph, tmp_path):
-    (tmp_path / "own.yaml").write_text("/**: {ros__parameters: {world_frame: earth}}")
-    launch(graph, "pseudo_attitude", params_file=tmp_path / "own.yaml", vel_topic="gps/vel", use_sim_time="true")
+    section = "{ros__parameters: {world_frame: earth, input_vel: other}}"
+    (tmp_path / "own.yaml").write_text(f"{graph.namespace}/pseudo_attitude: {section}")
+    arguments = {"vel_topic": "gps/vel", "driver": "nmea_navsat_driver", "use_sim_time": "true"}
+    launch(graph, "pseudo_attitude", params_file=tmp_path / "own.yaml", **arguments)
     graph.report(f"{graph.namespace}/gps/vel", stamp=0)
     graph.start("mock_receiver_node", "-r", "vel:=gps/vel")
     assert graph.until(lambda: graph.heard)[0].header.frame_id == "earth"
@@ -54,6 +59,63 @@ def test_the_demo_gives_attitude_and_ends_cleanly(graph, arguments):
 def test_replay_plays_a_bag_to_its_end(graph, bag, player):
     if player == "rosbag" and subprocess.run(["ros2", "bag", "-h"], capture_output=True).returncode:
         pytest.skip("ros2 bag is not installed")
-    assert graph.exit_status(launch(graph, "replay", bag=bag, player=player, speed=3)) == 0
+    process = launch(graph, "replay", bag=bag, player=player, speed=3)
+    assert graph.exit_status(process) == 0
+    assert "WARNING" not in graph.output(process)
     assert int(graph.reports[-1]["valid_count"]) > 0.95 * int(graph.reports[-1]["vel_count"]) > 150
     assert graph.heard[-1].vector.x == pytest.approx(0.436, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "said"),
+    [
+        ("demo", {"speed": "2x"}, "speed must be"),
+        ("demo", {"flight": "absent"}, "absent"),
+        ("pseudo_attitude", {"vehicle": "car"}, "fixed_wing, ground, marine"),
+        ("fusion", {"namespace": "1 2"}, "namespace must be"),
+        ("replay", {}, "bag:="),
+    ],
+)
+def test_a_bad_argument_starts_nothing(graph, name, arguments, said):
+    process = launch(graph, name, **arguments)
+    assert graph.exit_status(process) != 0
+    assert said in graph.output(process)
+    assert "process started" not in graph.output(process)
+
+
+@pytest.mark.parametrize("player", ["mock", "rosbag"])
+def test_replay_names_its_own_arguments(graph, bag, player):
+    process = launch(graph, "replay", bag=bag, player=player, vel_topic="absent")
+    assert graph.exit_status(process) != 0
+    assert "vel_topic absent" in graph.output(process)
+
+
+def test_the_launch_ends_when_its_node_dies(graph):
+    process = launch(graph, "demo")
+    graph.report()
+    os.kill(int(re.search(r"pseudo_attitude_node.*pid \[(\d+)", graph.output(process))[1]), signal.SIGKILL)
+    assert graph.exit_status(process) != 0
+
+
+def test_the_shipped_file_leaves_the_driver_and_the_flights_vehicle_alone(graph):
+    launch(graph, "demo", driver="septentrio", flight="car", speed=5, params_file=ROOT / "config/pseudo_attitude.yaml")
+    graph.until(lambda: graph.heard and abs(graph.heard[-1].vector.z) > 1)  # it has turned
+    assert not any(each.vector.x for each in graph.heard)  # and not banked
+
+
+@pytest.mark.parametrize("driver", ["generic", "mavros"])
+def test_the_demo_fuses(graph, driver):
+    heard = graph.listen("imu/data", "sensor_msgs/msg/Imu")
+    launch(graph, "demo", fusion="true", driver=driver, speed=3)
+    assert graph.until(lambda: heard)[0].orientation_covariance[8] > 0
+
+
+def test_localization_follows_the_mock(graph):
+    from nav_msgs.msg import Odometry
+
+    if subprocess.run(["ros2", "pkg", "prefix", "robot_localization"], capture_output=True).returncode:
+        pytest.skip("robot_localization is not installed")
+    heard = graph.listen("odometry/filtered", Odometry)
+    launch(graph, "localization", mock="true", flight="uav")
+    graph.until(lambda: heard and hypot(heard[-1].pose.pose.position.x, heard[-1].pose.pose.position.y) > 100)
+    assert 10 < heard[-1].twist.twist.linear.x < 30
