@@ -25,6 +25,8 @@ setup(
     # The estimator and its node import only the first. ROS 2 itself never comes through this list.
     install_requires=[
         "numpy>=1.21",
+        "aerofiles>=1.3",
+        "gpxpy>=1.5",
         "matplotlib>=3.5",
         "pymap3d>=2.5",
         "pynmeagps>=1.0.43",

@@ -64,8 +64,9 @@ def build_parser() -> argparse.ArgumentParser:
         "evaluate", "Write a report with plots, and errors against the log's reference.", "the HTML file"
     )
     for added in (estimate, fuse, evaluate):
-        added.add_argument("log", type=Path, help="a CSV, NMEA, UBX, Garmin, PX4 or ArduPilot log, or a ROS 1 or 2 bag")
+        added.add_argument("log", type=Path, help="a table, a bag, a track, or a receiver's or an autopilot's log")
         _add(added, [each for each in options_of(Settings) if each.name != "method"] + [METHOD] * (added is not fuse))
+        added.set_defaults(vehicle=None)  # the log may name it
         _add(added.add_argument_group("topics of a bag"), options_of(Topics))
     for added in (fuse, evaluate):
         group = added.add_argument_group("the IMU")
@@ -97,15 +98,16 @@ def _dispatch(arguments: argparse.Namespace) -> list[str]:
     if arguments.command == "reproduce":
         STUDY_SEEDS.check(arguments.seeds)
         return commands.reproduce(output, arguments.seeds)
+    any_vehicle, arguments.vehicle = arguments.vehicle is None, arguments.vehicle or Settings.vehicle
     settings, topics = _gather(Settings, arguments, "method"), _gather(Topics, arguments)
     if arguments.command == "estimate":
-        return commands.estimate(arguments.log, output, settings, arguments.method, topics)
+        return commands.estimate(arguments.log, output, settings, arguments.method, topics, any_vehicle)
     fusion = _gather(FusionSettings, arguments)
     if arguments.command == "fuse":
-        return commands.fuse(arguments.log, output, settings, fusion, topics, arguments.imu)
+        return commands.fuse(arguments.log, output, settings, fusion, topics, arguments.imu, any_vehicle)
     fused = arguments.fuse or arguments.imu or topics.imu_topic or fusion != FusionSettings()
     return commands.evaluate(
-        arguments.log, output, settings, arguments.method, topics, fusion if fused else None, arguments.imu
+        arguments.log, output, settings, arguments.method, topics, fusion if fused else None, arguments.imu, any_vehicle
     )
 
 

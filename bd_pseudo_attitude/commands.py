@@ -1,4 +1,7 @@
-"""What each offline command does. Each returns the lines to tell the user."""
+"""What each offline command does. Each returns the lines to tell the user.
+
+With `any_vehicle`, a log that names its vehicle overrides the one in the settings.
+"""
 
 from __future__ import annotations
 
@@ -18,14 +21,17 @@ from .logs.writers.bag import is_bag_name, write_fused_bag, write_receiver_bag, 
 from .logs.writers.table import text_output, write_columns, write_estimates, write_fused
 from .messages import SERVICE_COMPASS
 from .optional import require
-from .pipeline import FusedRun, Run
+from .pipeline import FusedRun, Run, with_vehicle
 from .progress import progress_bar, tracked
 from .sim.simulation import Scenario, Simulation
 
 
-def estimate(source: Path, output: Path, settings: Settings, method: str, topics: Topics) -> list[str]:
+def estimate(
+    source: Path, output: Path, settings: Settings, method: str, topics: Topics, any_vehicle: bool = False
+) -> list[str]:
     """Write the attitude of a log as CSV or as a bag."""
     log = _open(source, output, settings, topics, reference=False)
+    settings = with_vehicle(settings, log) if any_vehicle else settings
     with progress_bar("estimate") as progress:
         run = Run(log, settings, method, progress)
         if is_bag_name(output):
@@ -36,10 +42,17 @@ def estimate(source: Path, output: Path, settings: Settings, method: str, topics
 
 
 def fuse(
-    source: Path, output: Path, settings: Settings, fusion: FusionSettings, topics: Topics, imu: Path | None = None
+    source: Path,
+    output: Path,
+    settings: Settings,
+    fusion: FusionSettings,
+    topics: Topics,
+    imu: Path | None = None,
+    any_vehicle: bool = False,
 ) -> list[str]:
     """Write the fused attitude of a log as CSV or as a bag. The IMU is the log's own, or that in `imu`."""
     log = _open_with_imu(source, imu, output, settings, topics, reference=False)
+    settings = with_vehicle(settings, log) if any_vehicle else settings
     with progress_bar("fuse") as progress:
         run = FusedRun(log, settings, fusion, progress)
         if is_bag_name(output):
@@ -75,6 +88,7 @@ def evaluate(
     topics: Topics,
     fusion: FusionSettings | None = None,
     imu: Path | None = None,
+    any_vehicle: bool = False,
 ) -> list[str]:
     """Write the report on a log; with `fusion`, on the fused attitude too."""
     require("matplotlib", "drawing plots")
@@ -82,6 +96,7 @@ def evaluate(
         log = _open_with_imu(source, imu, output, settings, topics, reference=True)
     else:
         log = _open(source, output, settings, topics, reference=True)
+    settings = with_vehicle(settings, log) if any_vehicle else settings
     with text_output(output) as stream, progress_bar("evaluate") as progress:
         run = Run(log, settings, method)
         evaluation = Evaluation(run, progress, FusedRun(log, settings, fusion) if fusion else None)

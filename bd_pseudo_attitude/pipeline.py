@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from math import degrees, inf
+from math import degrees, inf, pi, radians, sqrt
 from typing import Any
 
 from .core.estimator import Estimator
@@ -16,12 +16,19 @@ from .core.monitor.health import Health, Report
 from .core.samples import REASONS, Estimate, Sample, Status
 from .core.settings import Settings
 from .core.smoother import Smoother
-from .logs.base import Log
+from .logs.base import MULTIROTOR, Log
 from .progress import tracked
 
 METHODS = ("filter", "paper", "smooth")
 OFF_TIMELINE = (Status.GAP, Status.OUT_OF_ORDER, Status.DUPLICATE, Status.NOT_FINITE)
 ROUTINE = (FusionStatus.OK, FusionStatus.STARTING, FusionStatus.NO_GNSS, FusionStatus.NO_HEADING)
+SPARSE = 0.8  # of the default max_gap, from which a log's usual interval raises it
+SPARSEST = 16.0  # s
+UNKNOWN_HEADING, UNKNOWN_TILT = pi / sqrt(3.0), radians(25.0)  # the sigma of any heading; of a multirotor's lean
+FLIES_SIDEWAYS = (
+    "the log is a multirotor's, which need not point where it goes: the attitude from GNSS alone does not apply, nor "
+    "does a fused heading, and their sigmas say so; course and climb hold"
+)
 
 
 def estimator_for(method: str, settings: Settings) -> Estimator | Smoother:
@@ -29,11 +36,30 @@ def estimator_for(method: str, settings: Settings) -> Estimator | Smoother:
     return Smoother(settings) if method == "smooth" else Estimator(replace(settings, method=method))
 
 
+def with_vehicle(settings: Settings, log: Log) -> Settings:
+    """Return the settings with the vehicle that the log names, for a user who has named none."""
+    if log.vehicle in ("", MULTIROTOR, settings.vehicle):
+        return settings
+    log.note(f"the log says what it is from, so vehicle is {log.vehicle}")
+    return replace(settings, vehicle=log.vehicle)
+
+
 def _suited(settings: Settings, log: Log) -> tuple[Settings, list[str]]:
     """Return the settings with what the log demands, and notes that say so."""
-    if log.has_velocity() or settings.velocity_from_fix:
-        return settings, []
-    return replace(settings, velocity_from_fix=True), ["the log has no velocity: it is derived from the fixes"]
+    notes = [FLIES_SIDEWAYS] * (log.vehicle == MULTIROTOR)
+    if not (log.has_velocity() or settings.velocity_from_fix):
+        settings = replace(settings, velocity_from_fix=True)
+        notes.append("the log has no velocity: it is derived from the fixes")
+    interval = log.interval()
+    if interval > SPARSE * settings.max_gap and settings.max_gap == Settings.max_gap:
+        if interval > SPARSEST:
+            return settings, [*notes, f"the log has a point only every {interval:.0f} s, which shows no attitude"]
+        settings = replace(settings, max_gap=round(2.5 * interval))
+        notes.append(
+            f"the log has a point only every {interval:.3g} s, so it is run with --max-gap {settings.max_gap:.0f}; "
+            "the sigmas allow for what happens between the points"
+        )
+    return settings, notes
 
 
 def _worded(warning: str, log: Log) -> str:
@@ -75,6 +101,13 @@ class Run:
             self.counts[estimate.status] += 1
             if estimate.status in (Status.OK, Status.DUPLICATE) and not self.counts[estimate.status] % 5:
                 warnings.update(dict.fromkeys(estimator.warnings))
+            if estimate.valid and self.log.vehicle == MULTIROTOR:
+                estimate = estimate._replace(
+                    heading_sigma=max(estimate.heading_sigma, UNKNOWN_HEADING),
+                    pitch_sigma=estimate.pitch_sigma + abs(estimate.pitch) + UNKNOWN_TILT,
+                    roll_sigma=estimate.roll_sigma + abs(estimate.roll) + UNKNOWN_TILT,
+                    wind=None,
+                )
             yield estimate
         if not self.counts:
             raise self.log.error(f"no {'fix' if self.settings.velocity_from_fix else 'epoch'} can be read")
@@ -132,6 +165,8 @@ class FusedRun:
                     said.setdefault(
                         "".join(filter(str.isalpha, text)), f"{_worded(text, self.log)} (first at {attitude.t:.1f} s)"
                     )
+            if attitude.valid and self.log.vehicle == MULTIROTOR:
+                attitude = attitude._replace(heading_sigma=max(attitude.heading_sigma, UNKNOWN_HEADING))
             yield attitude
         if not self.counts:
             raise self.log.error("no IMU samples can be read; if they are in a file of their own, give it with --imu")

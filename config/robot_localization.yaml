@@ -77,7 +77,7 @@ navsat_transform_node:
     # This node fixes its transform from the first heading that it gets, whatever its covariance, and ours
     # is at its worst before the first turn. With the filter's own yaw, the world frame is east-north-up.
     use_odometry_yaw: true
-    use_local_cartesian: true           # UTM's north is not true north, and its metres are not true metres
+    use_local_cartesian: false          # 3.6.0 mixes it up with UTM, and puts the vehicle 6000 km away
     delay: 0.0
     magnetic_declination_radians: 0.0   # GNSS course is from true north
     yaw_offset: 0.0

@@ -18,7 +18,7 @@ LAYERS = {
         "errors samples", "options tuning records earth frames", "settings formulas",
         "intake", "motion", "body", "estimator smoother", "fusion", "monitor",
     ],
-    ("logs",): ["base", "tables bags", "head pair", "readers writers", "detect"],
+    ("logs",): ["base packed", "tables bags", "head pair", "readers writers", "detect"],
 }  # fmt: skip
 MODULES = sorted(path.relative_to(ROOT) for path in (ROOT / PACKAGE).rglob("*.py") if path.name != "__init__.py")
 CORE_MAY_USE = {

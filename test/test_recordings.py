@@ -38,7 +38,7 @@ def test_accuracy_targets(check):
     shared_check(*check.split())
 
 
-@pytest.mark.parametrize("folder", ["inputs"])
+@pytest.mark.parametrize("folder", ["inputs", "files"])
 def test_cases(folder):
     shared_check("cases/check.py", recording(f"../cases/{folder}"))
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice, pairwise
 from math import cos, isfinite, nan, radians, sin
 from pathlib import Path
+from statistics import median
 
 from ..core.errors import AttitudeError
 from ..core.options import check_options, option
@@ -15,6 +17,8 @@ from ..core.samples import Fix, ImuSample, Sample, Velocity
 KNOT = 1852.0 / 3600.0
 FOOT = 0.3048
 AT_REST = 0.5  # m/s; below it many receivers leave the course empty
+MULTIROTOR = "multirotor"
+SIMULATED = "the receiver says that these positions are simulated; they are used all the same"
 PROBE_FIXES = 500  # good fixes without any velocity, after which a log is taken to have none
 
 
@@ -41,6 +45,7 @@ class Log(ABC):
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.source = path  # where its bytes are: elsewhere, if the file is compressed
         self.notes: list[str] = []  # assumptions that the user should know of
         self.skipped = 0
         self.first_skip = ""
@@ -54,6 +59,11 @@ class Log(ABC):
         """Yield the samples in their order of arrival."""
         self.skipped, self.first_skip, self.position = 0, "", 0.0
         return self._read()
+
+    def note(self, text: str) -> None:
+        """Tell the user something, once."""
+        if text not in self.notes:
+            self.notes.append(text)
 
     def skip(self, what: str) -> None:
         """Count something that could not be read."""
@@ -83,6 +93,18 @@ class Log(ABC):
         if not fixes:
             raise self.error(f"no velocity or position can be read from this {self.kind}")
         return not positions
+
+    def interval(self) -> float:
+        """Return the usual time between the first fixes or, without any, velocities; 0 if there are too few."""
+        times: dict[type, list[float]] = {Fix: [], Velocity: []}
+        for sample in islice(self.samples(), 20 * PROBE_FIXES):
+            if type(sample) in times and (not isinstance(sample, Fix) or sample.valid):
+                times[type(sample)].append(sample.t)
+            if len(times[Fix]) + len(times[Velocity]) >= PROBE_FIXES:
+                break
+        most = max(times.values(), key=len)
+        steps = [later - earlier for earlier, later in pairwise(most) if later > earlier]
+        return median(steps) if len(steps) > 2 else 0.0
 
 
 def components(speed: float, course_deg: float) -> tuple[float, float]:

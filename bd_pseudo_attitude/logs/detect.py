@@ -4,24 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from weakref import finalize
 
 from ..core.errors import AttitudeError
 from .bags.storage import storage_kind
 from .base import Log, Topics
 from .head import HEAD, Head
-from .readers import dataflash, garmin, nmea, table, ubx, ulog
+from .packed import is_packed, unpack
+from .readers import ros_csv, table, unread
+from .readers.autopilots import dataflash, tlog, ulog
 from .readers.bag import BagLog
+from .readers.receivers import gnss_logger, gpsd, nmea, rtklib, ubx
+from .readers.recorders import flysight, garmin, gpx, igc
+from .readers.unread import PACKED
 
 __all__ = ["FORMATS", "HEAD", "PACKED", "open_imu", "open_log"]
 
 # Asked in this order: formats with a signature first, and last the table, which takes whatever is left.
-FORMATS = (ulog, dataflash, ubx, garmin, nmea, table)
-PACKED = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
-    b"\x1f\x8b": "gzip data; unpack it first",
-    b"\x28\xb5\x2f\xfd": "zstd data; unpack it, or give the bag's folder",
-}
+FORMATS = (
+    *(
+        each.recognise
+        for each in (ulog, dataflash, tlog, ubx, garmin, gpx, flysight, rtklib, igc, nmea, gnss_logger, gpsd)
+    ),
+    nmea.recognise_late,
+    *(each.recognise for each in (ros_csv, unread, table)),
+)
 
 
 def open_log(
@@ -63,18 +71,37 @@ def _open(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> Log:
                 raise AttitudeError(f"{path}: this folder is not a bag: it has no metadata.yaml, .db3 or .mcap file")
         elif not path.is_file():
             raise AttitudeError(f"{path}: {'not a regular file' if path.exists() else 'no such file'}")
-        elif not storage_kind(path):
-            return _open_file(Head(path, "imu_topic" in wanted))
-        return BagLog(path, topics or Topics(), wanted)
+        elif is_packed(path):
+            return _open_packed(path, topics, wanted)
+        return _open_plain(path, topics, wanted)
     except OSError as error:
         raise AttitudeError(f"{path}: {error.strerror or error}") from error
 
 
-def _open_file(head: Head) -> Log:
+def _open_packed(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> Log:
+    """Read from an unpacked copy, which lasts as long as the log."""
+    folder = TemporaryDirectory()
+    copy = Path(folder.name, "unpacked")
+    try:
+        damage = unpack(path, copy)
+        log = _open_plain(copy, topics, wanted)
+    except BaseException as error:
+        folder.cleanup()
+        if isinstance(error, AttitudeError):
+            error.args = (str(error).replace(str(copy), str(path)),)
+        raise
+    finalize(log, folder.cleanup)
+    log.path = path
+    log.notes += filter(None, [damage])
+    return log
+
+
+def _open_plain(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> Log:
+    if path.is_dir() or storage_kind(path):
+        return BagLog(path, topics or Topics(), wanted)
+    head = Head(path, "imu_topic" in wanted)
     if not head.data.strip():
         raise head.error("the file is empty")
-    for magic, what in PACKED.items():
-        if head.data.startswith(magic):
-            raise head.error(f"this is {what}")
-    logs: Iterator[Log | None] = (reader.recognise(head) for reader in FORMATS)
+    unread.refuse_container(head)
+    logs: Iterator[Log | None] = (recognise(head) for recognise in FORMATS)
     return next(log for log in logs if log is not None)

@@ -19,12 +19,16 @@ class PairedLog(Log):
     def __init__(self, gnss: Log, imu: Log) -> None:
         super().__init__(gnss.path)
         self._gnss, self._imu = gnss, imu
-        self.open_axes = gnss.open_axes
+        self.open_axes, self.vehicle = gnss.open_axes, gnss.vehicle or imu.vehicle
         self.kind = f"{gnss.kind} with an IMU's {imu.kind}"
 
     def has_velocity(self) -> bool:
         """Tell whether the GNSS log holds velocities."""
         return self._gnss.has_velocity()
+
+    def interval(self) -> float:
+        """Return that of the GNSS log."""
+        return self._gnss.interval()
 
     def _read(self) -> Iterator[Sample]:
         source = self._gnss.samples()
@@ -40,7 +44,7 @@ class PairedLog(Log):
                 yield sample
             elif isinstance(sample, Reference):
                 yield sample
-        self.notes = [*self._gnss.notes, *self._imu.notes]
+        self.notes = list(dict.fromkeys([*self._gnss.notes, *self._imu.notes]))
         if imu_start <= imu_end and (gnss_start > imu_end or gnss_end < imu_start):
             self.notes.append(
                 f"the two logs do not overlap: the GNSS starts at {gnss_start:.1f} s and the IMU at "

@@ -12,8 +12,8 @@ import numpy as np
 from ..core.earth import ROTATION_RATE
 from ..core.errors import AttitudeError
 from ..core.samples import Array
-from ..logs.tables.cells import DAY
 from ..logs.tables.text import encodings_of
+from ..logs.tables.times import DAY
 from ..optional import require
 from .constellation import BUILT_IN, Constellation, earth_fixed
 

@@ -10,13 +10,13 @@ import bz2
 import io
 import sqlite3
 import struct
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import IO, NamedTuple
 
 from ...optional import require
+from ..packed import zstd
 
 Skip = Callable[[str], None]
 MAX_RECORD = 2**30  # bytes
@@ -42,8 +42,7 @@ def _inflate(data: bytes, compression: bytes, skip: Skip) -> IO[bytes]:
     elif compression == b"lz4":
         decompressor = require("lz4.frame", "reading this bag").LZ4FrameDecompressor()
     else:
-        module = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
-        decompressor = require(module, "reading this bag").ZstdDecompressor()
+        decompressor = zstd().ZstdDecompressor()
     try:
         return io.BytesIO(decompressor.decompress(data, MAX_RECORD))
     except Exception:  # each codec has its own error type

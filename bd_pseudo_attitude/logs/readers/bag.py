@@ -12,9 +12,11 @@ from ...drivers.presets import Topic
 from ...drivers.readers import reader_for
 from ...messages import IMU, ODOMETRY
 from ...optional import require
+from ..bags.salvage import MAX_RECORD
 from ..bags.storage import Storage
 from ..bags.types import register
 from ..base import Log, Topics
+from ..packed import ZSTD, zstd
 
 TYPES = {
     "fix_topic": FIXES,
@@ -100,6 +102,13 @@ class BagLog(Log):
         """Tell whether the bag has a velocity topic, or one with whole solutions."""
         return self._has_velocity
 
+    def _inflated(self, data: bytes) -> bytes:
+        """Only a bag's metadata.yaml says that its messages are compressed, and a bare file has none."""
+        if self._storage.is_ros1 or data[:4] != ZSTD:
+            return data
+        self.note("its messages are compressed with zstd, which the file alone does not say")
+        return bytes(zstd().ZstdDecompressor().decompress(data, MAX_RECORD))
+
     def _read(self) -> Iterator[Sample]:
         storage, store = self._storage, self._store
         deserialise = store.deserialize_ros1 if storage.is_ros1 else store.deserialize_cdr
@@ -109,7 +118,7 @@ class BagLog(Log):
         for index, record in enumerate(storage.records(topics, self.skip)):
             self.position = index / total
             try:
-                message = deserialise(record.data, record.kind)
+                message = deserialise(self._inflated(record.data), record.kind)
                 samples = [
                     sample
                     for role, topic, read in readers

@@ -12,13 +12,16 @@ from ...core.errors import AttitudeError
 from ...core.samples import Fix, ImuSample, Reference, Sample, Velocity, WheelSpeed
 from ..base import Log, components, isotropic
 from ..head import Head
-from ..tables.cells import MISSING, AmbiguousCellError, TimeParser, decimal_mark, parse_number, tidy
-from ..tables.columns import IMU, Column, factor_of, find_columns, names_in
-from ..tables.text import DELIMITERS, EXAMPLES, MAX_LINE, read_lines, split
+from ..tables.cells import MISSING, AmbiguousCellError, decimal_mark, parse_number, tidy
+from ..tables.columns import IMU, Column, factor_of, find_columns, unit_in_cell
+from ..tables.coordinates import HEMISPHERES, hemisphere_columns, in_hemisphere, parse_coordinate, parse_position
+from ..tables.header import EXPECTED, MOTION, Header, aligned, find_header
+from ..tables.text import EXAMPLES, MAX_LINE, read_lines, split
+from ..tables.times import LEAP, SERIAL_DAYS, TimeParser, date_alone, is_hhmmss, with_colons
+from ..tables.units import Row, Units
 
-HEADER_WITHIN = 200  # lines
-MOTION = ({"east", "north"}, {"speed", "course"}, {"lat", "lon"})
-EXPECTED = "expected t with ve and vn, with speed and course, or with lat and lon"
+PROBE_ROWS = 3000  # in motion, from which the units are told
+PROBE_WITHIN = 30_000  # rows
 
 
 def recognise(head: Head) -> Log:
@@ -29,58 +32,72 @@ def recognise(head: Head) -> Log:
 
 
 class TableLog(Log):
-    """A table with a header row, as people and spreadsheets save it."""
+    """A table with a header row, as people and spreadsheets save it.
+
+    A format that is such a table but for its titles, or with other rows between, overrides `titles` or `is_data`.
+    """
 
     kind = "CSV file"
 
     def __init__(self, path: Path, encodings: list[str], imu: bool = False) -> None:
         super().__init__(path)
-        self._contents = (*MOTION, set(IMU)) if imu else MOTION
-        self._expected = EXPECTED + (f"; for an IMU, t with {', '.join(IMU)}" if imu else "")
-        self._encoding, self._delimiter, self._header_line, titles = self._find_header(encodings)
-        self._width = len(titles)
+        self._header = header = self.header(encodings, imu)
         examples = [cells for _, cells, _ in islice(self._rows(), EXAMPLES)]
         try:
+            titles = aligned(header.titles, examples)
             self._columns = find_columns(titles, imu)
             if examples and self._take_units(examples[0]):
-                self._header_line = next(self._rows())[0]
+                self._header = header._replace(line=next(self._rows())[0])
                 del examples[0]
-        except AttitudeError as error:
+        except (AttitudeError, ValueError) as error:
             raise self.error(str(error)) from None
+        if titles != header.titles:
+            self.note(f"the rows and the header differ by one cell; the cells are taken to be {', '.join(titles)}")
+        self._width = len(titles)
+        examples = [cells + [""] * (self._width - len(cells)) for cells in examples]
+        self._choose_columns(examples)
+        self._hemispheres = hemisphere_columns(self._columns, titles, examples)
+        self._mark = decimal_mark(cells[column.place] for cells in examples for column in self._columns.values())
+        self._hhmmss = self._is_hhmmss()
+        self._times = [self._time_cell(cells) for cells in examples]
+        self._refuse_day_counts()
+        self._units = self._infer_units()
+        self.notes += self._units.notes
+        course = self._columns.get("course")
+        if course and course.title.lower().startswith("heading"):
+            self.note(f"column {course.title!r} is taken as the course over ground")
+
+    def header(self, encodings: list[str], imu: bool) -> Header:
+        """Return the header."""
+        contents = (*MOTION, set(IMU)) if imu else MOTION
+        expected = EXPECTED + (f"; for an IMU, t with {', '.join(IMU)}" if imu else "")
+        return find_header(self, encodings, contents, expected, self.titles)
+
+    def titles(self, cells: list[str]) -> list[str]:
+        """Return the titles of the columns, supposing that these cells are the header's."""
+        return cells
+
+    def is_data(self, cells: list[str]) -> bool:
+        """Tell whether a row below the header belongs to the table."""
+        return True
+
+    def _choose_columns(self, examples: list[list[str]]) -> None:
+        """Leave out what says the same twice, and take the units that stand in the cells."""
         columns = self._columns
         if "t" not in columns:
             columns["t"] = columns.pop("date")
-        if MOTION[0] <= columns.keys() or not MOTION[1] <= columns.keys():
-            self._columns = columns = {name: each for name, each in columns.items() if name not in MOTION[1]}
+        spare = MOTION[1] if MOTION[0] <= columns.keys() or not MOTION[1] <= columns.keys() else set()
+        spare = spare | ({"position"} if MOTION[2] <= columns.keys() else set())
+        spare |= set() if MOTION[0] <= columns.keys() else MOTION[0]
+        self._columns = columns = {name: each for name, each in columns.items() if name not in spare}
         self.open_axes = "east" in columns
         self._needed = 1 + max(each.place for name, each in columns.items() if name in {"t"}.union(*MOTION[:2]))
-        examples = [cells + [""] * (self._width - len(cells)) for cells in examples]
-        self._mark = decimal_mark(cells[column.place] for cells in examples for column in columns.values())
-        self._times = [self._time_cell(cells) for cells in examples]
-        self._refuse_day_counts()
-        self._note_assumptions()
-
-    def _find_header(self, encodings: list[str]) -> tuple[str, str, int, list[str]]:
-        best: tuple[int, set[str]] = (0, set())
-        headers = []
-        for encoding in encodings:
-            self.skipped = 0
-            for number, line in islice(read_lines(self, encoding), HEADER_WITHIN):
-                rows = [(split(line.lstrip("#%"), delimiter), delimiter) for delimiter in DELIMITERS]
-                names, titles, delimiter = max(
-                    ((names_in(row), row, mark) for row, mark in rows), key=lambda x: len(x[0])
-                )
-                if names & {"t", "date"} and any(pair <= names for pair in self._contents):
-                    headers.append((len(names), "\ufffd" not in line, encoding, delimiter, number, titles))
-                    break
-                best = max(best, (number, names), key=lambda each: len(each[1]))
-        if headers:
-            return max(headers, key=lambda header: header[:2])[2:]
-        if best[1]:
-            raise self.error(
-                f"line {best[0]} names only the columns for {', '.join(sorted(best[1]))}; {self._expected}"
-            )
-        raise self.error(f"not a known log format, or a table with no header; {self._expected}")
+        for name, column in columns.items():
+            stated = next(filter(None, (unit_in_cell(name, cells[column.place]) for cells in examples[:20])), None)
+            if stated and column.factor is None and name not in ("t", "lat", "lon"):
+                columns[name] = column._replace(factor=stated[1])
+        if "position" in columns:
+            self.note(f"column {columns['position'].title!r} is read as a latitude and a longitude")
 
     def _take_units(self, cells: list[str]) -> bool:
         """Take the units from the row below the header, if that is what it holds."""
@@ -94,40 +111,60 @@ class TableLog(Log):
                 self._columns[name] = column._replace(factor=factor_of(name, column.title, unit))
         return True
 
+    def _is_hhmmss(self) -> bool:
+        column = self._columns["t"]
+        if "hhmmss" in column.title.lower():
+            return True
+        rows = (cells for _, cells, _ in islice(self._rows(), PROBE_WITHIN) if len(cells) > column.place)
+        try:
+            found = column.factor is None and is_hhmmss(self._number(cells[column.place]) for cells in rows)
+        except (ValueError, AmbiguousCellError):
+            return False
+        if found:
+            self.note(f"column {column.title!r} jumps by 40 at each minute, so it is read as hhmmss")
+        return found
+
     def _refuse_day_counts(self) -> None:
-        """A spreadsheet's serial dates would pass for seconds, and are seldom saved with enough digits."""
+        """A spreadsheet's serial times would pass for seconds, and are seldom saved with enough digits."""
         try:
             times = [parse_number(cell, self._mark) for cell in self._times]
         except (ValueError, AmbiguousCellError):
             return
-        if len(times) > 2 and 25_000.0 < times[0] < 80_000.0 and 0.0 < times[-1] - times[0] < 2e-4 * len(times):
+        if len(times) < 3 or not 0.0 < times[-1] - times[0] < 2e-4 * len(times):
+            return
+        if SERIAL_DAYS[0] < times[0] < SERIAL_DAYS[1] or ("date" in self._columns and times[0] < 1.0):
             raise self.error(f"the time {self._times[0]!r} is a spreadsheet's count of days: save seconds or ISO times")
 
-    def _note_assumptions(self) -> None:
-        speed, course = self._columns.get("speed"), self._columns.get("course")
-        if speed and speed.factor is None:
-            self.notes.append(
-                f"column {speed.title!r} has no unit: m/s is assumed; otherwise write e.g. 'speed (km/h)'"
-            )
-        if course and course.title.lower().startswith("heading"):
-            self.notes.append(f"column {course.title!r} is taken as the course over ground")
+    def _infer_units(self) -> Units:
+        columns, rows, moving = self._columns, [], 0
+        for row in islice(self._values(), PROBE_WITHIN if columns.keys() & {"lat", "position", "speed"} else 0):
+            rows.append(row)
+            moving += abs(row.get("speed", 0.0)) + abs(row.get("east", 0.0)) + abs(row.get("north", 0.0)) > 2.0
+            if moving >= PROBE_ROWS or (len(rows) >= PROBE_ROWS and not columns.keys() & {"speed", "east"}):
+                break
+        bare_time = columns["t"].factor is None and bool(rows) and rows[0]["t"] < 1e9 and ":" not in self._times[0]
+        return Units(columns, rows, bare_time)
 
     def _rows(self) -> Iterator[tuple[int, list[str], bool]]:
         """Yield each data row's line number and cells, and whether the line is complete."""
-        header = None
-        for number, line in read_lines(self, self._encoding):
-            if number <= self._header_line:
+        header, (encoding, delimiter, header_line, _) = None, self._header
+        for number, line in read_lines(self, encoding):
+            if number <= header_line:
                 header = line
             elif line != header and line.strip(' \t\n,;|"\x1a\xa0') and line[0] != "#":
-                yield number, split(line, self._delimiter), line.endswith("\n")
+                cells = split(line, delimiter)
+                if self.is_data(cells):
+                    yield number, cells, line.endswith("\n")
 
     def _time_cell(self, cells: list[str]) -> str:
         time, date = cells[self._columns["t"].place], self._columns.get("date")
-        return f"{cells[date.place]} {time}" if date and ":" in time and len(tidy(time)) < 19 else time
+        if self._hhmmss and re.fullmatch(r"\d{1,6}([.,]\d*)?", text := tidy(time)):
+            time = with_colons(float(text.replace(",", ".")))
+        return f"{date_alone(cells[date.place])} {time}" if date and ":" in time and len(tidy(time)) < 19 else time
 
-    def _read(self) -> Iterator[Sample]:
+    def _values(self) -> Iterator[Row]:
         columns, clock = self._columns, TimeParser(self._times)
-        numeric = [(name, each) for name, each in columns.items() if name not in ("t", "date")]
+        numeric = [(name, each) for name, each in columns.items() if name not in ("t", "date", "position")]
         scale = columns["t"].factor
         for number, cells, complete in self._rows():
             if len(cells) != self._width:
@@ -143,13 +180,37 @@ class TableLog(Log):
                 if ":" not in text:
                     scale = scale or _epoch_scale(t)
                     t *= scale
-                values = {name: self._value(cells, column, number) for name, column in numeric}
+                values = {name: self._value(name, cells[column.place], column, number) for name, column in numeric}
             except AmbiguousCellError as error:
                 raise self.error(f"line {number}: {error}") from None
             except (ValueError, OverflowError):
                 self.skip(f"line {number}: {tidy(self._time_cell(cells))[:40]!r} is not a time")
                 continue
-            yield from _samples(t, values)
+            if "fraction" in values and not t % 1.0 and values["fraction"] > 0.0:
+                t += (
+                    values["fraction"]
+                    * (1.0 if columns["fraction"].factor else _fraction_scale(columns["fraction"]))
+                    % 1.0
+                )
+            values["t"] = t
+            self._place(values, cells, number)
+            yield values
+        if clock.leaps.count:
+            self.note(LEAP)
+
+    def _place(self, values: Row, cells: list[str], line: int) -> None:
+        for name, place in self._hemispheres.items():
+            values[name] = in_hemisphere(name, values[name], cells[place])
+        if column := self._columns.get("position"):
+            try:
+                values["lat"], values["lon"] = parse_position(cells[column.place], self._mark)
+            except (ValueError, AmbiguousCellError):
+                values["lat"] = values["lon"] = nan
+                self.skip(f"line {line}: {tidy(cells[column.place])[:40]!r} is not a latitude and a longitude")
+
+    def _read(self) -> Iterator[Sample]:
+        for values in map(self._units.convert, self._values()):
+            yield from _samples(values["t"], values)
 
     def _number(self, cell: str) -> float:
         if self._mark == ".":
@@ -159,12 +220,24 @@ class TableLog(Log):
                 pass
         return parse_number(cell, self._mark)
 
-    def _value(self, cells: list[str], column: Column, line: int) -> float:
+    def _value(self, name: str, cell: str, column: Column, line: int) -> float:
         try:
-            return self._number(cells[column.place]) * (column.factor or 1.0)
+            return self._number(cell) * (column.factor or 1.0)
         except ValueError:
-            self.skip(f"line {line}: {tidy(cells[column.place])[:40]!r} in column {column.title!r} is not a number")
-            return nan
+            pass
+        try:
+            if stated := unit_in_cell(name, cell):
+                return self._number(stated[0]) * stated[1]
+            if name in HEMISPHERES:
+                return parse_coordinate(name, cell)
+        except ValueError:
+            pass
+        self.skip(f"line {line}: {tidy(cell)[:40]!r} in column {column.title!r} is not a number")
+        return nan
+
+
+def _fraction_scale(column: Column) -> float:
+    return 1e-9 if column.title.lower().startswith("n") else 1e-3
 
 
 def _epoch_scale(t: float) -> float:
@@ -191,7 +264,8 @@ def _gnss_samples(t: float, values: dict[str, float]) -> Iterator[Sample]:
     if isfinite(get("wheel_speed", nan)):
         yield WheelSpeed(t, values["wheel_speed"])
     if "lat" in values or "has_fix" in values:
-        yield Fix(t, get("lat", nan), get("lon", nan), get("alt", nan), get("has_fix") != 0.0)
+        valid = get("has_fix") != 0.0 and not get("fix_status", 0.0) < 0.0
+        yield Fix(t, get("lat", nan), get("lon", nan), get("alt", nan), valid)
     up = values["up"] if "up" in values else -get("down", nan)
     if "speed" in values or ("east" in values and "north" in values):
         east, north = (

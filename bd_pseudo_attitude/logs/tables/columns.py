@@ -17,33 +17,39 @@ def _table(entries: dict[str, float]) -> dict[str, float]:
 
 
 TIME = _table({"s sec secs second seconds 秒": 1.0, "ms msec millis milliseconds 毫秒": 1e-3, "us μs usec": 1e-6,
-               "ns nsec": 1e-9, "min": 60.0, "utc iso iso8601 gps unix hhmmss": 1.0})  # fmt: skip
+               "ns nsec": 1e-9, "min": 60.0, "h hours": 3600.0})  # fmt: skip
 SPEED = _table({"ms mps msec ms1 米秒": 1.0, "kmh kph kmph 公里小时 千米小时": 1 / 3.6, "kt kts kn knot knots 节": KNOT,
                 "mph": 0.44704, "fts fps": FOOT, "fpm ftmin": FOOT / 60.0, "cms": 0.01, "mms": 0.001})  # fmt: skip
 LENGTH = _table({"m meter meters metre metres 米": 1.0, "ft feet": FOOT, "km": 1000.0, "cm": 0.01, "mm": 0.001})
 ANGLE = _table({"deg degree degrees ° º 度": 1.0, "rad radian radians": 180.0 / pi, "dege7": 1e-7, "cdeg": 0.01})
 RATE = _table({"rads radsec rps": 1.0, "degs degsec dps °s": pi / 180.0, "mrads": 0.001})
 FORCE = _table({"ms2 mss msec2": 1.0, "g": STANDARD_GRAVITY, "mg": 0.001 * STANDARD_GRAVITY})
+CLOCKS = "utc iso iso8601 gps unix hhmmss yyyymmdd".split()  # they may end the name of a time
 IMU = ("gx", "gy", "gz", "ax", "ay", "az")
 
 # For each quantity: its units, as factors to SI or degrees, and its names, the most trusted first.
 QUANTITIES: dict[str, tuple[dict[str, float], str]] = {
     "t": (TIME, "t time timestamp stamp datetime utc utctime gpstime unixtime epoch seconds elapsed elapsedtime "
-                "zeit temps 时间 时刻"),
-    "date": ({"yyyymmdd": 1.0, "utc": 1.0}, "date utcdate datum 日期"),
-    "lat": (ANGLE, "lat latitude breite 纬度"),
-    "lon": (ANGLE, "lon longitude lng long länge 经度"),
-    "alt": (LENGTH, "alt altitude height hmsl altmsl gpsalt elevation ele höhe 高度 海拔 高程"),
+                "zeit temps 时间 时刻 utctimeinms loggingtime localtime"),
+    "fraction": (TIME, "millisecond milliseconds ms nanosec"),
+    "date": ({}, "date utcdate datum 日期 localdate"),
+    "position": (ANGLE, "latlon latlng latlong position coordinates location"),
+    "lat": (ANGLE, "lat latitude breite 纬度 latitudens gpslat gpslatitude"),
+    "lon": (ANGLE, "lon longitude lng long länge 经度 longitudeew gpslon gpslongitude"),
+    "alt": (LENGTH, "alt altitude height hmsl altmsl gpsalt elevation ele höhe 高度 海拔 高程 gpsaltitude"),
     "east": (SPEED, "ve vele veast veleast velocityeast velocitye eastvelocity eastvel vx velx 东向速度"),
     "north": (SPEED, "vn veln vnorth velnorth velocitynorth velocityn northvelocity northvel vy vely 北向速度"),
     "up": (SPEED, "vu velu vup velup velocityup velocityu upvelocity upvel vz velz climbrate verticalspeed "
                   "verticalvelocity vspeed vspd climb 天向速度 垂直速度"),
     "down": (SPEED, "vd veld vdown veldown velocitydown velocityd downvelocity downvel 地向速度"),
-    "speed": (SPEED, "groundspeed speedoverground sog gs gndspd gspeed gpsspeed speed spd geschwindigkeit 地速 速度"),
-    "course": (ANGLE, "course courseoverground cog track groundtrack trk bearing kurs 航迹角 航向 heading"),
+    "speed": (SPEED, "groundspeed speedoverground sog gs gndspd gspeed gpsspeed speed spd geschwindigkeit 地速 速度 "
+                     "gpsgroundspeed"),
+    "course": (ANGLE, "course courseoverground cog track groundtrack trk bearing kurs 航迹角 航向 "
+                      "gpsgroundtrack heading direction"),
     "accuracy": (SPEED, "speedacc speedaccuracy sacc"),
     "wheel_speed": (SPEED, "wheelspeed"),
     "has_fix": ({}, "hasfix"),
+    "fix_status": ({}, "navsatstatus"),
     "ref_heading": (ANGLE, "refheading"),
     "ref_pitch": (ANGLE, "refpitch"),
     "ref_roll": (ANGLE, "refroll"),
@@ -53,6 +59,14 @@ QUANTITIES: dict[str, tuple[dict[str, float], str]] = {
 NAMES = {
     name: (quantity, rank) for quantity, (_, names) in QUANTITIES.items() for rank, name in enumerate(names.split())
 }
+# Words in a title's brackets that are no unit, and those that make it another quantity.
+REMARKS = re.compile(
+    r"\b(a?msl|a?sl|hae|wgs[- ]?84|egm\d*|ellips\w*|geo\w*|gps|gpst|gnss|true|t|2d|ground|sog|cog|local|dec(imal)?|dd|"
+    r"baro\w*|pressure|raw|filtered|smoothed|(utc|gmt)([+-][\d:]+)?|z|zulu|iso[- ]?(8601)?|unix|epoch|text|txt|"
+    r"[ns]/[ns]|[ew]/[ew]|0-360|(hh|yy+|dd|mm)[-/:. ]?(mm|dd)[-/:. dhmsyft]*)\b",
+    re.I,
+)
+OTHER_QUANTITY = re.compile(r"\b(mag(netic)?|agl|air|indicated|ecef)\b", re.I)
 BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 
 
@@ -80,28 +94,42 @@ def _identify(title: str) -> tuple[str, str] | None:
     bracketed = BRACKETED.fullmatch(title)
     if bracketed:
         name = _squeeze(bracketed[1])
-        return (name, bracketed[2]) if name in NAMES else None
+        return (name, bracketed[2]) if name in NAMES and not OTHER_QUANTITY.search(bracketed[2]) else None
     if _squeeze(title) in NAMES:
         return _squeeze(title), ""
     for length in range(len(title) - 1, 0, -1):
         name, unit = _squeeze(title[:length]), title[length:]
         apart = not unit[0].isalnum() or (unit[0].isupper() and title[length - 1].islower())
-        if apart and name in NAMES and _squeeze(unit) in QUANTITIES[NAMES[name][0]][0]:
+        if apart and name in NAMES and _is_suffix(NAMES[name][0], _squeeze(unit)):
             return name, unit
     return None
+
+
+def _is_suffix(quantity: str, word: str) -> bool:
+    return word in QUANTITIES[quantity][0] or (quantity in ("t", "date") and word in CLOCKS)
 
 
 def factor_of(quantity: str, title: str, unit: str) -> float | None:
     """Return the factor for a unit, or None if there is no unit. Raise if the unit is unknown."""
     key, units = _squeeze(unit), QUANTITIES[quantity][0]
+    if key not in units:
+        key = "" if _is_suffix(quantity, key) else _squeeze(REMARKS.sub("", unit.replace("_", " ")))
     if key and key not in units:
         raise AttitudeError(f"column {title!r} has the unknown unit {unit.strip()!r}; known: {', '.join(units)}")
     return units[key] if key else None
 
 
+def unit_in_cell(quantity: str, cell: str) -> tuple[str, float] | None:
+    """Return the number's text and the factor of a cell such as `43.2 km/h`."""
+    found = re.fullmatch(r"(.*?\d)\s*([^\d\s.,].*)", tidy(cell))
+    factor = QUANTITIES[quantity][0].get(_squeeze(found[2])) if found else None
+    return (found[1], factor) if found and factor else None
+
+
 def names_in(titles: list[str]) -> set[str]:
     """Return the quantities that a row names."""
-    return {NAMES[found[0]][0] for title in titles if len(title) < 80 and (found := _identify(tidy(title)))}
+    names = {NAMES[found[0]][0] for title in titles if len(title) < 80 and (found := _identify(tidy(title)))}
+    return names | {"lat", "lon"} if "position" in names else names
 
 
 def find_columns(titles: list[str], imu: bool = False) -> dict[str, Column]:

@@ -38,8 +38,8 @@ def encodings_of(head: bytes) -> list[str]:
 
 def read_lines(log: Log, encoding: str) -> Iterator[tuple[int, str]]:
     """Yield each line's number and text, with its newline. Lines beyond MAX_LINE are skipped."""
-    size = max(log.path.stat().st_size, 1)
-    with log.path.open("rb") as raw:
+    size = max(log.source.stat().st_size, 1)
+    with log.source.open("rb") as raw:
         stream = io.TextIOWrapper(raw, encoding, errors="replace")
         number = 0
         while line := stream.readline(MAX_LINE + 1):

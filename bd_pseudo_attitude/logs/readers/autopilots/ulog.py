@@ -10,12 +10,13 @@ from math import nan
 from pathlib import Path
 from typing import Any
 
-from ...core.frames import from_quaternion, is_rotation
-from ...core.samples import Reference, Sample
-from ...drivers import px4
-from ...optional import require
-from ..base import Log, from_frd
-from ..head import Head
+from ....core.frames import from_quaternion, is_rotation
+from ....core.samples import Reference, Sample
+from ....drivers import px4
+from ....optional import require
+from ...base import Log, from_frd
+from ...head import Head
+from .vehicles import MAV_TYPES, name_vehicle
 
 GNSS_TOPICS = ("vehicle_gnss", "vehicle_gps_position", "sensor_gnss", "sensor_gps")
 ATTITUDE_TOPIC = "vehicle_attitude"
@@ -42,6 +43,7 @@ class PX4Log(Log):
         except Exception as error:  # pyulog lets through whatever a damaged file causes
             raise self.error(f"this ULog is damaged: {error}") from error
         self._damaged = ulog.file_corruption or _cut_short(path)
+        name_vehicle(self, MAV_TYPES.get(ulog.initial_parameters.get("MAV_TYPE"), ""))
         topics = {each.name: each.data for each in sorted(ulog.data_list, key=lambda each: -each.multi_id)}
         self._gnss: dict[str, Any] = next((topics[name] for name in GNSS_TOPICS if name in topics), {})
         self._attitude = topics.get(ATTITUDE_TOPIC, {})

@@ -1,0 +1,150 @@
+"""Reads ArduPilot DataFlash logs, binary or text."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import isfinite, nan, radians
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any, NamedTuple
+
+from ....core.samples import Fix, ImuSample, Reference, Sample, Velocity
+from ....drivers.px4 import FIX_2D, fix_of
+from ....optional import require
+from ...base import Log, components, from_frd
+from ...head import Head
+from .vehicles import FIRMWARES, VTOL, name_vehicle
+
+FIRMWARE = re.compile(r"(?:Ardu|APM:)(Plane|Rover|Copter)")
+BOAT = 2  # a rover's FRAME_CLASS
+
+
+class _Solution(NamedTuple):
+    receiver: int
+    in_use: bool
+    fix: Fix
+    velocity: Velocity
+
+
+@contextmanager
+def _captured_output(complaints: list[str]) -> Iterator[None]:
+    """Collect what is printed: pymavlink reports damage only so, partly from C."""
+    with TemporaryFile("w+", errors="replace") as capture:
+        streams, saved = (sys.stdout, sys.stderr), [os.dup(1), os.dup(2)]
+        for stream in streams:
+            stream.flush()
+        os.dup2(capture.fileno(), 1)
+        os.dup2(capture.fileno(), 2)
+        sys.stdout = sys.stderr = capture
+        try:
+            yield
+        finally:
+            sys.stdout, sys.stderr = streams
+            for number, copy in enumerate(saved, start=1):
+                os.dup2(copy, number)
+                os.close(copy)
+            capture.seek(0)
+            complaints += [line for line in capture if line.startswith(("Skipped", "Failed", "bad msg"))]
+
+
+def recognise(head: Head) -> Log | None:
+    """A DataFlash log begins with the FMT messages that describe the others."""
+    binary = head.data.startswith(b"\xa3\x95\x80")
+    if binary or head.data.startswith(b"FMT,") or b"\nFMT, 128, 89, FMT" in head.data[:4096]:
+        return ArduPilotLog(head.path, binary, head.imu)
+    return None
+
+
+class ArduPilotLog(Log):
+    """The solutions of the receiver in use, with the autopilot's attitude as the reference."""
+
+    kind = "ArduPilot log"
+
+    def __init__(self, path: Path, binary: bool, imu: bool = False) -> None:
+        super().__init__(path)
+        module = require("pymavlink.DFReader", "reading an ArduPilot log")
+        self._records: list[_Solution | Reference | ImuSample] = []
+        self._parameters: dict[str, float] = {}
+        self._boot_clock = True  # whether the solutions have the autopilot's time, as the attitude has
+        with path.open("rb") as file:
+            self._firmware = FIRMWARE.search(file.read(256).decode("latin-1"))  # old text logs begin with it
+        self._complaints: list[str] = []
+        with _captured_output(self._complaints):
+            try:
+                reader = (module.DFReader_binary if binary else module.DFReader_text)(str(path))
+                while (message := reader.recv_msg()) is not None:
+                    if message.get_type() in ("GPS", "GPS2", "ATT", "MSG", "PARM", *["IMU"] * imu):
+                        self._take(message)
+                if binary and reader.offset < reader.data_len:
+                    self._complaints.append("the last message is cut short")
+                reader.close()
+            except Exception as error:  # pymavlink lets through whatever a damaged file causes
+                self._complaints.append(f"the rest is unreadable: {error}")
+        vehicle = FIRMWARES[self._firmware[1]] if self._firmware else ""
+        if vehicle == "ground" and self._parameters.get("FRAME_CLASS") == BOAT:
+            vehicle = "marine"
+        name_vehicle(self, VTOL if vehicle == "fixed_wing" and self._parameters.get("Q_ENABLE") else vehicle)
+
+    def _take(self, message: Any) -> None:
+        kind = message.get_type()
+        try:
+            fields = message.to_dict()
+            if kind == "MSG":
+                self._firmware = self._firmware or FIRMWARE.search(str(fields["Message"]))
+            elif kind == "PARM":
+                self._parameters[fields["Name"]] = fields["Value"]
+            elif kind == "ATT":
+                heading, pitch, roll = (radians(fields[name]) for name in ("Yaw", "Pitch", "Roll"))
+                self._records.append(Reference(_time(fields), heading, pitch, roll))
+            elif kind != "IMU":
+                self._records.append(self._solution(fields, fields.get("I", int(kind == "GPS2"))))
+            elif not fields.get("I", 0):
+                self._records.append(
+                    from_frd(_time(fields), *([fields[name + x] for x in "XYZ"] for name in ("Gyr", "Acc")))
+                )
+        except (KeyError, IndexError, TypeError, ValueError):
+            self._complaints.append(f"a {kind} message is damaged")
+
+    def _solution(self, fields: dict[str, Any], receiver: int) -> _Solution:
+        # Before TimeUS, a GPS message had the time of week in TimeMS or Time, and later the autopilot's time in T.
+        if "TimeUS" in fields or "T" in fields:
+            t = fields["TimeUS"] * 1e-6 if "TimeUS" in fields else fields["T"] * 1e-3
+        else:
+            t, self._boot_clock = (fields["TimeMS"] if "TimeMS" in fields else fields["Time"]) * 1e-3, False
+        fix = fix_of(t, fields["Status"], fields["Lat"], fields["Lng"], fields.get("Alt", nan))
+        up = -fields["VZ"] if "VZ" in fields and fields["Status"] != FIX_2D else None
+        return _Solution(
+            receiver, bool(fields.get("U")), fix, Velocity(t, *components(fields["Spd"], fields["GCrs"]), up)
+        )
+
+    def _read(self) -> Iterator[Sample]:
+        for complaint in self._complaints:
+            self.skip(complaint.strip())
+        good = [each for each in self._records if isinstance(each, _Solution) and each.fix.valid]
+        marked, counts = any(each.in_use for each in good), Counter(each.receiver for each in good)
+        best = 0 if 2 * counts[0] >= max(counts.values(), default=0) else max(counts, key=counts.__getitem__)
+        last = nan
+        untimed: list[Reference] = []
+        for index, record in enumerate(self._records):
+            self.position = index / len(self._records)
+            if not isinstance(record, _Solution):
+                if self._boot_clock and isfinite(record.t):
+                    yield record
+                elif isinstance(record, Reference):
+                    untimed.append(record)
+            elif record.in_use if marked else record.receiver == best:
+                # An attitude without the solutions' time lies evenly between the two around it.
+                step = (record.fix.t - last) / max(len(untimed), 1)
+                if 0.0 < step < 1.0:
+                    yield from (each._replace(t=last + (place + 0.5) * step) for place, each in enumerate(untimed))
+                last, untimed = record.fix.t, []
+                yield from (record.fix, record.velocity)
+
+
+def _time(fields: dict[str, Any]) -> float:
+    return float(fields["TimeUS"] * 1e-6 if "TimeUS" in fields else fields.get("TimeMS", nan) * 1e-3)

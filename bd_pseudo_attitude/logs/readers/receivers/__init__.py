@@ -1,0 +1,1 @@
+"""What receivers, and the programs that talk to them, put out."""

@@ -1,0 +1,1 @@
+"""Logs of avionics, flight recorders and track loggers."""
