@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from math import degrees, inf, pi, radians, sqrt
-from typing import Any
+from typing import Any, TypeVar
 
 from .core.estimator import Estimator
 from .core.fusion.fusion import Fusion
@@ -19,6 +19,8 @@ from .core.smoother import Smoother
 from .logs.base import MULTIROTOR, Log
 from .progress import tracked
 
+Result = TypeVar("Result", Estimate, FusedAttitude)
+
 METHODS = ("filter", "paper", "smooth")
 OFF_TIMELINE = (Status.GAP, Status.OUT_OF_ORDER, Status.DUPLICATE, Status.NOT_FINITE)
 ROUTINE = (FusionStatus.OK, FusionStatus.STARTING, FusionStatus.NO_GNSS, FusionStatus.NO_HEADING)
@@ -27,7 +29,7 @@ SPARSEST = 16.0  # s
 UNKNOWN_HEADING, UNKNOWN_TILT = pi / sqrt(3.0), radians(25.0)  # the sigma of any heading; of a multirotor's lean
 FLIES_SIDEWAYS = (
     "the log is a multirotor's, which need not point where it goes: the attitude from GNSS alone does not apply, nor "
-    "does a fused heading, and their sigmas say so; course and climb hold"
+    "does the fusion, and the sigmas say so; course and climb hold"
 )
 
 
@@ -60,6 +62,17 @@ def _suited(settings: Settings, log: Log) -> tuple[Settings, list[str]]:
             "the sigmas allow for what happens between the points"
         )
     return settings, notes
+
+
+def _doubted(result: Result) -> Result:
+    """Return a multirotor's attitude with the sigmas of a guess."""
+    if not result.valid:
+        return result
+    return result._replace(
+        heading_sigma=max(result.heading_sigma, UNKNOWN_HEADING),
+        pitch_sigma=min(result.pitch_sigma + abs(result.pitch) + UNKNOWN_TILT, pi),
+        roll_sigma=min(result.roll_sigma + abs(result.roll) + UNKNOWN_TILT, pi),
+    )
 
 
 def _worded(warning: str, log: Log) -> str:
@@ -101,14 +114,7 @@ class Run:
             self.counts[estimate.status] += 1
             if estimate.status in (Status.OK, Status.DUPLICATE) and not self.counts[estimate.status] % 5:
                 warnings.update(dict.fromkeys(estimator.warnings))
-            if estimate.valid and self.log.vehicle == MULTIROTOR:
-                estimate = estimate._replace(
-                    heading_sigma=max(estimate.heading_sigma, UNKNOWN_HEADING),
-                    pitch_sigma=estimate.pitch_sigma + abs(estimate.pitch) + UNKNOWN_TILT,
-                    roll_sigma=estimate.roll_sigma + abs(estimate.roll) + UNKNOWN_TILT,
-                    wind=None,
-                )
-            yield estimate
+            yield _doubted(estimate) if self.log.vehicle == MULTIROTOR else estimate
         if not self.counts:
             raise self.log.error(f"no {'fix' if self.settings.velocity_from_fix else 'epoch'} can be read")
         warnings.update(dict.fromkeys(estimator.warnings))
@@ -165,9 +171,7 @@ class FusedRun:
                     said.setdefault(
                         "".join(filter(str.isalpha, text)), f"{_worded(text, self.log)} (first at {attitude.t:.1f} s)"
                     )
-            if attitude.valid and self.log.vehicle == MULTIROTOR:
-                attitude = attitude._replace(heading_sigma=max(attitude.heading_sigma, UNKNOWN_HEADING))
-            yield attitude
+            yield _doubted(attitude) if self.log.vehicle == MULTIROTOR else attitude
         if not self.counts:
             raise self.log.error("no IMU samples can be read; if they are in a file of their own, give it with --imu")
         self.notes += [*self.log.notes, *said.values()]

@@ -14,6 +14,7 @@ from rosbags.typesys.store import Typestore
 from bd_pseudo_attitude import AttitudeError, Fix, Velocity, messages
 from bd_pseudo_attitude.logs.base import Topics
 from bd_pseudo_attitude.logs.detect import open_log
+from bd_pseudo_attitude.logs.packed import zstd
 from bd_pseudo_attitude.logs.writers.bag import bag_output
 
 
@@ -126,3 +127,16 @@ def test_damage_anywhere_gives_a_result_or_one_line(made, tmp_path, capsys, name
         status = command("estimate", tmp_path / name, "-o", tmp_path / "out.csv", "--method", "paper")
         lines = capsys.readouterr().err.splitlines()
         assert (status, len(lines)) == (2, 1) or (status == 0 and any("skipped" in line for line in lines))
+
+
+def test_a_bare_file_whose_messages_or_whole_are_compressed(made, tmp_path):
+    shutil.copy(made / "bare.db3", tmp_path / "messages.db3")
+    with closing(sqlite3.connect(tmp_path / "messages.db3")) as database, database:
+        database.create_function("packed", 1, zstd().compress)
+        database.execute("update messages set data = packed(data)")
+    (tmp_path / "whole.zstd").write_bytes(zstd().compress((made / "bare.mcap").read_bytes()))
+    assert (
+        measurements(tmp_path / "messages.db3")
+        == measurements(tmp_path / "whole.zstd")
+        == measurements(made / "folder")
+    )

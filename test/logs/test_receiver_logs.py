@@ -5,7 +5,7 @@ import struct
 import sys
 from datetime import datetime, timezone
 from functools import reduce
-from math import cos, radians, sin
+from math import cos, isnan, nan, radians, sin
 
 import pytest
 from helpers import command
@@ -74,7 +74,11 @@ def test_nmea_void_and_damaged_sentences(tmp_path):
 def nav_pvt(second, fix_type=3):
     payload = struct.pack("<IH6BIi4B", 0, 2024, 3, 1, 0, 0, second, 7, 0, -2000, fix_type, 1, 0, 9)
     payload += struct.pack("<4i2I5iI", 1182500000, 325000000, 105000, 0, 0, 0, 3000, 4000, -500, 0, 0, 200)
-    body, a, b = b"\x01\x07\x5c\x00" + payload.ljust(92, b"\0"), 0, 0
+    return frame(b"\x01\x07", payload.ljust(92, b"\0"))
+
+
+def frame(kind, payload):
+    body, a, b = kind + struct.pack("<H", len(payload)) + payload, 0, 0
     for byte in body:
         a = (a + byte) % 256
         b = (b + a) % 256
@@ -212,3 +216,65 @@ def test_a_format_that_fixes_its_axes_gets_no_advice_on_them(tmp_path, capsys):
     said = capsys.readouterr().err
     assert "contradicts the track" in said
     assert "input_convention" not in said
+
+
+@pytest.mark.parametrize(
+    ("body", "valid", "altitude"),
+    [
+        ("GNS,100000,3230.0,N,11815.0,E,NAN,12,0.8,100.0,5.0,,", True, 105),
+        ("GNS,100000,3230.0,N,11815.0,E,EN,12,0.8,100.0,5.0,,", False, 105),
+        ("GGA,100000,3230.0,N,11815.0,E,7,12,0.8,100.0,M,5.0,M,,", False, 105),
+        ("GGA,100000,3230.0,N,11815.0,E,8,12,0.8,100.0,M,5.0,M,,", True, 105),
+        ("GGA,100000,3230.0,N,11815.0,E,1,05,0.8,100.0,M,5.0,M,,\n$GPGSA,A,2,04,05,09", True, nan),
+        ("RMC,100000,A,3230.0,N,11815.0,E,9,90,010324,,,M", False, nan),
+        ("RMC,100000,V,3230.0,N,11815.0,E,9,90,010324,,,S", True, nan),
+    ],
+)
+def test_nmea_kinds_of_solution(tmp_path, body, valid, altitude):
+    log, (fix,), _, _ = read(tmp_path, f"$GN{body}\n")
+    assert fix[1:5] == pytest.approx((32.5, 118.25, altitude, valid), nan_ok=True)
+    assert any("simulated" in note for note in log.notes) == (body.endswith("S") or ",E,8," in body)
+
+
+@pytest.mark.parametrize("leap", ["235960", "235959"])
+def test_nmea_runs_evenly_through_a_leap_second(tmp_path, leap):
+    stamps = [
+        (second + part, day)
+        for second, day in (("235959", "311216"), (leap, "311216"), ("000000", "010117"))
+        for part in (".0", ".5")
+    ]
+    fixes = read(tmp_path, "".join(sentence(f"GPRMC,{t},A,3230,N,11815,E,9,90,{day},,,A") for t, day in stamps))[1]
+    assert [each.t - fixes[0].t for each in fixes] == [0, 0.5, 1, 1.5, 2, 2.5]
+
+
+def test_ubx_of_other_generations(tmp_path):
+    place = struct.pack("<4i", 1182500000, 325000000, 105000, 0)
+    old = b"".join(
+        frame(b"\x01\x02", struct.pack("<I", t) + place + bytes(8))
+        + frame(b"\x01\x03", struct.pack("<I2B", t, kind, 1) + bytes(10))
+        + frame(b"\x01\x12", struct.pack("<I3i", t, 300, 400, -50) + bytes(20))
+        for t, kind in ((604_799_000, 3), (0, 1))
+    )
+    _, fixes, velocities, _ = read(tmp_path, old)
+    assert fixes == [Fix(604_799, 32.5, 118.25, 105), Fix(604_800, 32.5, 118.25, 105, False)]
+    assert velocities[0][1:4] == (4, 3, 0.5)
+    payload = (
+        struct.pack("<IH6Bi2B2x", 0, 2024, 3, 1, 0, 0, 0, 7, 0, 3, 1) + place + struct.pack("<3i", 5000, 0, 9_000_000)
+    )
+    _, fixes, velocities, _ = read(tmp_path, frame(b"\x28\x00", payload.ljust(72, b"\0")))
+    assert fixes == [Fix(MIDNIGHT, 32.5, 118.25, 105)]
+    assert velocities[0][1:4] == pytest.approx((5, 0, None))
+
+
+def test_ubx_invalid_position(tmp_path):
+    payload = nav_pvt(0)[6:-2]
+    log, (fix,), (velocity,), _ = read(tmp_path, frame(b"\x01\x07", payload[:78] + b"\1" + payload[79:]))
+    assert (isnan(fix.latitude_deg), velocity.x) == (True, 4)
+    assert "position" in log.notes[0]
+
+
+@pytest.mark.parametrize("variation", [12, -12])
+def test_the_data_decide_the_sign_of_garmins_variation(tmp_path, variation):
+    text = "#airframe_info\nLcl Date,Lcl Time,Latitude,Longitude,,GndSpd,TRK,HDG,,Roll,MagVar,,\n"
+    text += "".join(f"2024-03-01,02:00:0{k},0,{k * 0.00046},1,100,90,76,1,0,{variation},,\n" for k in range(5))
+    assert read(tmp_path, text)[3][0].heading == pytest.approx(radians(88))

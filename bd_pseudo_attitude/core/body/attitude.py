@@ -11,6 +11,7 @@ from ..samples import Estimate, Status
 from ..settings import Settings
 from ..tuning import FITTED, WindTuning
 from .aircraft import Aircraft
+from .sparse import DENSE, UnseenTurns
 from .standstill import StandstillDetector
 from .surface import SurfaceVehicle
 from .wind import Wind, WindFilter
@@ -56,6 +57,7 @@ class AttitudeModel:
             else SurfaceVehicle(settings.vehicle == "marine", plain, tuning.surface, settings.current)
         )
         self._wind = WindTracker(self._threshold, fit=tuning.wind) if self._flies and not plain else None
+        self._unseen = UnseenTurns(self._flies)
         self._moving = StandstillDetector(self._threshold)
         self._quaternions = QuaternionSeries(settings.output_convention)
         self._body_quaternions = QuaternionSeries(settings.output_convention)
@@ -81,8 +83,13 @@ class AttitudeModel:
             body = self._body.attitude(motion, force, wind, interval, step.wheel_sense)
         if body is None:
             return Estimate(t, Status.AEROBATIC, speed)
-        (heading, pitch, roll), (heading_sigma, pitch_sigma, roll_sigma) = body
+        (heading, pitch, roll), sigmas = body
         course, climb, bank, _ = path_angles(velocity, force)
+        if interval > DENSE:
+            sigmas = self._unseen.widen(sigmas, course, speed, interval)
+        else:
+            self._unseen.interrupt()
+        heading_sigma, pitch_sigma, roll_sigma = sigmas
         if not self._flies:
             bank = 0.0
         if step.wrong_course:

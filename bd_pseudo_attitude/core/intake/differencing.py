@@ -17,6 +17,7 @@ ZIGZAG = 0.2  # of a change of velocity, within which the next undoes it; and of
 LEAST_ZIGZAG = 0.1  # m; no two antennas are closer
 ZIGZAGS = 3  # running, that show two antennas; it takes up to ZIGZAG_MEMORY other steps to show one again
 ZIGZAG_MEMORY = 8
+ROUNDINGS = (60_000, 100_000, 600_000, 1_000_000)  # steps in a degree, in IGC, NMEA and tables
 VARIANCE_JUMP = 6.0  # factor on the reported variance that marks another kind of solution
 NEW_NOISE = 0.3  # of a sigma that has just risen, feared as noise from fix to fix until that is measured
 MOST_NEW_NOISE = 1.0  # m/s
@@ -38,6 +39,14 @@ class Difference(NamedTuple):
     doubt: float  # variance beyond the noise measured so far
     variance: float  # by which the reported accuracy lets it wander, unseen in its noise; 0 if unknown
     step: bool  # whether it is rather a step of the position
+
+
+def _rounding(fix: Fix) -> float:
+    """Return the metres to which a fix is rounded, if coarsely: that makes a zigzag too."""
+    for steps in ROUNDINGS:
+        if all(abs(each * steps - round(each * steps)) < 1e-4 for each in (fix.latitude_deg, fix.longitude_deg)):
+            return 111e3 / steps
+    return 0.0
 
 
 class TakingTurns:
@@ -63,7 +72,7 @@ class TakingTurns:
             first, second, third = self._velocities
             swing = dist(second, third)
             matters = swing > max(2.0 * LEAST_ZIGZAG / interval, ZIGZAG * hypot(*third))
-            zigzag = matters and dist(first, third) < ZIGZAG * swing
+            zigzag = matters and dist(first, third) < ZIGZAG * swing and swing * interval > 3.0 * _rounding(fix)
             self._score = min(self._score + 1, ZIGZAG_MEMORY) if zigzag else max(self._score - 1, 0) * self.found
             self.found = self._score >= (1 if self.found else ZIGZAGS)
         self._accepted = not (self.found and self._accepted)

@@ -38,7 +38,7 @@ def find_header(
     translate: Callable[[list[str]], list[str]],
 ) -> Header:
     """Return the first row that names a time and one of the sets in `contents`, once `translate` has renamed it."""
-    best: tuple[int, set[str]] = (0, set())
+    best: tuple[int, set[str], int] = (0, set(), 0)  # the line that names most, those names, and its width
     headers, widths = [], Counter[int]()
     for encoding in encodings:
         log.skipped = 0
@@ -48,13 +48,13 @@ def find_header(
             if names & {"t", "date"} and any(pair <= names for pair in contents):
                 headers.append((len(names), "\ufffd" not in line, Header(encoding, delimiter, number, titles)))
                 break
-            if len(names) > len(best[1]) and len(titles) <= 4 * len(names) + 100 * (delimiter != " "):
-                best = (number, names)
+            if len(names) > len(best[1]):
+                best = (number, names, len(titles))
             widths[max(sum(tidy(cell).lstrip("+-")[:1].isdigit() for cell in row) for row, _ in rows)] += 1
     if headers:
         return max(headers, key=lambda header: header[:2])[2]
     numbers = sum(count for width, count in widths.items() if width >= 2) >= 0.4 * widths.total()
-    if best[1] and (numbers or len(best[1]) > 1):
+    if best[1] and (numbers or 2 * len(best[1]) > best[2]):
         raise log.error(f"line {best[0]} names only the columns for {', '.join(sorted(best[1]))}; {expected}")
     if numbers:
         raise log.error(f"not a known log format, or a table with no header; {expected}")

@@ -18,6 +18,7 @@ from ....drivers.px4 import FIX_2D, fix_of
 from ....optional import require
 from ...base import Log, components, from_frd
 from ...head import Head
+from ...tables.text import read_lines
 from .vehicles import FIRMWARES, VTOL, name_vehicle
 
 FIRMWARE = re.compile(r"(?:Ardu|APM:)(Plane|Rover|Copter)")
@@ -55,8 +56,8 @@ def _captured_output(complaints: list[str]) -> Iterator[None]:
 def recognise(head: Head) -> Log | None:
     """A DataFlash log begins with the FMT messages that describe the others."""
     binary = head.data.startswith(b"\xa3\x95\x80")
-    if binary or head.data.startswith(b"FMT,") or b"\nFMT, 128, 89, FMT" in head.data[:4096]:
-        return ArduPilotLog(head.path, binary, head.imu)
+    if binary or re.search(r"\AFMT,|^FMT, ?128, ?89, ?FMT", head.text[:4096].replace("\r", "\n"), re.M):
+        return ArduPilotLog(head.path, binary, head.imu, head.encoding)
     return None
 
 
@@ -65,35 +66,55 @@ class ArduPilotLog(Log):
 
     kind = "ArduPilot log"
 
-    def __init__(self, path: Path, binary: bool, imu: bool = False) -> None:
+    def __init__(self, path: Path, binary: bool, imu: bool = False, encoding: str = "utf-8") -> None:
         super().__init__(path)
-        module = require("pymavlink.DFReader", "reading an ArduPilot log")
         self._records: list[_Solution | Reference | ImuSample] = []
         self._parameters: dict[str, float] = {}
         self._boot_clock = True  # whether the solutions have the autopilot's time, as the attitude has
-        with path.open("rb") as file:
-            self._firmware = FIRMWARE.search(file.read(256).decode("latin-1"))  # old text logs begin with it
+        self._firmware: re.Match[str] | None = None
         self._complaints: list[str] = []
-        with _captured_output(self._complaints):
-            try:
-                reader = (module.DFReader_binary if binary else module.DFReader_text)(str(path))
-                while (message := reader.recv_msg()) is not None:
-                    if message.get_type() in ("GPS", "GPS2", "ATT", "MSG", "PARM", *["IMU"] * imu):
-                        self._take(message)
-                if binary and reader.offset < reader.data_len:
-                    self._complaints.append("the last message is cut short")
-                reader.close()
-            except Exception as error:  # pymavlink lets through whatever a damaged file causes
-                self._complaints.append(f"the rest is unreadable: {error}")
+        self._wanted = {"GPS", "GPS2", "ATT", "MSG", "PARM", *["IMU"] * imu}
+        if binary:
+            self._load_binary()
+        else:
+            self._load_text(encoding)
         vehicle = FIRMWARES[self._firmware[1]] if self._firmware else ""
         if vehicle == "ground" and self._parameters.get("FRAME_CLASS") == BOAT:
             vehicle = "marine"
         name_vehicle(self, VTOL if vehicle == "fixed_wing" and self._parameters.get("Q_ENABLE") else vehicle)
 
-    def _take(self, message: Any) -> None:
-        kind = message.get_type()
+    def _load_binary(self) -> None:
+        module = require("pymavlink.DFReader", "reading an ArduPilot log")
+        # Its clock is not needed, and fails on the oldest logs.
+        without_clock = type("Reader", (module.DFReader_binary,), {"init_clock": lambda _: None})
+        with _captured_output(self._complaints):
+            try:
+                reader = without_clock(str(self.path))
+                while (message := reader.recv_msg()) is not None:
+                    if message.get_type() in self._wanted:
+                        self._take(message.get_type(), message.to_dict())
+                if reader.offset < reader.data_len:
+                    self._complaints.append("the last message is cut short")
+                reader.close()
+            except Exception as error:  # pymavlink lets through whatever a damaged file causes
+                self._complaints.append(f"the rest is unreadable: {error}")
+
+    def _load_text(self, encoding: str) -> None:
+        """A line holds a message's name and its values, already scaled. pymavlink would stop at one bad byte."""
+        columns: dict[str, list[str]] = {}
+        for number, line in read_lines(self, encoding):
+            kind, *cells = (cell.strip() for cell in line.split(","))
+            if kind == "FMT" and len(cells) > 4:
+                columns[cells[2]] = cells[4:]
+            elif not columns:  # old logs begin with the firmware's name
+                self._firmware = self._firmware or FIRMWARE.search(line)
+            elif kind in self._wanted and len(cells) < len(columns.get(kind, ())):
+                self._complaints.append(f"line {number} is cut short")
+            elif kind in self._wanted:
+                self._take(kind, dict(zip(columns.get(kind, ()), map(_value, cells))))
+
+    def _take(self, kind: str, fields: dict[str, Any]) -> None:
         try:
-            fields = message.to_dict()
             if kind == "MSG":
                 self._firmware = self._firmware or FIRMWARE.search(str(fields["Message"]))
             elif kind == "PARM":
@@ -107,7 +128,7 @@ class ArduPilotLog(Log):
                 self._records.append(
                     from_frd(_time(fields), *([fields[name + x] for x in "XYZ"] for name in ("Gyr", "Acc")))
                 )
-        except (KeyError, IndexError, TypeError, ValueError):
+        except (KeyError, IndexError, TypeError, ValueError, OverflowError):
             self._complaints.append(f"a {kind} message is damaged")
 
     def _solution(self, fields: dict[str, Any], receiver: int) -> _Solution:
@@ -116,7 +137,7 @@ class ArduPilotLog(Log):
             t = fields["TimeUS"] * 1e-6 if "TimeUS" in fields else fields["T"] * 1e-3
         else:
             t, self._boot_clock = (fields["TimeMS"] if "TimeMS" in fields else fields["Time"]) * 1e-3, False
-        fix = fix_of(t, fields["Status"], fields["Lat"], fields["Lng"], fields.get("Alt", nan))
+        fix = fix_of(t, fields["Status"], float(fields["Lat"]), float(fields["Lng"]), float(fields.get("Alt", nan)))
         up = -fields["VZ"] if "VZ" in fields and fields["Status"] != FIX_2D else None
         return _Solution(
             receiver, bool(fields.get("U")), fix, Velocity(t, *components(fields["Spd"], fields["GCrs"]), up)
@@ -144,6 +165,13 @@ class ArduPilotLog(Log):
                     yield from (each._replace(t=last + (place + 0.5) * step) for place, each in enumerate(untimed))
                 last, untimed = record.fix.t, []
                 yield from (record.fix, record.velocity)
+
+
+def _value(cell: str) -> float | str:
+    try:
+        return float(cell)
+    except ValueError:
+        return cell
 
 
 def _time(fields: dict[str, Any]) -> float:
