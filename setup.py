@@ -25,8 +25,9 @@ setup(
     # The estimator and its node import only the first. ROS 2 itself never comes through this list.
     install_requires=[
         "numpy>=1.21",
-        "aerofiles>=1.3",
-        "gpxpy>=1.5",
+        "aerofiles>=1.3.1",
+        "backports.zstd; python_version < '3.14'",
+        "gpxpy>=1.4.2",
         "matplotlib>=3.5",
         "pymap3d>=2.5",
         "pynmeagps>=1.0.43",
@@ -36,7 +37,11 @@ setup(
         "sgp4>=2.22",
         "tqdm>=4.57",
     ],
-    extras_require={"px4": ["pyulog"], "ardupilot": ["pymavlink"], "test": ["pytest", "transforms3d>=0.4.1"]},
+    extras_require={
+        "px4": ["pyulog>=1.0.2"],
+        "ardupilot": ["pymavlink>=2.4.42"],
+        "test": ["pytest", "transforms3d>=0.4.1"],
+    },
     entry_points={
         "console_scripts": [
             f"bd-attitude = {NAME}.cli:main",

@@ -13,8 +13,19 @@ from typing import Any
 from .core.errors import AttitudeError
 
 # The lowest versions that work, as in setup.py: apt and an earlier pip may have left older ones.
-LOWEST = {"rosbags": "0.11", "sgp4": "2.22", "pynmeagps": "1.0.43", "pyubx2": "1.2.48", "pymap3d": "2.5"}
-DISTRIBUTIONS = {"yaml": "PyYAML", **{name: f"'{name}>={version}'" for name, version in LOWEST.items()}}
+LOWEST = {
+    "rosbags": "0.11",
+    "sgp4": "2.22",
+    "pynmeagps": "1.0.43",
+    "pyubx2": "1.2.48",
+    "pymap3d": "2.5",
+    "gpxpy": "1.4.2",
+}
+DISTRIBUTIONS = {
+    "yaml": "PyYAML",
+    "backports": "backports.zstd",
+    **{name: f"'{name}>={version}'" for name, version in LOWEST.items()},
+}
 
 
 @cache

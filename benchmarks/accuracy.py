@@ -1,8 +1,8 @@
 """The product beside the plain formulas and a sliding-window regression, on logs with a reference.
 
-usage: python -m benchmarks.accuracy FOLDER [--plot LOG PNG]
+usage: python -m benchmarks.accuracy FOLDER... [--plot LOG PNG]
 
-FOLDER holds CSV logs with ref_ columns; those whose names begin with "car" are ground vehicles.
+A FOLDER holds CSV logs with ref_ columns; names that begin with "car" or "boat" are such vehicles.
 """
 
 from __future__ import annotations
@@ -25,6 +25,8 @@ from .common import markdown_row, three
 from .regression import regression
 
 METHODS = ("regression", "filter", "smooth")
+VEHICLES = {"car": "ground", "boat": "marine"}
+UNDER_WAY = {"ground": 3.0, "marine": 1.0}  # m/s
 SETTLING = 5  # epochs left out at the start
 
 
@@ -33,14 +35,14 @@ class Scored:
 
     def __init__(self, path: Path) -> None:
         samples = list(open_log(path).samples())
-        settings = Settings(vehicle="ground" if path.name.startswith("car") else "fixed_wing")
+        settings = Settings(vehicle=VEHICLES.get(path.name.split("_")[0], "fixed_wing"))
         velocities = [each for each in samples if isinstance(each, Velocity)]
         t = np.array([each.t for each in velocities])
         velocity = np.array([(each.x, each.y, each.z or 0.0) for each in velocities])
         self.reference = ReferenceTrack([each for each in samples if isinstance(each, Reference)]).at(t)
         self.series = {method: Series.of(estimator_for(method, settings).run(samples)) for method in METHODS[1:]}
         speed = np.hypot(velocity[:, 0], velocity[:, 1])
-        under_way = 3.0 if settings.vehicle == "ground" else 30.0 if speed.max() > 40.0 else 7.0
+        under_way = UNDER_WAY.get(settings.vehicle, 30.0 if speed.max() > 40.0 else 7.0)
         counted = (speed > under_way) & np.isfinite(self.reference).all(axis=1) & (np.arange(len(t)) >= SETTLING)
 
         plain = wrap_deg(_plain_formulas(t, velocity) - self.reference)[counted]
@@ -68,12 +70,13 @@ def _plain_formulas(t: Array, velocity: Array) -> Array:
 def main() -> None:
     """Print the tables, as Markdown."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--plot", nargs=2, metavar=("LOG", "PNG"), help="also draw the filter's result on one log")
     arguments = parser.parse_args()
-    logs = {path.stem: Scored(path) for path in sorted(arguments.folder.glob("*.csv")) if ".imu." not in path.name}
+    paths = [path for folder in arguments.folders for path in sorted(folder.glob("*.csv")) if ".imu." not in path.name]
+    logs = {path.stem: Scored(path) for path in paths}
     if not logs:
-        sys.exit(f"no CSV logs in {arguments.folder}")
+        sys.exit(f"no CSV logs in {', '.join(map(str, arguments.folders))}")
     markdown_row("log", "plain", *METHODS, "filter within two sigma", "filter available")
     markdown_row(*["---"] * 7)
     for name, log in logs.items():

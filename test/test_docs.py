@@ -8,11 +8,13 @@ import yaml
 from helpers import ROOT
 
 from bd_pseudo_attitude import Settings, Status, __version__
+from bd_pseudo_attitude.core.fusion.interface import FusionSettings, FusionStatus
 from bd_pseudo_attitude.core.options import options_of
 from bd_pseudo_attitude.logs.base import Topics
 from bd_pseudo_attitude.logs.writers.table import COLUMNS
+from bd_pseudo_attitude.optional import LOWEST
 from bd_pseudo_attitude.sim.drivers import DRIVERS
-from bd_pseudo_attitude.sim.faults import FAULTS
+from bd_pseudo_attitude.sim.faults import FAULTS, IMU_FAULTS
 from bd_pseudo_attitude.sim.plan import parse_plan
 from bd_pseudo_attitude.sim.playback import MOCK_FLIGHT, MockSettings
 from bd_pseudo_attitude.sim.simulation import Scenario
@@ -84,15 +86,34 @@ def test_each_driver_has_a_file_a_row_and_an_imitation():
         assert velocity == values["input_vel" + "_with_covariance" * driver.covariance] == driver.velocity_topic
 
 
-def test_the_launch_arguments_exist():
+def test_each_launch_file_has_a_row_with_arguments_that_exist():
     rows = table("nodes.md", "Launch files")
     assert {row[0] for row in rows} == {file.name for file in (ROOT / "launch").glob("*.py")}
+    shared = "".join(file.read_text() for file in (ROOT / "bd_pseudo_attitude/ros/launching").glob("*.py"))
     for name, _, arguments in rows:
         source = (ROOT / "launch" / name).read_text()
-        assert all(f'"{each}"' in source for each in re.findall(r"(?:^|, |and )([a-z_]+)(?=,|$)", arguments))
-        assert set(re.findall(r'DeclareLaunchArgument\(\s*"(\w+)"', source)) <= set(
-            re.findall(r"\w+", arguments + " " + rows[0][2])
-        )
+        named = set(re.findall(r"[a-z_]+", arguments))
+        assert all(f'"{each}"' in source + shared for each in named)
+        assert set(re.findall(r'Option\(\s*"(\w+)"', source)) <= named
+
+
+def test_the_fusions_parameters_and_states(ros_context):
+    from bd_pseudo_attitude.ros.parameters import ImuTopics
+
+    documented = {name: yaml.safe_load(default) for name, default, _ in table("fusion.md", "Parameters")}
+    assert documented == vars(FusionSettings()) | vars(ImuTopics())
+    assert ", ".join(row[0] for row in table("fusion.md", "States")).split(", ") == [
+        each.value for each in FusionStatus
+    ]
+    assert {row[0] for row in table("nodes.md", "IMU faults")} == set(IMU_FAULTS)
+
+
+def test_the_lowest_versions_are_the_same_everywhere():
+    allowed = dict(re.findall(r'"([\w.]+)>=([\d.]+)"', (ROOT / "setup.py").read_text()))
+    pinned = dict(re.findall(r"^(\w+)==(.+)", (ROOT / "requirements/lowest.txt").read_text(), re.M))
+    assert allowed.keys() - pinned.keys() == {"transforms3d"}  # which only the tests use
+    assert all(f"{version}.".startswith(f"{allowed[name]}.") for name, version in pinned.items())
+    assert LOWEST.items() <= allowed.items()
 
 
 def test_the_fusion_example_takes_only_our_orientation():

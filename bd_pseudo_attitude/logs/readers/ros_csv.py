@@ -41,8 +41,8 @@ HEADER_CELLS = ["t (s)", "nanosec", ""]
 def recognise(head: Head) -> Log | None:
     """Such a file has a header's stamp: among its titles, or as the start of each row."""
     lines = head.text[:65536].splitlines()[:3]
-    if lines and re.search(r"header[./]stamp", lines[0]):
-        if "child_frame_id" in lines[0]:
+    if re.search(r"header[./]stamp", head.text[:8192], re.I):
+        if "child_frame_id" in head.text[:8192]:
             raise head.error("this is an Odometry topic, whose velocity is the body's own and not a receiver's")
         return RosCsvLog(head.path, head.encodings, head.imu)
     echoed = [re.match(r"\d+,\d{1,9},([a-zA-Z_/][\w/]*)?,", x) and x.count(",") - 2 in BY_WIDTH for x in lines]
@@ -56,7 +56,7 @@ class RosCsvLog(TableLog):
 
     def titles(self, cells: list[str]) -> list[str]:
         """Return the columns for the fields. The time of recording gives way to the stamp."""
-        paths = [tidy(cell).replace("/", ".") for cell in cells]
+        paths = [tidy(cell).lower().replace("/", ".") for cell in cells]
         return [next((name for end, name in FIELDS.items() if re.fullmatch(rf"(.*\.)?{end}", x)), "") for x in paths]
 
 

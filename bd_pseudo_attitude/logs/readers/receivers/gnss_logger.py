@@ -27,7 +27,7 @@ class GnssLoggerLog(TableLog):
 
     def titles(self, cells: list[str]) -> list[str]:
         """Return the titles of the Fix rows. The first versions do not state their units."""
-        titles = [tidy(cell) for cell in cells]
+        titles = [tidy(cell).lstrip("# ") for cell in cells]
         if "MockLocation" in titles:
             self._mock_place = titles.index("MockLocation")
         return (

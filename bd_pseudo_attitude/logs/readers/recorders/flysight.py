@@ -16,7 +16,7 @@ def recognise(head: Head) -> Log | None:
     """Its files begin with its name."""
     if not re.search(r"\$FLYS\b", head.text[:1024]):
         return None
-    if not re.search(r"\$COL\W+GNSS", head.text[:8192]):
+    if not re.search(r"\$COL\W+GNSS", head.text[:8192], re.I):
         raise head.error("this FlySight file has no GNSS data; give the TRACK.CSV that lies beside it")
     return FlySightLog(head.path, head.encodings)
 

@@ -15,13 +15,13 @@ from ...base import FOOT, KNOT, Log, components
 from ...head import Head
 from ...tables.cells import AmbiguousCellError, decimal_mark, parse_number, tidy
 from ...tables.text import DELIMITERS, EXAMPLES, read_lines, split
-from ...tables.times import TimeParser
+from ...tables.times import TimeParser, date_alone
 
 Row = tuple[Fix, dict[str, float]]
 
 NUMBERS = "latitude longitude altgps altmsl gndspd trk vspdg vspd magvar hdg pitch roll gpsvele gpsveln gpsvelu".split()
 NEEDED = {"lcl date", "lcl time", "gndspd", "trk"}
-FIRST_CELLS = 8  # of a row; they hold the date and the position
+FIRST_CELLS = 24  # of a row; they hold the date, the position and the first speeds
 TRACK_EXAMPLES = 3000  # rows
 # The G5's titles.
 OTHER_TITLES = {"gps fix status": "gpsfix", **{f"gps velocity {x} (m/s)": f"gpsvel{x}" for x in "enu"}}
@@ -82,7 +82,7 @@ class GarminLog(Log):
                     line.endswith("\n") or len(cells) >= len(titles) - 1
                 ):
                     raise ValueError(line)
-                t = clock.parse(f"{tidy(row['lcl date'])} {tidy(row['lcl time'])}{tidy(row.get('utcofst', ''))}")
+                t = clock.parse(f"{date_alone(row['lcl date'])} {tidy(row['lcl time'])}{tidy(row.get('utcofst', ''))}")
                 values = {name: parse_number(row.get(name, ""), mark) for name in NUMBERS}
             except AmbiguousCellError as error:
                 raise self.error(f"line {number}: {error}") from None
