@@ -38,7 +38,7 @@ setup(
         "tqdm>=4.57",
     ],
     extras_require={
-        "px4": ["pyulog>=1.0.2"],
+        "px4": ["pyulog>=1.0.1"],
         "ardupilot": ["pymavlink>=2.4.42"],
         "test": ["pytest", "transforms3d>=0.4.1"],
     },

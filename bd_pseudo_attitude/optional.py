@@ -24,6 +24,7 @@ LOWEST = {
 DISTRIBUTIONS = {
     "yaml": "PyYAML",
     "backports": "backports.zstd",
+    "aerofiles": "aerofiles python-dateutil",
     **{name: f"'{name}>={version}'" for name, version in LOWEST.items()},
 }
 

@@ -127,6 +127,8 @@ def test_the_fusion_example_takes_only_our_orientation():
 def test_the_examples_run(capsys):
     exec(block("logs.md", "python"), {})
     assert capsys.readouterr().out.splitlines()[-1].startswith("roll 27 ")
+    exec(block("fusion.md", "python"), {})
+    assert capsys.readouterr().out.startswith("heading 1.6 ")
     assert parse_plan(yaml.safe_load(block("simulator.md", "yaml"))).epochs == 800
 
 

@@ -131,7 +131,8 @@ class GnssNode(Node):
 
     def _on_tick(self) -> None:
         now = monotonic()
-        if self.inputs.searching and self._diagnostics.silent and now - self._looked >= LOOK_PERIOD:
+        wanting = self.inputs.undecided or (self.inputs.searching and self._diagnostics.silent)
+        if wanting and now - self._looked >= LOOK_PERIOD:
             self._looked = now
             if self.inputs.look():
                 self._restart()

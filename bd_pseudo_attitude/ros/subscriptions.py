@@ -49,6 +49,7 @@ class Subscriptions:
         self._subscriptions: dict[str, tuple[Topic, Any]] = {}
         self._seen: object = None
         self._looks = 0
+        self.undecided = inputs.driver == "auto"  # even if the usual topics are heard, they may not be the right ones
         self.trouble = ""  # why nothing can be chosen
         self.fixes_only = False  # whether auto has found no velocity
         self._own: dict[str, str] = {}  # the topics that the user has named
@@ -112,12 +113,14 @@ class Subscriptions:
         except AttitudeError as error:
             self._complain(str(error))
             return False
+        changed = bool(changes) or fixes_only != self.fixes_only
         self.trouble, self.fixes_only = "", fixes_only
-        if changes:
+        if changed or self.undecided:
+            self.undecided = False
             names = " with ".join(each.name for each in self.topics(*GNSS_ROLES, "input_imu"))
             alone = "; it has no raw velocity, so that is derived from the fixes" * fixes_only
             self._node.get_logger().info(f"driver {self._inputs.driver}: reading {names}{alone}")
-        return bool(changes)
+        return changed
 
     def _complain(self, trouble: str) -> None:
         if trouble != self.trouble:

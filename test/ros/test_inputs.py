@@ -15,6 +15,7 @@ SAMPLES = with_fixes(turn(60))
 @pytest.mark.parametrize(
     ("driver", "mock", "velocity"),
     [
+        ("auto", "nmea_navsat_driver", "/vel"),
         ("auto", "septentrio", "twist_gnss"),
         ("auto", "mavros", "raw/gps_vel"),
         ("ublox_gps", "ublox_gps_3", "ublox_gps_node/fix_velocity"),
@@ -28,8 +29,15 @@ def test_the_receiver_is_found_and_named(graph, driver, mock, velocity):
     node = graph.start_estimator(driver=driver)
     graph.start("mock_receiver_node", driver=mock, speed=3.0)
     graph.report(level=0)
-    assert velocity in graph.output(node)
+    graph.until(lambda: velocity in graph.output(node).partition(": reading ")[2])
     assert not command.get_subscription_count()
+
+
+def test_auto_derives_the_velocity_where_there_is_none(graph):
+    node = graph.start_estimator(driver="auto")
+    graph.send(with_fixes(turn(600))[::2], pause=0.01)
+    assert graph.until(lambda: graph.heard["rpy"])[-1].vector.x == pytest.approx(0.47, abs=0.05)
+    assert "derived from the fixes" in graph.output(node)
 
 
 def test_two_receivers_are_listed_and_neither_is_taken(graph):
@@ -82,7 +90,8 @@ def test_the_pose_is_east_north_up_from_the_first_fix(graph):
     pose = poses[-1].pose
     # After 0.59 rad on a circle of 500 m: 500 (1 - cos), 500 sin.
     assert (pose.pose.position.x, pose.pose.position.y) == pytest.approx((84.5, 278.2), abs=0.5)
-    assert pose.pose.orientation == graph.until(lambda: graph.heard["imu"])[-1].orientation
+    graph.until(lambda: graph.heard["imu"] and graph.heard["imu"][-1].header.stamp == poses[-1].header.stamp)
+    assert pose.pose.orientation == graph.heard["imu"][-1].orientation
     assert min(pose.covariance[::7]) > 0
 
 
