@@ -44,8 +44,7 @@ def _localization(chosen: Estimating, given: Given) -> list[Action]:
     values, nodes = chosen.parameters, []
     settings = changed(Settings(), values)
     attitude = changed(ImuTopics(), values).output_imu if chosen.name == "attitude_fusion" else "pseudo_attitude/imu"
-    wiring: dict[str, object] = {"imu0": attitude, "base_link_frame": settings.body_frame}
-    wiring["dynamic_process_noise_covariance"] = chosen.name == "pseudo_attitude" and settings.vehicle != "fixed_wing"
+    wiring = {"imu0": attitude, "base_link_frame": settings.body_frame}
     for executable, name, own in (("ekf_node", "ekf_filter_node", wiring), ("navsat_transform_node",) * 2 + ({},)):
         parameters = {
             **read_parameters(CONFIG, f"/{name}")[0],

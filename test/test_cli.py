@@ -89,7 +89,7 @@ def test_without_ros_the_command_works_and_the_demo_says_what_to_do(log, tmp_pat
         for arguments in (["estimate", log, "-o", tmp_path / "out.csv"], ["demo"])
     )
     assert (estimate.returncode, demo.returncode) == (0, 2)
-    assert "make setup" in demo.stderr
+    assert "source your ROS 2" in demo.stderr
 
 
 def test_the_report_fits_latency_and_angle_of_attack_and_keeps_names_as_text(tmp_path):
