@@ -133,3 +133,13 @@ def test_a_phones_minus_one_is_unknown_unless_there_are_other_negatives(tmp_path
 
 def test_a_magnetic_heading_is_no_course(tmp_path):
     assert not table(tmp_path, "t,lat,lon,speed,heading (magnetic)", "{t},{lat},{lon},50,{course}")[2]
+
+
+@pytest.mark.parametrize("spare", ["Location", "position (m)", "ms", "m/s", "Direction (rose)"])
+def test_a_vague_title_over_something_else_changes_nothing(tmp_path, spare):
+    notes, fixes, velocities = table(tmp_path, f"t,ve,vn,{spare}", "{t},{ve},{vn},7")
+    assert (notes, fixes, velocities[-1][:3]) == ("", [], VELOCITIES[-1][:3])
+
+
+def test_milliseconds_in_a_column_of_their_own(tmp_path):
+    assert table(tmp_path, "time,MS,lat,lon", "{clock},200,{lat},{lon}")[1][0].t == 36000.2

@@ -14,7 +14,7 @@ from ..base import Log, components, isotropic
 from ..head import Head
 from ..tables.cells import MISSING, AmbiguousCellError, decimal_mark, parse_number, tidy
 from ..tables.columns import IMU, Column, factor_of, find_columns, unit_in_cell
-from ..tables.coordinates import HEMISPHERES, hemisphere_columns, in_hemisphere, parse_coordinate, parse_position
+from ..tables.coordinates import HEMISPHERES, hemisphere_columns, holds_positions, in_hemisphere, parse_coordinate, parse_position
 from ..tables.header import EXPECTED, MOTION, Header, aligned, find_header
 from ..tables.text import EXAMPLES, MAX_LINE, read_lines, split
 from ..tables.times import LEAP, SERIAL_DAYS, TimeParser, date_alone, is_hhmmss, with_colons
@@ -86,9 +86,15 @@ class TableLog(Log):
         columns = self._columns
         if "t" not in columns:
             columns["t"] = columns.pop("date")
-        spare = MOTION[1] if MOTION[0] <= columns.keys() or not MOTION[1] <= columns.keys() else set()
-        spare = spare | ({"position"} if MOTION[2] <= columns.keys() else set())
-        spare |= set() if MOTION[0] <= columns.keys() else MOTION[0]
+        cartesian, polar, place = (pair <= columns.keys() for pair in MOTION)
+        spare = set() if cartesian else set(MOTION[0])
+        if cartesian or not polar:
+            spare |= MOTION[1]
+        if "position" in columns and (place or not holds_positions([row[columns["position"].place] for row in examples])):
+            spare.add("position")
+        on_clock = any(":" in row[columns["t"].place] for row in examples)
+        if "fraction" in columns and not (on_clock or columns["fraction"].title == "nanosec"):
+            spare.add("fraction")
         self._columns = columns = {name: each for name, each in columns.items() if name not in spare}
         self.open_axes = "east" in columns
         self._needed = 1 + max(each.place for name, each in columns.items() if name in {"t"}.union(*MOTION[:2]))
@@ -186,12 +192,9 @@ class TableLog(Log):
             except (ValueError, OverflowError):
                 self.skip(f"line {number}: {tidy(self._time_cell(cells))[:40]!r} is not a time")
                 continue
-            if "fraction" in values and not t % 1.0 and values["fraction"] > 0.0:
-                t += (
-                    values["fraction"]
-                    * (1.0 if columns["fraction"].factor else _fraction_scale(columns["fraction"]))
-                    % 1.0
-                )
+            if "fraction" in values and not t % 1.0:
+                fraction = values["fraction"] * _fraction_scale(columns["fraction"])
+                t += fraction if 0.0 < fraction < 1.0 else 0.0
             values["t"] = t
             self._place(values, cells, number)
             yield values
@@ -237,7 +240,8 @@ class TableLog(Log):
 
 
 def _fraction_scale(column: Column) -> float:
-    return 1e-9 if column.title.lower().startswith("n") else 1e-3
+    """Return the factor that a column of parts of a second still needs."""
+    return 1.0 if column.factor else 1e-9 if column.title == "nanosec" else 1e-3
 
 
 def _epoch_scale(t: float) -> float:

@@ -24,6 +24,7 @@ LENGTH = _table({"m meter meters metre metres 米": 1.0, "ft feet": FOOT, "km": 
 ANGLE = _table({"deg degree degrees ° º 度": 1.0, "rad radian radians": 180.0 / pi, "dege7": 1e-7, "cdeg": 0.01})
 RATE = _table({"rads radsec rps": 1.0, "degs degsec dps °s": pi / 180.0, "mrads": 0.001})
 FORCE = _table({"ms2 mss msec2": 1.0, "g": STANDARD_GRAVITY, "mg": 0.001 * STANDARD_GRAVITY})
+VAGUE = ("position", "coordinates", "location", "direction", "ms")  # with an odd unit, they mean something else
 CLOCKS = "utc iso iso8601 gps unix hhmmss yyyymmdd".split()  # they may end the name of a time
 IMU = ("gx", "gy", "gz", "ax", "ay", "az")
 
@@ -119,6 +120,14 @@ def factor_of(quantity: str, title: str, unit: str) -> float | None:
     return units[key] if key else None
 
 
+def _is_known(quantity: str, unit: str, title: str) -> bool:
+    try:
+        factor_of(quantity, title, unit)
+    except AttitudeError:
+        return False
+    return "/" not in title
+
+
 def unit_in_cell(quantity: str, cell: str) -> tuple[str, float] | None:
     """Return the number's text and the factor of a cell such as `43.2 km/h`."""
     found = re.fullmatch(r"(.*?\d)\s*([^\d\s.,].*)", tidy(cell))
@@ -140,6 +149,8 @@ def find_columns(titles: list[str], imu: bool = False) -> dict[str, Column]:
         if found and (imu or NAMES[found[0]][0] not in IMU):
             name, unit = found
             quantity, rank = NAMES[name]
+            if name in VAGUE and (unit or "/" in title) and not _is_known(quantity, unit, title):
+                continue
             if quantity in best and best[quantity].title.lower() == title.lower():
                 raise AttitudeError(f"two columns are named {title!r}: remove or rename one")
             if quantity not in best or rank < best[quantity].rank:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from math import copysign, isfinite
 
-from .cells import MISSING, parse_number, tidy
+from .cells import MISSING, AmbiguousCellError, parse_number, tidy
 from .columns import Column
 
 HEMISPHERES = {
@@ -42,6 +43,15 @@ def parse_position(cell: str, mark: str) -> tuple[float, float]:
         for name, part in (("lat", first), ("lon", second))
     )
     return latitude, longitude
+
+
+def holds_positions(cells: list[str]) -> bool:
+    """Tell whether a column holds latitudes and longitudes, rather than names of places or distances."""
+    for cell in cells:
+        with suppress(ValueError, AmbiguousCellError):
+            if isfinite(parse_position(cell, ".")[0]):
+                return True
+    return False
 
 
 def hemisphere_columns(columns: dict[str, Column], titles: list[str], rows: list[list[str]]) -> dict[str, int]:
