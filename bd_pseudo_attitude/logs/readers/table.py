@@ -14,7 +14,14 @@ from ..base import Log, components, isotropic
 from ..head import Head
 from ..tables.cells import MISSING, AmbiguousCellError, decimal_mark, parse_number, tidy
 from ..tables.columns import IMU, Column, factor_of, find_columns, unit_in_cell
-from ..tables.coordinates import HEMISPHERES, hemisphere_columns, holds_positions, in_hemisphere, parse_coordinate, parse_position
+from ..tables.coordinates import (
+    HEMISPHERES,
+    hemisphere_columns,
+    holds_positions,
+    in_hemisphere,
+    parse_coordinate,
+    parse_position,
+)
 from ..tables.header import EXPECTED, MOTION, Header, aligned, find_header
 from ..tables.text import EXAMPLES, MAX_LINE, read_lines, split
 from ..tables.times import LEAP, SERIAL_DAYS, TimeParser, date_alone, is_hhmmss, with_colons
@@ -90,7 +97,9 @@ class TableLog(Log):
         spare = set() if cartesian else set(MOTION[0])
         if cartesian or not polar:
             spare |= MOTION[1]
-        if "position" in columns and (place or not holds_positions([row[columns["position"].place] for row in examples])):
+        if "position" in columns and (
+            place or not holds_positions([row[columns["position"].place] for row in examples])
+        ):
             spare.add("position")
         on_clock = any(":" in row[columns["t"].place] for row in examples)
         if "fraction" in columns and not (on_clock or columns["fraction"].title == "nanosec"):
