@@ -164,7 +164,7 @@ class InertialTuning:
     gyro_floor: float = 1e-4  # rad per root second
     gyro_aliasing: float = 0.5  # of the measured noise's variance, which ends up in the angle
     gyro_turning: float = 0.0015  # root seconds; angle noise per rate, from misalignment and timing
-    accel_bias: float = 0.06  # m/s^2; sigma at the start
+    accel_bias: float = 0.08  # m/s^2; sigma at the start
     accel_bias_walk: float = 5e-4  # m/s^2 per root second
     accel_floor: float = 0.005  # m/s per root second
     accel_aliasing: float = 1.3  # of the measured noise's variance, which ends up in the velocity

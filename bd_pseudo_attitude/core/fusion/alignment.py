@@ -33,6 +33,7 @@ WRONG_HEADING = 12.0  # against a heading that a confident GNSS-only attitude de
 REVERSING = 20.0  # m that a vehicle may well reverse
 REVERSING_PER_UNIT = 4.0  # further metres for each unit of evidence against it
 WHEEL_EVIDENCE = 8.0  # per second that the wheels turn the other way
+TELLING_SPEED = 0.5  # m/s from which the direction of travel is not that of a pivot or of noise
 CREDIT = 0.5  # share of the evidence that counts: a receiver's errors are not white
 EVIDENCE_TIME = 60.0  # s
 POOR_FIT = 3.0  # inflation of the IMU's noise, beyond which its model is wrong rather than its noise
@@ -212,7 +213,9 @@ class Alignment:
             leader, *rivals = self.hypotheses
             twins = [each for each in self.hypotheses if abs(wrap(each.heading - leader.heading)) < SAME_HEADING]
             rivals = [each for each in rivals if each not in twins and each.misfit - leader.misfit < REFUTED]
-            leader = max(twins, key=lambda each: each.along)  # they differ only in which axis they take for forward
+            # They differ only in which axis they take for forward. Unless it moves, that is the stated one.
+            moving = hypot(*leader.kalman.state[VELOCITY].tolist()) > TELLING_SPEED
+            leader = max(twins, key=lambda each: each.along if moving else not each.sideways)
             self.hypotheses = [leader, *rivals]
             lead = (
                 min((each.misfit + each.prejudice for each in rivals), default=inf) - leader.misfit - leader.prejudice

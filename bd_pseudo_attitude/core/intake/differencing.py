@@ -22,7 +22,7 @@ VARIANCE_JUMP = 6.0  # factor on the reported variance that marks another kind o
 NEW_NOISE = 0.3  # of a sigma that has just risen, feared as noise from fix to fix until that is measured
 MOST_NEW_NOISE = 1.0  # m/s
 WANDER = 0.18  # of a position's sigma, by which it drifts in a second
-MOST_WANDER = 0.5  # m/s
+LEAST_WANDER, MOST_WANDER = 0.03, 0.5  # m/s; less is lost in the noise, and would spoil the learnt scale
 FEAR_KEPT = 0.75  # per epoch
 STEP_SIGMAS = 3.5  # of the usual surprise, beyond which a velocity is taken for a step of the position
 LEAST_STEP = 0.1  # m/s, plus the share below of the speed
@@ -123,9 +123,8 @@ class Differencing:
         east, north = displacement(before, fix)
         interval = self._steadier(hypot(east, north), interval, stamped)
         velocity = (east / interval, north / interval)
-        return Difference(
-            velocity, interval, self._fear, min(0.5 * WANDER**2 * new, MOST_WANDER**2), self._is_step(velocity)
-        )
+        wander = min(0.5 * WANDER**2 * new, MOST_WANDER**2)
+        return Difference(velocity, interval, self._fear, wander * (wander > LEAST_WANDER**2), self._is_step(velocity))
 
     def _steadier(self, distance: float, on_beat: float, stamped: float) -> float:
         """Return that of two intervals under which the speed has been the steadier."""

@@ -60,6 +60,8 @@ class _Comparison:
         self.interrupt()
 
     def interrupt(self) -> None:
+        if self.wrong:  # wild fixes may have swollen the noise, under which nothing could clear the verdict
+            self._blocks = 0.0
         self._sums = [_Sums()] * len(MEMORIES)
         self._mismatches: deque[complex] = deque(maxlen=3)
         self._velocity: complex | None = None
