@@ -15,6 +15,8 @@ from .errors import SettingsError
 
 REACH = 10.0  # factor by which a value may differ from the fitted one
 LARGEST_SHARE = 0.99
+# Released names of values that no model has any more. They are accepted, and change nothing.
+RETIRED = ("aiding.position_colour", "aiding.course_wander", "constraint.heave")
 
 
 def share(value: float) -> Any:
@@ -164,12 +166,14 @@ class InertialTuning:
     gyro_floor: float = 1e-4  # rad per root second
     gyro_aliasing: float = 0.5  # of the measured noise's variance, which ends up in the angle
     gyro_turning: float = 0.0015  # root seconds; angle noise per rate, from misalignment and timing
-    accel_bias: float = 0.08  # m/s^2; sigma at the start
+    accel_bias: float = 0.08  # m/s^2; sigma at the start, if the accelerometer is calibrated
+    accel_offset: float = 0.35  # and if it is not: data sheets allow 0.8
+    calibrated: float = share(0.8)  # of all accelerometers
     accel_bias_walk: float = 5e-4  # m/s^2 per root second
     accel_floor: float = 0.005  # m/s per root second
     accel_aliasing: float = 1.3  # of the measured noise's variance, which ends up in the velocity
     accel_loading: float = 0.05  # root seconds; velocity noise per force away from 1 g
-    quiet_force: float = 0.25  # m/s^2; a smaller horizontal force may be an error of tilt, and tells no heading
+    quiet_force: float = 0.15  # m/s^2; a smaller horizontal force may be an error of tilt, and tells no heading
     quiet_force_afloat: float = 0.08  # m/s^2; a boat accelerates gently, and has little else to tell it
     adapt_time: float = 10.0  # s in which the process noise follows the innovations
     cross_coupling: float = 0.035  # s; error of attitude per recent RMS rate, from axes that are not square
@@ -187,10 +191,25 @@ class AidingTuning:
     noise_floor: float = 0.02  # m/s
     noise_memory: float = 50.0  # epochs
     colour: float = 1.5  # variance of the noise per variance of its white part
-    position_colour: float = 3.0  # likewise for differenced positions
-    course_wander: float = 0.09  # of the noise of their course, per root second, that does not average out
     smoothing: float = 0.015  # s; error per acceleration, from the receiver's own filter and its stamps
     reported: float = share(0.25)  # of a reported variance that counts at the least
+    slow_error_time: float = 60.0  # s for which the stated error of a fix lasts
+    fast_error_time: float = 3.0  # s for which multipath lasts
+    fix_delay: float = 0.03  # s; sigma of the fixes' delay against the velocity's
+    fix_timing: float = 0.003  # s; sigma of a fix's stamp about the receiver's beat
+
+
+@dataclass(frozen=True)
+class OdometerTuning:
+    """The wheels' speed."""
+
+    scale: float = 0.05  # sigma of its scale error at the start
+    scale_walk: float = 2e-4  # per root second
+    track: float = 0.3  # m; sigma of the IMU's place to the left of the middle between the wheels
+    noise_floor: float = 0.01  # m/s
+    slip: float = 0.01  # of the speed
+    slip_time: float = 0.5  # s for which a slip lasts
+    timing: float = 0.05  # s; sigma of its delay
 
 
 @dataclass(frozen=True)
@@ -198,9 +217,12 @@ class ConstraintTuning:
     """How closely a vehicle keeps from moving sideways: on its wheels, or through air or water."""
 
     wheel_slip: float = 0.015  # m/s
-    tyre_slip: float = radians(0.4)  # per m/s^2 of sideways acceleration
+    compliance: float = radians(1.0)  # sigma of the tyres' angle of slip per m/s^2 of sideways force
+    tyre_slip: float = radians(0.3)  # of that angle per m/s^2, which varies
+    bounce: float = 0.01  # rad of travel off the ground, on the suspension
     wheel_time: float = 1.0  # s for which a slip lasts
-    wheel_mounting: float = radians(1.0)  # sigma of the IMU's yaw and pitch against the wheels
+    wheel_mounting: float = radians(1.0)  # sigma of the IMU's yaw against the wheels
+    wheel_pitch: float = radians(3.0)  # and of its pitch, which the load and a bracket change
     axle: float = 0.7  # m; sigma of the IMU's place ahead of the axle that does not slip
     gust: float = 0.5  # m/s sideways through the air, at the least
     turning_slip: float = radians(0.5)  # of sideslip on top, as in any steady turn
@@ -212,7 +234,6 @@ class ConstraintTuning:
     wind_takeoff: float = 0.3  # m/s per root m/s of changed speed: on a runway the wind does not show
     leeway: float = 0.2  # m/s sideways through the water, at the least
     leeway_time: float = 10.0  # s
-    heave: float = 0.5  # m/s
     slip_memory: float = 20.0  # s over which the sideways motion is measured
 
 
@@ -230,6 +251,7 @@ class Tuning:
     inertial: InertialTuning = field(default_factory=InertialTuning)
     aiding: AidingTuning = field(default_factory=AidingTuning)
     constraint: ConstraintTuning = field(default_factory=ConstraintTuning)
+    odometer: OdometerTuning = field(default_factory=OdometerTuning)
 
 
 FITTED = Tuning()
@@ -252,6 +274,8 @@ def parse_tuning(text: str) -> Tuning:
     for item in filter(str.strip, text.split(",")):
         name, _, number = (part.strip() for part in item.partition("="))
         model, _, constant = name.partition(".")
+        if name in RETIRED:
+            continue
         if name not in allowed:
             known = [each for each in allowed if each.startswith(f"{model}.")] or [f"{m}.NAME" for m in vars(FITTED)]
             raise SettingsError(f"tuning has no value {name!r}; it has {', '.join(known)}")

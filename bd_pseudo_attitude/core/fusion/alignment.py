@@ -1,228 +1,163 @@
-"""Finds the heading: one filter for each way the IMU may point, until the receiver has refuted all but one.
+"""Finds the heading: a Gaussian sum of filters around the circle, until the receiver has refuted all but one.
 
-A course leaves four ways open, a quarter turn apart. Backward is a vehicle in reverse or a boat carried by
-the current; to either side it is an IMU that is mounted turned. Any acceleration tells them apart.
+Acceleration tells them apart on any vehicle and in any mounting. The way in which each has the vehicle travel is a
+prior, which settles the heading sooner, and in steady motion.
 """
 
 from __future__ import annotations
 
-from copy import deepcopy
-from math import cos, exp, hypot, inf, pi, radians
-from typing import NamedTuple
+from math import atan2, exp, hypot, radians, sqrt, tau
 
-from ..body.gear import FORWARD_SPEED
 from ..earth import Place
 from ..frames import from_quaternion, to_quaternion, wrap
-from ..motion.tracker import CheckedEpoch
-from ..samples import Estimate, Quaternion, Vector
+from ..samples import Quaternion, Vector
 from ..settings import Settings
-from .aiding.constraints import CONSTRAINTS, Constraint
-from .aiding.gnss import GnssAiding
-from .aiding.observations import Observation
-from .aiding.rest import Rest
-from .kalman import FLOW, TILT, VELOCITY, YAW, InertialFilter
-from .rotations import inverse, least_turn, product, rotate, turn
-from .strapdown import Increment, Strapdown
+from .aiding.observations import Step
+from .hypothesis import Hypothesis
+from .kalman import ACCEL_BIAS, ATTITUDE, DELAY, FLOW, GYRO_BIAS, TILT, VELOCITY, YAW, InertialFilter
+from .sensors.receiver import Checked
+from .rotations import ZERO, inverse, least_turn, product, rotate, turn
+from .strapdown import Strapdown
 
-# Limits. Evidence is a log likelihood: 7 is a thousand to one.
-DECIDED = 7.0  # lead at which the heading is known
-UNDECIDED = 3.0  # and at which it is in doubt again
-REFUTED = 25.0
-TURNED_MOUNTING = 9.0  # against an IMU that is not mounted as stated
-WRONG_HEADING = 12.0  # against a heading that a confident GNSS-only attitude denies
-REVERSING = 20.0  # m that a vehicle may well reverse
-REVERSING_PER_UNIT = 4.0  # further metres for each unit of evidence against it
-WHEEL_EVIDENCE = 8.0  # per second that the wheels turn the other way
-TELLING_SPEED = 0.5  # m/s from which the direction of travel is not that of a pivot or of noise
-CREDIT = 0.5  # share of the evidence that counts: a receiver's errors are not white
-EVIDENCE_TIME = 60.0  # s
-POOR_FIT = 3.0  # inflation of the IMU's noise, beyond which its model is wrong rather than its noise
-POOR_FIT_TILT = radians(0.7)  # for each further unit
-DOUBT_TIME = 2.0  # s
-TRUST_TIME = 40.0  # s after which a turned mounting that has not shown itself is less likely still
-SAME_HEADING = radians(20.0)
-START_SIGMAS = (radians(15.0), radians(35.0))  # of a hypothesis's heading
-WIDE_DELAY = 0.5  # s; sigma of the delay after a failure
-START_TILT = radians(3.0)
+# Limits
+HYPOTHESES = 8
+PROBATION = 2.0  # s for which a new filter must agree with the receiver
+INCONSISTENT = radians(2.5)  # of unexplained tilt
+FOUND_SPREAD = radians(6.0)  # a reversed rival at 1 in 1000
+FOUND_HEADING, LOST_HEADING, LOST_TILT = radians(20.0), radians(40.0), radians(30.0)  # sigmas of one filter
+REFUTED = 25.0  # log likelihood by which a hypothesis has fallen behind
+SAME_HEADING = radians(15.0)
+START_TILT = radians(4.0)
+START_SPEED, UNKNOWN_SPEED = 2.0, 50.0  # m/s; so wide that the first epoch is not counted twice
 FORCE_SPAN = 0.6  # s over which the force is averaged for levelling
-PROMPT_SPEED, LATE_SHARE = 1.0, 0.5  # m/s by which a course has usually shown, and the share of more in doubt
-
-
-class Hypothesis:
-    """A filter with its aiding. Without a `constraint` it has no heading, and holds only the tilt and the biases."""
-
-    def __init__(self, kalman: InertialFilter, gnss: GnssAiding, afloat: bool) -> None:
-        self.kalman, self.gnss = kalman, gnss
-        self.rest = None if afloat else Rest(kalman)
-        self.constraint: Constraint | None = None
-        self.sideways = False
-        self.misfit = 0.0  # summed over the receiver's measurements
-        self.prejudice = 0.0  # evidence against it from the GNSS-only heading
-        self.against_wheels: float | None = None  # and from the wheels, once they have been heard
-        self.doubt_tilt = self.doubt_heading = 0.0  # errors that would explain what has lately not fitted
-
-    @property
-    def heading(self) -> float:
-        """That of the IMU's x axis."""
-        heading, _, _ = from_quaternion(self.kalman.attitude)
-        return heading
-
-    @property
-    def along(self) -> bool:
-        """Whether it moves more along the axis that it takes for the vehicle's than across it."""
-        forward, left, _ = rotate(inverse(self.kalman.attitude), tuple(self.kalman.state[VELOCITY].tolist()))
-        return (abs(left) > abs(forward)) == self.sideways
-
-    def advance(self, step: Increment, place: Place, seen: list[Observation], strapdown: Strapdown) -> None:
-        """Go on by one step, and take the observations that are due."""
-        self.kalman.predict(step, place)
-        self.misfit *= exp(-step.duration / EVIDENCE_TIME)
-        for each in seen:
-            self.misfit += CREDIT * self.gnss.update(each, strapdown, self.constraint is not None)
-        if self.constraint:
-            self.constraint.update(step)
-        if self.rest:
-            self.rest.update(step, place, self.gnss.shows_motion(step.t))
-        kept = exp(-step.duration / DOUBT_TIME)
-        tilt = self.gnss.unexplained / (place.gravity * DOUBT_TIME) if seen else 0.0
-        tilt = max(tilt, POOR_FIT_TILT * (self.kalman.inflation - POOR_FIT))
-        self.doubt_tilt = max(tilt, kept * self.doubt_tilt)
-        self.doubt_heading = max(
-            2.0 * tilt, self.constraint.unexplained if self.constraint else 0.0, kept * self.doubt_heading
-        )
-
-
-class Hint(NamedTuple):
-    """What the receiver alone says at one epoch that has a motion."""
-
-    epoch: CheckedEpoch
-    estimate: Estimate
-    direction: tuple[float, float] | None  # the heading and its sigma, if the vehicle has a course
 
 
 class Alignment:
     """The hypotheses of one run of the filter, the likeliest first."""
 
-    def __init__(self, settings: Settings, learnt: InertialFilter | None, wary: bool) -> None:
-        """`learnt` is an earlier filter whose sensor errors hold on.
-
-        Unless `wary`, the stated mounting and the usual delay are believed until the motion speaks against them.
-        """
-        self._settings, self._learnt, self._wary = settings, learnt, wary
+    def __init__(
+        self, settings: Settings, strapdown: Strapdown, start: Checked | None, learnt: InertialFilter | None
+    ) -> None:
+        """Start from an epoch with a motion, or from nothing. `learnt` is a filter whose sensor errors hold on."""
+        self._settings, self._learnt = settings, learnt
         self._delay = settings.latency or settings.constants.aiding.delay
-        self._delay_sigma = WIDE_DELAY if wary else settings.constants.aiding.delay_sigma
-        self.hypotheses: list[Hypothesis] = []
-        self.decided = False
-        self._age = 0.0  # since there were rivals
+        self.age, self._overflowed = 0.0, False
+        body, velocity, acceleration, place = to_quaternion(0.0, 0.0, 0.0), ZERO, ZERO, Place()
+        t, tilt, speed_variance, wind = strapdown.t, START_TILT**2, UNKNOWN_SPEED**2, None
+        if start and (motion := start.epoch.motion):
+            t, velocity, place, wind = start.t, motion.velocity, start.epoch.place, start.estimate.wind
+            swerve, doubt = hypot(*motion.acceleration), max(motion.acceleration_variance[:2])
+            tilt += (0.25 * swerve**2 + doubt) / place.gravity**2
+            speed_variance = START_SPEED**2 + swerve**2 + 4.0 * max(motion.velocity_variance)
+            if start.estimate.valid:
+                body, acceleration = to_quaternion(*start.estimate.angles), motion.acceleration
+        end = max(min(t - self._delay, strapdown.t), strapdown.oldest + FORCE_SPAN)
+        read, force = strapdown.mean_force(end - FORCE_SPAN, end), place.specific_force(velocity, acceleration)
+        self.hypotheses = []
+        for index in range(HYPOTHESES):
+            kalman = self._levelled(product(body, turn(0.0, 0.0, tau * index / HYPOTHESES)), read, force, strapdown)
+            kalman.widen(TILT, tilt)
+            kalman.reset(VELOCITY, velocity, speed_variance)
+            kalman.state[FLOW] = wind or 0.0
+            self.hypotheses.append(Hypothesis(kalman, settings))
+        self.spread = self.spread_by_motion = 0.25 * tau
+
+    def _levelled(self, guess: Quaternion, read: Vector, force: Vector, strapdown: Strapdown) -> InertialFilter:
+        """Return a filter with the attitude nearest to `guess` under which the IMU's `read` is the world's `force`."""
+        tuning, alignment = self._settings.constants, product(guess, inverse(strapdown.attitude))
+        alignment = product(least_turn(rotate(alignment, read), force), alignment)
+        kalman = InertialFilter(alignment, strapdown.attitude, tuning.inertial)
+        kalman.lever_arm = strapdown.lever_arm
+        kalman.widen(YAW, (0.5 * tau / HYPOTHESES) ** 2)
+        kalman.reset(DELAY, self._delay, tuning.aiding.delay_sigma**2)
+        kalman.walk[DELAY] = tuning.aiding.delay_walk**2
+        kalman.state[GYRO_BIAS], kalman.state[ACCEL_BIAS], _ = strapdown.corrections
+        # Some chips' z axes are off by a third of g, which shows in the size of the force.
+        kalman.widen(ACCEL_BIAS.stop - 1, (hypot(*read) - hypot(*force)) ** 2)
+        if self._learnt:
+            kalman.inherit(self._learnt)
+        return kalman
 
     @property
     def leader(self) -> Hypothesis:
         """The likeliest hypothesis."""
         return self.hypotheses[0]
 
-    def start(self, hint: Hint, strapdown: Strapdown) -> None:
-        """Start from an epoch with a motion: with four hypotheses if it has a direction, and else with one."""
-        epoch, estimate, direction = hint.epoch, hint.estimate, hint.direction
-        assert epoch.motion is not None
-        heading, sigma = direction or (0.0, 0.0)
-        body = to_quaternion(heading, *((estimate.pitch, estimate.roll) if estimate.valid else (0.0, 0.0)))
-        velocity, acceleration = epoch.motion.velocity, epoch.motion.acceleration
-        swerve = hypot(*acceleration)
-        force = epoch.place.specific_force(velocity, acceleration if direction else (0.0, 0.0, 0.0))
-        tilt = START_TILT**2 + (0.25 * swerve**2 + max(epoch.motion.acceleration_variance[:2])) / epoch.place.gravity**2
-        for quarter in range(4 if direction else 1):
-            hypothesis = self._levelled(product(body, turn(0.0, 0.0, 0.5 * pi * quarter)), force, epoch.t, strapdown)
-            kalman = hypothesis.kalman
-            kalman.widen(TILT, tilt)
-            if direction:
-                kalman.widen(YAW, _start_sigma(sigma) ** 2)
-                self._constrain(hypothesis, quarter, estimate)
-            # Wide, so that this epoch's velocity tells the filter nothing that the next will not.
-            kalman.reset(
-                VELOCITY, velocity if direction else 0.0, 4.0 + swerve**2 + (0.0 if direction else epoch.speed**2)
-            )
-            self.hypotheses.append(hypothesis)
-        self.guide(hint)
+    @property
+    def consistent(self) -> bool:
+        """Whether the leader has lately agreed with the receiver."""
+        return self.leader.consistency.unexplained_tilt < INCONSISTENT
 
-    def _levelled(self, guess: Quaternion, force: Vector, t: float, strapdown: Strapdown) -> Hypothesis:
-        """Return a hypothesis with the attitude nearest to `guess` under which the IMU reads `force`."""
-        alignment = product(guess, inverse(strapdown.attitude))
-        end = max(min(t - self._delay, strapdown.t), strapdown.oldest + FORCE_SPAN)
-        read = rotate(alignment, strapdown.mean_force(end - FORCE_SPAN, end))
-        tuning = self._settings.constants
-        kalman = InertialFilter(product(least_turn(read, force), alignment), strapdown.attitude, tuning.inertial)
-        gnss = GnssAiding(kalman, tuning, self._delay, self._delay_sigma)
-        if self._learnt:
-            kalman.inherit(self._learnt)
-        return Hypothesis(kalman, gnss, self._settings.vehicle == "marine")
+    @property
+    def found(self) -> bool:
+        """Whether the heading is known."""
+        leader = self.leader
+        settled = self.age >= PROBATION and leader.consistency.measured_for >= 0.5 * PROBATION and self.consistent
+        return settled and self.spread < FOUND_SPREAD and leader.kalman.variances[YAW] < FOUND_HEADING**2
 
-    def _constrain(self, hypothesis: Hypothesis, quarter: int, estimate: Estimate) -> None:
-        # A slow boat may truly point across its course.
-        adrift = self._settings.vehicle == "marine" and not estimate.heading_sigma < START_SIGMAS[1]
-        hypothesis.sideways = quarter % 2 == 1 and not adrift
-        hypothesis.constraint = CONSTRAINTS[self._settings.vehicle](
-            hypothesis.kalman, self._settings, hypothesis.sideways
-        )
-        hypothesis.kalman.state[FLOW] = estimate.wind or 0.0
+    @property
+    def found_by_motion(self) -> bool:
+        """Whether it would be known without the prior on the direction of travel."""
+        return self.spread_by_motion < FOUND_SPREAD and self.found
 
-    def guide(self, hint: Hint) -> None:
-        """Take the GNSS-only attitude: it gives a filter that started at rest its hypotheses, and weighs them."""
-        epoch, estimate, direction = hint.epoch, hint.estimate, hint.direction
-        if direction is None:
-            return
-        heading, sigma = direction
-        if self.leader.constraint is None:
-            level, self.hypotheses = self.leader, []
-            for quarter in range(4):
-                hypothesis = deepcopy(level, {id(self._settings): self._settings})
-                hypothesis.kalman.turn_heading(level.heading - heading + 0.5 * pi * quarter, _start_sigma(sigma))
-                # Until now the motion was taken for noise, and some of it will have been taken for tilt.
-                hypothesis.kalman.widen(VELOCITY, (LATE_SHARE * max(epoch.speed - PROMPT_SPEED, 0.0)) ** 2)
-                self._constrain(hypothesis, quarter, estimate)
-                self.hypotheses.append(hypothesis)
-        if len(self.hypotheses) > 1 and not self._wary:
-            for each in self.hypotheses:
-                if epoch.wheel_sense and estimate.valid:
-                    against = -epoch.wheel_sense * cos(each.heading - estimate.course) * WHEEL_EVIDENCE * epoch.interval
-                    each.against_wheels = min(max((each.against_wheels or 0.0) + against, 0.0), WRONG_HEADING)
-                each.prejudice = self._prejudice(each, wrap(each.heading - heading) / sigma)
+    @property
+    def diverged(self) -> bool:
+        """Whether even the leader cannot follow the receiver."""
+        return self._overflowed or self.leader.consistency.diverged
 
-    def _prejudice(self, hypothesis: Hypothesis, sigmas: float) -> float:
-        """Return the evidence against a hypothesis that lies so many `sigmas` from the GNSS-only heading."""
-        constraint = hypothesis.constraint
-        if hypothesis.sideways or constraint is None:
-            trusted = 1.0 if self.decided else min(self._age / TRUST_TIME, 1.0)
-            return TURNED_MOUNTING + (DECIDED - UNDECIDED) * trusted
-        if self._settings.vehicle != "ground":
-            return min(0.5 * sigmas * sigmas, WRONG_HEADING)
-        if hypothesis.against_wheels is not None:
-            return hypothesis.against_wheels
-        # With a gyro no turn on the spot goes unseen, so the distance tells the gear better than GNSS alone can.
-        if -constraint.ahead > FORWARD_SPEED:
-            return WRONG_HEADING
-        return min(max(constraint.astern - REVERSING, 0.0) / REVERSING_PER_UNIT, WRONG_HEADING)
+    @property
+    def lost(self) -> bool:
+        """Whether the leader's sigmas have outgrown a linear filter."""
+        east, north, up = self.leader.kalman.variances[ATTITUDE].tolist()
+        return not (max(east, north) < LOST_TILT**2 and up < LOST_HEADING**2)
 
-    def advance(self, step: Increment, place: Place, seen: list[Observation], strapdown: Strapdown) -> None:
+    def advance(self, step: Step, use_wheels: bool) -> None:
         """Go on by one step, and drop the hypotheses that are refuted or have become the same."""
-        for each in self.hypotheses:
-            each.advance(step, place, seen, strapdown)
-        lead = inf
-        if len(self.hypotheses) > 1:
-            self._age += step.duration
-            self.hypotheses.sort(key=lambda each: each.misfit + each.prejudice)
-            leader, *rivals = self.hypotheses
-            twins = [each for each in self.hypotheses if abs(wrap(each.heading - leader.heading)) < SAME_HEADING]
-            rivals = [each for each in rivals if each not in twins and each.misfit - leader.misfit < REFUTED]
-            # They differ only in which axis they take for forward. Unless it moves, that is the stated one.
-            moving = hypot(*leader.kalman.state[VELOCITY].tolist()) > TELLING_SPEED
-            leader = max(twins, key=lambda each: each.along if moving else not each.sideways)
-            self.hypotheses = [leader, *rivals]
-            lead = (
-                min((each.misfit + each.prejudice for each in rivals), default=inf) - leader.misfit - leader.prejudice
-            )
-        self.decided = self.leader.constraint is not None and lead > (UNDECIDED if self.decided else DECIDED)
+        self.age += step.imu.duration
+        try:
+            for each in self.hypotheses:
+                each.advance(step, use_wheels)
+            if len(self.hypotheses) > 1:
+                self._rank()
+        except (FloatingPointError, ValueError, OverflowError):
+            self._overflowed = True
+
+    def _rank(self) -> None:
+        leader, best = self.leader, min(each.consistency.misfit for each in self.hypotheses)
+        ranked = [each for each in self.hypotheses if each.consistency.misfit - best < REFUTED]
+        ranked = [each for each in ranked if not each.consistency.diverged] or ranked
+        # The leader keeps its place among equals, so that the output does not hop.
+        ranked.sort(key=lambda each: each.consistency.misfit + each.prior - (each is leader))
+        distinct: list[Hypothesis] = []
+        for each in ranked:
+            twin = next((kept for kept in distinct if abs(_apart(each, kept)) < SAME_HEADING), None)
+            if twin:
+                twin.kalman.widen(YAW, _apart(each, twin) ** 2 / (1.0 + exp(min(_cost(each) - _cost(twin), REFUTED))))
+                twin.consistency.misfit = min(twin.consistency.misfit, each.consistency.misfit)
+            else:
+                distinct.append(each)
+        self.hypotheses = distinct or [leader]
+        self.spread = self._spread([_cost(each) for each in self.hypotheses])
+        self.spread_by_motion = self._spread([each.consistency.misfit for each in self.hypotheses])
+
+    def _spread(self, costs: list[float]) -> float:
+        """Return the RMS angle between the leader and the hypotheses, under the weights exp(-cost)."""
+        weights = [exp(min(costs) - cost) for cost in costs]
+        squares = (weight * _apart(each, self.leader) ** 2 for weight, each in zip(weights, self.hypotheses))
+        return sqrt(sum(squares) / sum(weights))
+
+    @property
+    def tilt_spread(self) -> float:
+        """The largest difference of pitch or roll between the leader and another hypothesis."""
+        (_, pitch, roll), *others = (from_quaternion(each.kalman.attitude) for each in self.hypotheses)
+        return max((max(abs(each[1] - pitch), abs(wrap(each[2] - roll))) for each in others), default=0.0)
 
 
-def _start_sigma(sigma: float) -> float:
-    """Return a sigma wide enough that the constraint, not the GNSS-only heading again, is what narrows it."""
-    return min(max(2.0 * sigma, START_SIGMAS[0]), START_SIGMAS[1])
+def _cost(hypothesis: Hypothesis) -> float:
+    return hypothesis.consistency.misfit + hypothesis.prior
+
+
+def _apart(first: Hypothesis, second: Hypothesis) -> float:
+    """Return the angle about the vertical between two hypotheses. They share the free frame."""
+    _, _, z, w = product(first.kalman.alignment, inverse(second.kalman.alignment))
+    return wrap(2.0 * atan2(z, w))

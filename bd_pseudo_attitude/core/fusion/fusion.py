@@ -3,37 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from math import hypot, inf, sqrt
+from math import inf, sqrt
+
+import numpy as np
 
 from ..estimator import Estimator
-from ..intake.fixes import usable
 from ..intake.stamps import StampSource
-from ..samples import REASONS, Estimate, Fix, ImuSample, Sample, Status, Vector, WheelSpeed
+from ..samples import REASONS, Estimate, ImuSample, Sample, Vector, WheelSpeed
 from ..settings import Settings
-from .aiding.observations import MeanFixes
+from .sensors.odometer import Odometer
+from .alignment import INCONSISTENT
 from .imu_checks import DUPLICATE, ImuClock, StuckAxes, check_values
-from .interface import OK, Calibration, FusedAttitude, FusionSettings, FusionStatus, Hindrance
-from .kalman import DELAY
-from .navigator import LOST_TILT, NO_GNSS, STRAIN, Arrival, Navigator
+from .interface import OK, Calibration, FusedAttitude, FusionSettings, FusionStatus, Hindrance, Navigation
+from .kalman import DELAY, WHEEL_SCALE
+from .navigator import DIVERGENCE, NO_GNSS, Navigator
 from .output import Output
+from .sensors.receiver import FRESH, Receiver
 from .rotations import IDENTITY, inverse, rotate
 from .strapdown import Strapdown
+from .sensors.unseen import UnseenMotion
 
 # Limits
 STEP = 0.19  # s between two steps of the filter, at least
-OTHER_CLOCK = 2.5  # s between a GNSS stamp and the IMU's at its arrival
 OTHER_CLOCK_EPOCHS = 3
-UNSEEN_RATE = 0.3  # rad/s by which a moving vehicle's rate may change in each second that the IMU misses
-UNSEEN_FORCE = 3.0  # m/s^2 likewise
-BEYOND_RANGE = 2.5  # sigma of what a saturated gyro misses, per range
-NOISY = 5e-4  # m/s per root second
-THAW_STEPS = 3
-PARKED = 0.5  # m/s
 WARNING_TIME = 5.0  # s for which a passing fault is reported
 GNSS_SILENCE = 3.0  # s
-
-STRAYS = (Status.DUPLICATE, Status.OUT_OF_ORDER, Status.NOT_FINITE)
+LARGE_OFFSET = 1.5  # m/s^2 of an accelerometer's bias
 
 
 class Fusion:
@@ -42,32 +37,41 @@ class Fusion:
     def __init__(self, settings: Settings | None = None, fusion: FusionSettings | None = None) -> None:
         self.settings, self.fusion_settings = settings or Settings(), fusion or FusionSettings()
         self._mounting = self.fusion_settings.mounting
+        self._scaled = (self.fusion_settings.gyro_scale, self.fusion_settings.accel_scale) != (1.0, 1.0)
         self.reset()
 
     def reset(self) -> None:
         """Forget everything but the settings."""
-        self.estimator = Estimator(replace(self.settings, method="filter"))
-        self._means, self._from_means = MeanFixes(), Estimator(self.estimator.settings)
-        self.gnss: Estimate | None = None  # the GNSS-only estimate of the latest epoch
-        self._navigator = Navigator(self.settings, self._mounting)
-        self._stamps, self._clock, self._stuck = StampSource(), ImuClock(), StuckAxes()
+        self._receiver, self._odometer = Receiver(self.settings), Odometer()
+        self._navigator = Navigator(self.settings, self.fusion_settings)
+        self._stamps, self._clock, self._stuck, self._unseen = StampSource(), ImuClock(), StuckAxes(), UnseenMotion()
         self._strapdown: Strapdown | None = None
         self._hindrance: Hindrance | None = self._navigator.hindrance
         self._faults: dict[FusionStatus, tuple[float, str]] = {}
         self._elapsed = 0.0
         self._other_clock, self._offset, self._compared_at = 0, 0.0, inf
         self._parked = True
-        self._missed_angle = self._missed_speed = 0.0
         self._gyro_noise = self._accel_noise = 0.0  # variances per second
         self._output = Output(self.settings, self._mounting)
-        self._thawing = 0
+
+    @property
+    def estimator(self) -> Estimator:
+        """The GNSS-only estimator, which checks the receiver's epochs."""
+        return self._receiver.estimator
+
+    @property
+    def gnss(self) -> Estimate | None:
+        """The GNSS-only estimate of the latest epoch."""
+        return self._receiver.estimate
 
     def update(self, sample: Sample) -> FusedAttitude | None:
         """Return the attitude for an ImuSample, and None for other samples. No value in a sample raises."""
         if not isinstance(sample, ImuSample):
-            self._add_gnss(sample)
+            self._add_aid(sample)
             return None
         t, rate, force = self._stamps.time_of(sample.t, sample.received), sample.rate, sample.force
+        if self._scaled:
+            rate, force = self.fusion_settings.scaled(rate, force)
         hindrance = check_values(t, rate, force) or self._clock.admit(t)
         if hindrance is None:
             hindrance = self._stuck.check(rate + force, self._parked)
@@ -76,11 +80,11 @@ class Fusion:
             self._integrate(t, rate, force, hindrance)
         if hindrance is not None:
             self._faults[hindrance.status] = (self._elapsed, hindrance.reason)
-        elif self._other_clock >= OTHER_CLOCK_EPOCHS and self._navigator.hindrance is not None:
-            hindrance = Hindrance(FusionStatus.OTHER_CLOCK, self._clock_message())
         elif self._navigator.hindrance is None:
             self._hindrance = None
             return self._attitude(OK)
+        elif self._other_clock >= OTHER_CLOCK_EPOCHS:
+            hindrance = Hindrance(FusionStatus.OTHER_CLOCK, self._clock_message())
         else:
             hindrance = self._hindrance = self._navigator.hindrance
             if self.fusion_settings.publish_before_heading and self._navigator.level:
@@ -96,31 +100,17 @@ class Fusion:
             if attitude is not None:
                 yield attitude
 
-    def _add_gnss(self, sample: Sample) -> None:
+    def _add_aid(self, sample: Sample) -> None:
         if isinstance(sample, WheelSpeed):
-            self._from_means.update(sample)
-        observed = self.estimator.observe(sample)
-        if observed is None:
-            return
-        epoch, estimate = observed
-        if estimate.status is not Status.DUPLICATE:
-            self.gnss = estimate
-        if isinstance(sample, Fix):  # then the velocity comes from the fixes
-            mean = (
-                self._means.add(sample._replace(t=epoch.t)) if usable(sample) and epoch.status not in STRAYS else None
-            )
-            if mean is None or (observed := self._from_means.observe(mean)) is None:
-                return
-            epoch, estimate = observed
-        if epoch.motion is not None:
-            self._parked = epoch.speed < PARKED
-            if self._strapdown and self._strapdown.t != self._compared_at:  # a silent IMU has no clock
-                self._compared_at, self._offset = self._strapdown.t, epoch.t - self._strapdown.t
-                self._other_clock = self._other_clock + 1 if abs(self._offset) > OTHER_CLOCK else 0
-        self._navigator.add_epoch(Arrival(epoch, estimate, self._means.spread))
+            self._odometer.add(sample)
+        epoch = self._receiver.add(sample)
+        # A silent IMU has no clock to compare with.
+        if epoch and epoch.motion and self._strapdown and self._strapdown.t != self._compared_at:
+            self._compared_at, self._offset = self._strapdown.t, epoch.t - self._strapdown.t
+            self._other_clock = self._other_clock + 1 if abs(self._offset) > FRESH else 0
 
     def _integrate(self, t: float, rate: Vector, force: Vector, fault: Hindrance | None) -> None:
-        strapdown, clock = self._strapdown, self._clock
+        strapdown, clock, unseen = self._strapdown, self._clock, self._unseen
         if clock.jump:
             reason = f"the IMU's stamps jumped by {clock.jump:+.3g} s, so the filter has started again"
             self._faults[FusionStatus.OTHER_CLOCK] = (self._elapsed, reason)
@@ -128,52 +118,40 @@ class Fusion:
             self._strapdown = Strapdown(t, rate, force, self.fusion_settings.lever_arm)
             self._navigator.interrupt()
             return
-        interval = t - strapdown.t
+        interval, before = t - strapdown.t, strapdown.rate
         self._elapsed += interval
+        strapdown.add(t, rate, force)
+        if self._navigator.plausibility.survey:
+            self._navigator.plausibility.survey.add(t, rate, force, strapdown)
         if clock.gap:
             self._faults[FusionStatus.GAP] = (self._elapsed, f"the IMU's samples have a gap of {clock.gap:.2g} s")
-            change = hypot(*(now - before for now, before in zip(rate, strapdown.rate)))
-            lively = 0.1 if self._parked else 1.0
-            self._miss((0.5 * change + lively * UNSEEN_RATE * interval) * interval, lively * UNSEEN_FORCE * interval)
-        elif fault is not None:  # beyond the end of its range, an axis may be at several times as much
-            self._miss(BEYOND_RANGE * self._stuck.clipped_rate * interval, self._stuck.clipped_force * interval)
-        else:
-            self._missed_angle = self._missed_speed = 0.0
-        strapdown.add(t, rate, force)
-        if t - strapdown.step_start >= STEP:
+            unseen.add_gap(interval, before, strapdown.rate, self._parked)
+            if interval > STEP:
+                strapdown.restart(strapdown.corrections)
+        elif fault is not None:
+            ranges, mounting = self._stuck.clipped, self._mounting or IDENTITY
+            unseen.add_saturation(interval, np.abs(rotate(mounting, ranges[:3]) + rotate(mounting, ranges[3:])))
+        if t - strapdown.step_start >= STEP or (unseen.pending and fault is None and unseen.urgent):
             self._step(strapdown)
 
-    def _miss(self, angle: float, speed: float) -> None:
-        """Widen the filter by motion that the IMU did not see. It adds up as long as the fault lasts."""
-        before, slower = self._missed_angle, self._missed_speed
-        self._missed_angle, self._missed_speed = before + angle, slower + speed
-        self._navigator.blur(self._missed_angle**2 - before**2, self._missed_speed**2 - slower**2)
-        if self._missed_angle > LOST_TILT:
-            self._navigator.give_up()
-        elif self._navigator.leader is not None:
-            self._output.follow(self._navigator.leader)
-
     def _step(self, strapdown: Strapdown) -> None:
-        step = strapdown.end_step()
-        if self._stuck.constant and not self._parked:  # an ideal IMU in steady motion, or a dead one
-            self._navigator.blur((0.1 * UNSEEN_RATE) ** 2 * step.duration, 0.01 * step.duration)
-        # An IMU that was constant and is now noisy was frozen, and the filter has learnt nonsense from it.
-        noisy = step.velocity_noise > NOISY**2 * step.duration
-        self._thawing = 1 if self._stuck.constant else self._thawing + 1 if noisy and self._thawing else 0
-        if self._thawing > THAW_STEPS:
-            self._thawing = 0
-            self._navigator.interrupt(forget=True)
-        failures = self._navigator.failures
-        self._navigator.advance(step, strapdown)
-        if self._navigator.failures > failures:
-            self._faults[FusionStatus.DIVERGED] = (self._elapsed, self._navigator.failure)
+        navigator, moving = self._navigator, not self._parked
+        step = self._unseen.complete(
+            strapdown.end_step(), self._stuck.dead_band * moving, self._stuck.constant and moving
+        )
+        divergences = navigator.divergences
+        navigator.advance(step, strapdown, self._receiver.take(step.t), self._odometer.take(step.t))
+        if navigator.divergences > divergences:
+            self._faults[FusionStatus.DIVERGED] = (self._elapsed, DIVERGENCE.reason)
         self._output.note_rate(strapdown.rate, step.duration)
         self._gyro_noise += 0.04 * (sum(step.angle_noise) / 3.0 / step.duration - self._gyro_noise)
         self._accel_noise += 0.04 * (step.velocity_noise / step.duration - self._accel_noise)
-        leader = self._navigator.leader
-        if leader is not None:
-            strapdown.corrections = leader.kalman.corrections
-            self._output.follow(leader)
+        if navigator.alignment:
+            self._parked = not navigator.alignment.leader.moving
+            if navigator.hindrance is None or self.fusion_settings.publish_before_heading:
+                self._output.follow(navigator.alignment, navigator.hindrance is None)
+        elif self.gnss:
+            self._parked = not self.gnss.speed > self.settings.speed_threshold
 
     def _attitude(self, status: FusionStatus) -> FusedAttitude:
         assert self._strapdown is not None
@@ -182,6 +160,12 @@ class Fusion:
     def _clock_message(self) -> str:
         side = "ahead of" if self._offset > 0.0 else "behind"
         return f"the GNSS stamps are {abs(self._offset):.3g} s {side} the IMU's: both must be on one clock"
+
+    @property
+    def navigation(self) -> Navigation | None:
+        """The IMU's position and velocity at its latest sample, if that has an attitude and there has been a fix."""
+        given = self._hindrance is None or (self.fusion_settings.publish_before_heading and self._navigator.level)
+        return self._output.navigation(self._strapdown) if given and self._strapdown else None
 
     @property
     def reason(self) -> str:
@@ -194,25 +178,37 @@ class Fusion:
     def gnss_age(self) -> float:
         """Seconds on the IMU's clock since the filter last used the receiver; infinite without a filter."""
         leader = self._navigator.leader
-        return self._strapdown.t - leader.gnss.used_at if leader and self._strapdown else inf
+        return self._strapdown.t - leader.used_at if leader and self._strapdown else inf
 
     @property
     def restarts(self) -> int:
         """How often the filter has diverged."""
-        return self._navigator.failures
+        return self._navigator.divergences
+
+    @property
+    def aids(self) -> list[str]:
+        """The names of the aids that are in use."""
+        leader = self._navigator.leader
+        return leader.aids_in_use(self._strapdown.t) if leader and self._strapdown else []
 
     @property
     def warnings(self) -> list[str]:
         """What is or has just been amiss with the input, although there may still be an attitude."""
         recent = [reason for at, reason in self._faults.values() if self._elapsed - at < WARNING_TIME]
+        leader, learnt = self._navigator.leader, self.calibration
         if self._other_clock >= OTHER_CLOCK_EPOCHS:
             recent.append(self._clock_message())
-        if self._navigator.leader and self._navigator.leader.doubt_tilt > STRAIN:
+        if leader and leader.consistency.unexplained_tilt > 2.0 * INCONSISTENT:
             recent.append("the IMU and the GNSS velocity disagree, so the sigmas are wide: one of them is at fault")
+        if leader and leader.wheels and self._strapdown and leader.wheels.slipping(self._strapdown.t):
+            recent.append("the wheels slip, or theirs is not the vehicle's speed, so it is left out")
         if GNSS_SILENCE < self.gnss_age < inf:
             recent.append("no usable GNSS: the attitude is carried by the IMU, and its sigmas grow")
         if self._stuck.constant and not self._parked:
             recent.append("the IMU's readings do not change: it is frozen, or simulated without noise")
+        for axis, offset in zip("xyz", learnt.accel_bias if learnt and self._hindrance is None else ()):
+            if abs(offset) > LARGE_OFFSET:
+                recent.append(f"the accelerometer's {axis} axis is {offset:.2g} m/s^2 off, which is allowed for")
         return [each for each in (*recent, *(self.estimator.warnings if self.gnss else ())) if each not in self.reason]
 
     @property
@@ -224,6 +220,12 @@ class Fusion:
         kalman, back = leader.kalman, inverse(self._mounting or IDENTITY)
         return Calibration(
             rotate(back, kalman.corrections.gyro_bias), rotate(back, kalman.corrections.accel_bias),
-            float(kalman.state[DELAY]), sqrt(kalman.variances[DELAY]),
-            sqrt(self._gyro_noise), sqrt(self._accel_noise), sqrt(leader.gnss.noise),
+            float(kalman.state[DELAY]), sqrt(abs(kalman.variances[DELAY])),
+            sqrt(self._gyro_noise), sqrt(self._accel_noise), sqrt(leader.velocity.noises[0]),
         )  # fmt: skip
+
+    @property
+    def wheel_scale(self) -> float | None:
+        """The true speed per speed of the wheels, while they are in use."""
+        leader = self._navigator.leader
+        return 1.0 + float(leader.kalman.state[WHEEL_SCALE]) if leader and "wheels" in self.aids else None

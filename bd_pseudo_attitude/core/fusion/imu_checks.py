@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from math import ceil, hypot, inf, isfinite, log
+from typing import Any
 
 from ..intake.epochs import MAX_STAMP
 from ..samples import Vector
@@ -24,12 +25,13 @@ CHANCE = 1e-9  # of a run of equal readings, below which it is no accident
 LONE_AXIS_FACTOR = 5  # one axis alone must stand still for this many times as long
 CLIPPED_FROM = (0.1, 12.0)  # rad/s and m/s^2; no range is smaller
 QUIET_RATE = 0.05  # rad/s; a parked gyro with coarse steps may stand still below it
+DEAD_BAND_STEPS = 3.0  # of a gyro's finest step, by which a dead band's edge lies from 0 at the least
 CHANNELS = [f"{sensor} {axis}" for sensor in ("gyro", "accelerometer") for axis in "xyz"]
 GYRO, ACCELEROMETER = range(3), range(3, 6)
 
 NOT_FINITE = Hindrance(FusionStatus.NOT_FINITE, "the IMU's rate, force or stamp is NaN or infinite")
-RATE_BEYOND = Hindrance(FusionStatus.BAD_UNITS, "the IMU's rate is beyond any gyro's range: is it deg/s for rad/s?")
-FORCE_BEYOND = Hindrance(FusionStatus.BAD_UNITS, "the IMU's force is beyond 200 g: it must be in m/s^2")
+RATE_BEYOND = Hindrance(FusionStatus.BAD_UNITS, "the IMU's rate is beyond any gyro's range: is it deg/s for rad/s? Then gyro_scale is 0.0174533")
+FORCE_BEYOND = Hindrance(FusionStatus.BAD_UNITS, "the IMU's force is beyond 200 g: accel_scale must bring it to m/s^2")
 DUPLICATE = Hindrance(FusionStatus.DUPLICATE, "IMU samples come in bursts with one stamp: only the first is used")
 OUT_OF_ORDER = Hindrance(FusionStatus.OUT_OF_ORDER, "the IMU's stamp is older than the last sample's")
 GAP = Hindrance(FusionStatus.GAP, f"the IMU's stamp is more than {LONGEST_GAP:g} s ahead: a gap, or its clock jumped")
@@ -88,7 +90,8 @@ class StuckAxes:
         self._ranges: dict[int, float] = {}  # of the axes that have been seen to saturate
         self._repeating = False
         self.constant = False
-        self.clipped_rate = self.clipped_force = 0.0  # the reading that is at the end of its range, if any
+        self.clipped: Any = (0.0,) * 6  # at a saturation, the readings that are at the ends of their ranges
+        self.dead_band = 0.0  # rad/s below which the gyros read exactly 0
 
     def check(self, readings: tuple[float, ...], parked: bool) -> Hindrance | None:
         """Take the rate and the force of the next sample, and return why they cannot be trusted."""
@@ -99,18 +102,15 @@ class StuckAxes:
             clipped = [channel for channel, end in self._ranges.items() if abs(readings[channel]) == end]
             if clipped and readings != last:
                 return self._saturated(clipped, readings)
-            self.clipped_rate = self.clipped_force = 0.0
         gx, gy, gz, ax, ay, az = readings
         gx1, gy1, gz1, ax1, ay1, az1 = last
         if gx != gx1 and gy != gy1 and gz != gz1 and ax != ax1 and ay != ay1 and az != az1:
             if self._repeating:
                 self._runs, self._repeating, self.constant = [0] * 6, False, False
-                self.clipped_rate = self.clipped_force = 0.0
             return None
         self._repeating = True
         runs = self._runs = [run + 1 if now == before else 0 for run, now, before in zip(self._runs, readings, last)]
         self.constant = min(runs) >= LEAST_RUN
-        self.clipped_rate = self.clipped_force = 0.0
         if max(runs) < LEAST_RUN - 1:
             return None
         for channel, run in enumerate(runs):
@@ -128,6 +128,10 @@ class StuckAxes:
         sizes = sorted(map(abs, moves))  # where the usual move is one step of a coarse scale, runs are to be expected
         noisy = len(moves) >= 8 and reversals > 0.2 * len(moves) and sizes[len(sizes) // 2] > 1.5 * sizes[0]
         repeats = sum(not step and each != value for step, each in zip(steps, values))
+        if channel in GYRO and not value and len(sizes) >= 8:
+            least = min(abs(each) for each in values if each)
+            if least > DEAD_BAND_STEPS * sizes[0]:
+                self.dead_band = min(self.dead_band or inf, least)
         share = (repeats + 0.2) / (len(moves) + repeats + 0.2)
         self._allowed[channel] = ceil(log(CHANCE) / log(share)) if noisy and value else inf
         large = abs(value) >= CLIPPED_FROM[channel in ACCELEROMETER]
@@ -148,7 +152,6 @@ class StuckAxes:
         return None
 
     def _saturated(self, clipped: list[int], readings: tuple[float, ...]) -> Hindrance:
-        self.clipped_rate = max((abs(readings[each]) for each in clipped if each in GYRO), default=0.0)
-        self.clipped_force = max((abs(readings[each]) for each in clipped if each in ACCELEROMETER), default=0.0)
+        self.clipped = tuple(reading if channel in clipped else 0.0 for channel, reading in enumerate(readings))
         reason = f"the {CHANNELS[clipped[0]]} is saturated at {abs(readings[clipped[0]]):.3g}: widen its range"
         return Hindrance(FusionStatus.SATURATED, reason)

@@ -7,11 +7,13 @@ from enum import Enum
 from math import nan, pi, radians
 from typing import NamedTuple
 
+from ..errors import SettingsError
 from ..frames import to_quaternion
+from ..geodetic import Geodetic
 from ..options import check_options, option
-from ..samples import Quaternion, Vector
+from ..samples import Array, Quaternion, Vector
 
-TURN, ARM = (-360.0, 360.0), (-100.0, 100.0)
+TURN, ARM, SCALE = (-360.0, 360.0), (-100.0, 100.0), (-1000.0, 1000.0)
 
 
 @dataclass(frozen=True)
@@ -25,9 +27,18 @@ class FusionSettings:
     antenna_left: float = option(0.0, "Metres from the IMU left to the antenna.", limits=ARM)
     antenna_up: float = option(0.0, "Metres from the IMU up to the antenna.", limits=ARM)
     publish_before_heading: bool = option(False, "Give roll and pitch before the heading is known, under a wide sigma.")
+    accel_scale: float = option(1.0, "Factor on the IMU's forces: 9.80665 for g, negative for a phone's.", limits=SCALE)
+    gyro_scale: float = option(1.0, "Factor on the IMU's rates: 0.0174533 for deg/s; it may be negative.", limits=SCALE)
 
     def __post_init__(self) -> None:
         check_options(self)
+        if not (self.accel_scale and self.gyro_scale):
+            raise SettingsError(f"{'gyro_scale' if self.accel_scale else 'accel_scale'} must not be 0")
+
+    def scaled(self, rate: Vector, force: Vector) -> tuple[Vector, Vector]:
+        """Return the readings in rad/s and m/s^2."""
+        (gx, gy, gz), (ax, ay, az), gyro, accel = rate, force, self.gyro_scale, self.accel_scale
+        return (gyro * gx, gyro * gy, gyro * gz), (accel * ax, accel * ay, accel * az)
 
     @property
     def mounting(self) -> Quaternion | None:
@@ -105,6 +116,19 @@ class FusedAttitude(NamedTuple):
     def sigmas(self) -> Vector:
         """The sigmas of heading, pitch and roll."""
         return self.heading_sigma, self.pitch_sigma, self.roll_sigma
+
+
+class Navigation(NamedTuple):
+    """Where the IMU is and how it moves, at one of its samples."""
+
+    site: Geodetic
+    velocity: Vector  # east, north, up
+    position_sigma: float  # on the worse level axis
+    has_altitude: bool  # if not, the fixes have had none, and the site's is counted from 0
+    position_covariance: Array  # (3, 3): east, north, up
+    velocity_covariance: Array  # (3, 3), on the body's axes
+    attitude: Quaternion  # from the forward-left-up body to east-north-up
+    rate: Vector  # on the body's axes
 
 
 class Calibration(NamedTuple):

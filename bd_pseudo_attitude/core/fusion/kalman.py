@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from math import cos, log, sin
+from math import cos, inf, log, sin
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..earth import Place
+from ..geodetic import Geodetic
 from ..samples import Array, Quaternion, Vector
 from ..tuning import InertialTuning
 from .rotations import ZERO, matrix, normalised, product, skew, turn
@@ -20,40 +21,57 @@ DELAY = 15  # of the receiver
 FLOW = slice(16, 18)  # wind or current, east and north
 YAW_OFFSET, PITCH_OFFSET = 18, 19  # of the direction of travel from the body's x axis
 AXLE = 20  # metres from the point that does not slip forward to the IMU
-SIZE = 21
-LEVEL_VELOCITY = slice(VELOCITY.start, VELOCITY.stop - 1)
+POSITION = slice(21, 24)  # from `InertialFilter.site`
+SLOW_ERROR, FAST_ERROR = slice(24, 27), slice(27, 30)  # of the fixes
+FIX_DELAY = 30  # of a fix, beyond DELAY
+WHEEL_SCALE = 31  # true speed = (1 + scale) reading
+TRACK = 32  # metres from the middle between the wheels left to the IMU
+COMPLIANCE = 33  # of the tyres: angle of slip per sideways force
+SIZE = 34
+LEVEL_VELOCITY, LEVEL_POSITION = (slice(each.start, each.stop - 1) for each in (VELOCITY, POSITION))
 SENSOR_ERRORS = slice(GYRO_BIAS.start, DELAY + 1)
 MEASURED = slice(ATTITUDE.start, VELOCITY.stop)
+EASTWARD = np.array([each.start for each in (ATTITUDE, VELOCITY, FLOW, POSITION, SLOW_ERROR, FAST_ERROR)])
+IDENTITY_3 = np.eye(3)
+
+# Limits
+LARGE_CORRECTION = 0.005  # rad, which the covariance follows at once and not at the next step
 
 
 class Outcome(NamedTuple):
     """How well a measurement fitted."""
 
-    surprise: float  # the squared innovation over its variance, per component; 1 is usual
+    nis: float  # the normalised innovation squared, per component; 1 is usual
     misfit: float  # the negative log likelihood, less a constant
     correction: Array  # by how much the state was moved
 
 
 class InertialFilter:
-    """Attitude, velocity and the IMU's errors, with further states that aiding sources may use."""
+    """Attitude, velocity, position and the IMU's errors, with further states that aiding sources may use.
+
+    The world's axes are east, north and up at `site`, which moves along at every step.
+    """
 
     def __init__(self, alignment: Quaternion, free_attitude: Quaternion, fit: InertialTuning) -> None:
         """`alignment` turns the free frame into the world. The covariance starts with the IMU's errors alone."""
         self._fit = fit
         self.alignment, self._free_attitude = alignment, free_attitude
-        self.rotation = matrix(self.attitude)  # from the body to the world
+        self._rotation: Array = None
+        self.site: Geodetic | None = None  # None until there has been a fix
         self.state = np.zeros(SIZE)
         self.covariance = np.zeros((SIZE, SIZE))
         self.walk = np.zeros(SIZE)  # variance per second, which the owner of each state sets
+        self.lever_arm = ZERO  # to the point whose position is measured
         self.quiet_force = fit.quiet_force
-        self.turning_with_yaw: slice | None = None  # see `_keep_unobservable`
-        self.inflation = 1.0  # factor on the IMU's noise
+        self.turning_with_yaw: slice | None = None  # see `_follow_corrections`
+        self.noise_scale = 1.0  # factor on the IMU's noise
         self.force: Vector = ZERO  # mean specific force of the last step, in the world
         self.gravity: Vector = ZERO  # the acceleration without that force
+        self._real_share = self._real_lift = 0.0  # see `coupling`
         self._transition = np.eye(SIZE)
         self._corrected = np.zeros(SIZE)  # since the last step
         self.widen(GYRO_BIAS, fit.gyro_bias**2)
-        self.widen(ACCEL_BIAS, fit.accel_bias**2)
+        self.widen(ACCEL_BIAS, max(fit.accel_bias, fit.accel_offset) ** 2)
         self.widen(GYRO_SCALE, fit.gyro_scale**2)
         self.walk[GYRO_BIAS], self.walk[ACCEL_BIAS] = fit.gyro_bias_walk**2, fit.accel_bias_walk**2
 
@@ -61,6 +79,13 @@ class InertialFilter:
     def attitude(self) -> Quaternion:
         """The rotation from the body to the world at the last step."""
         return product(self.alignment, self._free_attitude)
+
+    @property
+    def rotation(self) -> Array:
+        """The same as a matrix."""
+        if self._rotation is None:
+            self._rotation = matrix(self.attitude)
+        return self._rotation
 
     @property
     def corrections(self) -> Corrections:
@@ -77,10 +102,17 @@ class InertialFilter:
         """Add variance to some states."""
         self.variances[states] += variance
 
-    def reset(self, states: slice | int, value: float | Vector | Array, variance: float) -> None:
+    def reset(self, states: slice | int, value: float | Vector | Array, variance: float | Array) -> None:
         """Give some states a value that owes nothing to the others."""
         self.state[states] = value
         self.covariance[states, :] = self.covariance[:, states] = 0.0
+        self.widen(states, variance)
+
+    def decay(self, states: slice, kept: Array, variance: Array) -> None:
+        """Move Gauss-Markov states on: x = kept x + noise of `variance`."""
+        self.state[states] *= kept
+        self.covariance[states] *= kept[:, None]
+        self.covariance[:, states] *= kept
         self.widen(states, variance)
 
     def inherit(self, other: InertialFilter) -> None:
@@ -89,85 +121,108 @@ class InertialFilter:
         self.state[known] = other.state[known]
         self.covariance[known, known] = 0.1 * self.covariance[known, known] + 0.9 * other.covariance[known, known]
 
-    def turn_heading(self, angle: float, sigma: float) -> None:
-        """Turn attitude and velocity about the vertical, by an angle that is uncertain by `sigma`."""
-        rotation = np.eye(SIZE)
-        about_up = np.array([[cos(angle), -sin(angle), 0.0], [sin(angle), cos(angle), 0.0], [0.0, 0.0, 1.0]])
-        rotation[ATTITUDE, ATTITUDE] = rotation[VELOCITY, VELOCITY] = about_up
-        self.state = rotation @ self.state
-        effect = np.zeros(SIZE)
-        effect[YAW], effect[VELOCITY] = 1.0, skew(0.0, 0.0, 1.0) @ self.state[VELOCITY]
-        self.covariance = rotation @ self.covariance @ rotation.T + sigma * sigma * np.outer(effect, effect)
-        self._turn(0.0, 0.0, angle)
-
     def predict(self, step: Increment, place: Place) -> None:
         """Go on by one step of the IMU.
 
-        phi' = -R (db_g + diag(w) ds),   dv' = -[f x] phi - R db_a,   P = F P F' + Q
+        phi' = -R (db_g + diag(w) ds),   dv' = -[f x] phi - R db_a,   dp' = dv,   P = F P F' + Q
         """
-        fit, state, duration = self._fit, self.state, step.duration
-        if self.turning_with_yaw:
-            self._keep_unobservable(self.turning_with_yaw)
-        self._corrected.fill(0.0)
-        before, self._free_attitude = self.rotation, step.attitude
-        swept = (before + matrix(self.attitude)) * (0.5 * duration)  # the integral of R
-        rate = np.array(step.rate)
-        gain = matrix(self.alignment) @ step.velocity
+        state, duration = self.state, step.duration
+        self._follow_corrections()
+        before, self._free_attitude, self._rotation = self.rotation, step.attitude, None
+        swept = (before + self.rotation) * (0.5 * duration)  # the integral of R
+        rate, to_world = np.array(step.rate), matrix(self.alignment)
+        gain, travel = to_world @ step.velocity, to_world @ step.displacement
 
-        # The local axes turn with the Earth and with the motion over it.
+        # The local axes turn with the Earth, and tilt with the motion over it. `_move_site` has their yaw.
         velocity = east, north, _ = state[VELOCITY].tolist()
         about_east, about_north = -north * place.curvature, place.rotation_north + east * place.curvature
-        about_up = place.rotation_up + east * place.curvature * place.tan_latitude
-        x, y, z = -about_east * duration, -about_north * duration, -about_up * duration
+        x, y, z = -about_east * duration, -about_north * duration, -place.rotation_up * duration
         used = step.corrections
         if used != self.corrections:  # the step was integrated with another filter's
             rate_error = state[GYRO_BIAS] - used.gyro_bias + (state[GYRO_SCALE] - used.gyro_scale) * rate
-            x, y, z = ((x, y, z) - swept @ rate_error).tolist()
-            gain -= swept @ (state[ACCEL_BIAS] - used.accel_bias)
+            drift, slowing = swept @ rate_error, swept @ (state[ACCEL_BIAS] - used.accel_bias)
+            x, y, z = ((x, y, z) - drift).tolist()
+            gain -= slowing
+            travel -= 0.5 * duration * slowing
         self._turn(x, y, z)
-        x, y, z = place.specific_force(velocity, ZERO)
+        x, y, z = place._replace(tan_latitude=0.0).specific_force(velocity, ZERO)
         self.gravity = (-x, -y, -z)
-        state[VELOCITY] += gain - (x * duration, y * duration, z * duration)
-        force_east, force_north, force_up = self.force = tuple((gain / duration).tolist())
+        fall = np.array(self.gravity) * duration
+        state[POSITION] += (state[VELOCITY] + 0.5 * fall) * duration + travel
+        state[VELOCITY] += gain + fall
+        self.force = tuple((gain / duration).tolist())
+        self._propagate(step, swept, rate)
+        self._add_noise(step, place)
+        self._move_site()
 
-        transition = self._transition
-        real = self._real_share(self.force, step.velocity_noise / (duration * duration))
-        coupling = _coupling(self.force, real) * -duration
+    def _propagate(self, step: Increment, swept: Array, rate: Array) -> None:
+        transition, covariance, duration = self._transition, self.covariance, step.duration
+        east, north, up = self.force
         transition[ATTITUDE, GYRO_BIAS] = transition[VELOCITY, ACCEL_BIAS] = -swept
         transition[ATTITUDE, GYRO_SCALE] = -swept * rate
+
+        # Noise, and the filter's own errors of tilt and bias, look like an acceleration that would tell the attitude.
+        seeming = np.zeros((3, SIZE))
+        seeming[0, 1], seeming[1, 0], seeming[:, ACCEL_BIAS] = up, -up, -self.rotation
+        doubt = float(np.vdot(seeming @ covariance, seeming)) + step.velocity_noise / (duration * duration)
+        quiet, level, vertical = self.quiet_force**2 + 4.0 * doubt, east * east + north * north, (up + self.gravity[2]) ** 2
+        self._real_share, self._real_lift = (each * each / (each * each + quiet * quiet) for each in (level, vertical))
+        self._corrected[LEVEL_VELOCITY] = (1.0 - self._real_share) * duration * np.array((east, north))
+
+        coupling = self.coupling(self.force, 1.0) * -duration
         transition[VELOCITY, ATTITUDE] = coupling
         transition[VELOCITY, GYRO_BIAS] = -0.5 * coupling @ swept
-        covariance = transition @ self.covariance @ transition.T
-        self.covariance = 0.5 * (covariance + covariance.T)
+        transition[POSITION, : ACCEL_BIAS.stop] = transition[VELOCITY, : ACCEL_BIAS.stop] * (0.5 * duration)
+        transition[POSITION, VELOCITY] = IDENTITY_3 * duration
+        moved = transition @ covariance @ transition.T
+        np.add(moved, moved.T, out=covariance)
+        covariance *= 0.5
 
-        turning = (fit.gyro_floor**2 + fit.gyro_turning**2 * sum(each * each for each in step.rate)) * duration
-        loading = force_east**2 + force_north**2 + (force_up - place.gravity) ** 2
-        noise = self.walk * duration
-        noise[ATTITUDE] = (self.rotation * self.rotation) @ step.angle_noise * fit.gyro_aliasing + turning
-        noise[VELOCITY] = (
-            fit.accel_aliasing * step.velocity_noise + (fit.accel_floor**2 + fit.accel_loading**2 * loading) * duration
-        )
-        noise[MEASURED] *= self.inflation
-        # What was left out of the heading's column may be real after all.
-        left_out = (1.0 - real) ** 2 * (force_east**2 + force_north**2)
-        noise[LEVEL_VELOCITY] += left_out * self.covariance[YAW, YAW] * duration
+    def _add_noise(self, step: Increment, place: Place) -> None:
+        fit, duration, (east, north, up), (x, y, z) = self._fit, step.duration, self.force, step.rate
+        turning = (fit.gyro_floor**2 + fit.gyro_turning**2 * (x * x + y * y + z * z)) * duration
+        loading = east * east + north * north + (up - place.gravity) ** 2
+        rotation, noise = self.rotation, self.walk * duration
+        noise[ATTITUDE] += ((rotation * rotation) @ step.angle_noise * fit.gyro_aliasing + turning) * self.noise_scale
+        shaking = (fit.accel_floor**2 + fit.accel_loading**2 * loading) * duration
+        shaking = (shaking + fit.accel_aliasing * step.velocity_noise) * self.noise_scale
+        # What was left out of the heading's column may be real after all, and a large error of yaw is not linear.
+        yaw = float(self.variances[YAW])
+        level = shaking + ((1.0 - self._real_share) ** 2 + 0.5 * yaw) * yaw * (east * east + north * north) * duration
+        noise[VELOCITY] = level, level, shaking
+        noise[POSITION] = level * duration * duration / 3.0
         self.variances[:] += noise
+        if step.missed_angle != ZERO or step.missed_velocity != ZERO:
+            # An error that came about on the way has tilted the force, and moved the position, for half of the step.
+            effect = np.zeros((SIZE, 6))
+            effect[ATTITUDE, :3] = effect[VELOCITY, 3:] = rotation
+            effect[VELOCITY, :3] = 0.5 * self._transition[VELOCITY, ATTITUDE] @ rotation
+            effect[POSITION] = 0.5 * duration * effect[VELOCITY]
+            self.covariance += effect * (step.missed_angle + step.missed_velocity) @ effect.T
 
-    def coupling(self, gain: Vector) -> Array:
-        """Return [gain x], by which an error of attitude spoils a gain of velocity."""
-        return _coupling(gain, self._real_share(gain, 0.0))
+    def _move_site(self) -> None:
+        """Take the axes along. The meridian turns on the way, and near a pole by any angle."""
+        if self.site is None:
+            return
+        self.site, convergence = self.site.moved(*self.state[POSITION].tolist())
+        self.state[POSITION] = 0.0
+        turned = np.eye(SIZE)
+        turned[EASTWARD, EASTWARD] = turned[EASTWARD + 1, EASTWARD + 1] = cos(convergence)
+        turned[EASTWARD, EASTWARD + 1], turned[EASTWARD + 1, EASTWARD] = sin(convergence), -sin(convergence)
+        self.state[:] = turned @ self.state
+        self.covariance[:] = turned @ self.covariance @ turned.T
+        self._turn(0.0, 0.0, -convergence)
 
-    def _real_share(self, force: Vector, noise: float) -> float:
-        """Return how much of the horizontal part of a force, with the variance `noise`, may tell the heading.
+    def coupling(self, gain: Vector, duration: float) -> Array:
+        """Return [gain x], by which an error of attitude spoils the velocity gained over `duration`.
 
-        Noise and the filter's own error of tilt look like a horizontal force, and would seem to tell it too.
+        What the gain holds beyond the reaction to gravity counts only as far as the acceleration is real.
         """
-        east, north, _ = force
-        square = east * east + north * north
-        return square * square / (square * square + (self.quiet_force**2 + 4.0 * noise) ** 2)
+        (east, north, up), real, support = gain, self._real_share, -self.gravity[2] * duration
+        return skew(real * east, real * north, support + self._real_lift * (up - support))
 
-    def update(self, innovation: Array, design: Array, noise: Array, gate: float) -> Outcome:
-        """Take a measurement with the variances `noise`. The further it lies beyond `gate`, the less it counts.
+    def update(self, innovation: Array, design: Array, noise: Array, gate: float, limit: float = inf) -> Outcome:
+        """Take a measurement with the variances `noise`. With a NIS beyond `gate` it counts less, beyond `limit` not.
 
         S = H P H' + R,   K = P H' S^-1,   x += K innovation,   P -= K H P
         """
@@ -175,41 +230,44 @@ class InertialFilter:
         spread = design @ link
         spread.reshape(-1)[:: len(noise) + 1] += noise
         weights, determinant = _inverse(spread.tolist())
-        surprise = max(float(innovation @ weights @ innovation), 0.0) / len(noise)
-        gain, cost = link @ weights, surprise
-        if surprise > gate:
-            gain *= gate / surprise
-            cost = gate * (1.0 + log(surprise / gate))
+        nis = max(float(innovation @ weights @ innovation), 0.0) / len(noise)
+        share, cost = (gate / nis, gate * (1.0 + log(nis / gate))) if nis > gate else (1.0, nis)
+        gain = link @ (weights * (share if nis <= limit else 0.0))
         correction = gain @ innovation
         self.covariance -= gain @ link.T
         self.state += correction
         self._corrected += correction
-        self._turn(*correction[ATTITUDE].tolist())
+        x, y, z = correction[ATTITUDE].tolist()
+        self._turn(x, y, z)
         self.state[ATTITUDE] = 0.0
-        return Outcome(surprise, 0.5 * (len(noise) * cost + log(determinant)), correction)
+        if x * x + y * y + z * z > LARGE_CORRECTION**2:
+            self._follow_corrections()
+        return Outcome(nis, 0.5 * (len(noise) * cost + log(determinant)), correction)
 
-    def _keep_unobservable(self, states: slice) -> None:
-        """Keep a correction of the velocity from passing for an acceleration, which would tell the heading.
+    def _follow_corrections(self) -> None:
+        """Keep corrections from passing for motion, which would make observable what is not: P = J P J'.
 
-        A vehicle's constraint cannot see a yaw that turns its relative velocity u with it. When u is corrected,
-        that direction of the state moves, and the covariance must move with it: P = J P J', where J adds
-        (up x du) times the yaw to the velocity or, where there is a flow, takes it off that.
+        A turn tells tilt from the accelerometer's bias, but a correction of the attitude does not: J turns the tilt
+        with a correction of the yaw, and turns the bias against one of the tilt. A vehicle's constraint cannot see a
+        yaw that turns the relative velocity u with it. For each change du that is no real acceleration, J adds
+        (up x du) times the yaw to the velocity or, where there is a flow, takes it off that. Nor does
+        the lever arm tell the yaw by being turned in a correction: J adds that turn to the position.
         """
-        covariance = self.covariance
-        east, north = (self._corrected[LEVEL_VELOCITY] - self._corrected[FLOW]).tolist()
-        shift = np.array((north, -east) if states == FLOW else (-north, east))
-        covariance[states] += shift[:, None] * covariance[YAW]
-        covariance[:, states] += covariance[:, YAW, None] * shift
+        corrected, states, jacobian = self._corrected, self.turning_with_yaw, np.eye(SIZE)
+        about_east, about_north, yaw = corrected[ATTITUDE].tolist()
+        jacobian[TILT, TILT] = (cos(yaw), -sin(yaw)), (sin(yaw), cos(yaw))
+        x, y, z = ((-about_east, -about_north, 0.0) @ self.rotation).tolist()
+        jacobian[ACCEL_BIAS, ACCEL_BIAS] = matrix(turn(x, y, z))
+        if self.lever_arm != ZERO:
+            jacobian[LEVEL_POSITION, YAW] = yaw * (self.rotation[:2] @ self.lever_arm)
+        if states:
+            east, north = (corrected[LEVEL_VELOCITY] - corrected[FLOW]).tolist()
+            jacobian[states, YAW] = (north, -east) if states == FLOW else (-north, east)
+        self.covariance[:] = jacobian @ self.covariance @ jacobian.T
+        corrected.fill(0.0)
 
     def _turn(self, x: float, y: float, z: float) -> None:
-        self.alignment = normalised(product(turn(x, y, z), self.alignment))
-        self.rotation = matrix(self.attitude)
-
-
-def _coupling(force: Vector, real: float) -> Array:
-    """Return [f x], with the heading's column scaled by `real`."""
-    east, north, up = force
-    return np.array((0.0, -up, real * north, up, 0.0, -real * east, -north, east, 0.0)).reshape(3, 3)
+        self.alignment, self._rotation = normalised(product(turn(x, y, z), self.alignment)), None
 
 
 def _inverse(rows: list[list[float]]) -> tuple[Array, float]:

@@ -1,251 +1,225 @@
-"""Starts the filter, watches it, and starts it again when it has diverged."""
+"""The supervision: a state machine that starts the filter, decides when to believe it, and starts it again.
+
+At each step, the first of a state's events that holds is taken. Only NAVIGATING gives an attitude.
+
+    state        event       next state   the event holds when
+    any          IMU_FAULT   FAULTY *     the IMU's units, signs or axes cannot be right
+    FAULTY       IMU_SOUND   VERIFYING    they can
+    the others   RELAPSED    VERIFYING *  the filter has diverged, and not for the first time or on an unproved mounting
+    the others   DIVERGED    ALIGNING *   no noise can make its innovations consistent
+    the others   LOST        ALIGNING *   its sigmas have outgrown a linear filter; VERIFYING stays as it is
+    the others   OFF_AXIS    MISALIGNED   the heading is found, and the vehicle travels across or against its stated axis
+    ALIGNING     RESOLVED    NAVIGATING   the heading is found, perhaps by the prior that a vehicle goes where it points
+    VERIFYING    CONFIRMED   NAVIGATING   the heading is found by acceleration alone, and has held for a while
+    MISALIGNED   CONFIRMED   NAVIGATING   likewise, and the vehicle travels along its axis
+    NAVIGATING   AMBIGUOUS   ALIGNING     a rival heading has become likely again
+
+    * The filter is dropped. ALIGNING and VERIFYING start a new one as soon as the receiver allows.
+"""
 
 from __future__ import annotations
 
-from collections import deque
-from math import atan2, degrees, hypot, inf, pi, radians
-from typing import NamedTuple
+from collections.abc import Iterator
+from enum import Enum, auto
+from math import inf, radians
 
-from ..body.standstill import StandstillDetector
 from ..earth import Place
-from ..frames import from_quaternion, wrap
-from ..motion.tracker import CheckedEpoch
-from ..samples import Estimate, Quaternion, Status
+from ..samples import Status
 from ..settings import Settings
-from .aiding.gnss import WANDER
-from .aiding.observations import Observation, Observer
-from .alignment import Alignment, Hint, Hypothesis
-from .interface import FusionStatus, Hindrance
-from .kalman import ATTITUDE, GYRO_BIAS, TILT, VELOCITY, YAW, InertialFilter
-from .plausibility import LARGEST_BIAS, Plausibility
-from .rotations import inverse, rotate
-from .strapdown import Increment, Strapdown
+from .aiding.observations import Step, WheelObservation
+from .sensors.standstill import StandstillFinder
+from .alignment import FORCE_SPAN, PROBATION, Alignment
+from .hypothesis import Hypothesis
+from .interface import FusionSettings, FusionStatus, Hindrance
+from .kalman import InertialFilter
+from .mounting.advice import off_axis
+from .mounting.travel import TravelCheck
+from .plausibility import Plausibility
+from .sensors.receiver import FRESH, Checked, Due
+from .strapdown import Corrections, Increment, Strapdown
+from .sensors.turn_on import TurnOnBias
 
 # Limits
-RACE = 0.03  # s that an epoch waits, so that it does not matter whether it or the IMU's sample came first
-FRESH = 2.5  # s for which an epoch can start the filter
-CRAWL = 0.2  # m/s from which a surface vehicle has a course, whatever min_speed is
-PROBATION = 2.0  # s, and as many epochs, for which a new filter must agree with the receiver
-KNOWN_HEADING = radians(20.0)  # sigma below which the first attitude is given
-LOST_HEADING, LOST_TILT = radians(40.0), radians(30.0)  # sigmas at which the filter is given up
-DISAGREEMENT = (4.0, radians(15.0))  # sigmas and angle by which the GNSS-only attitude may differ
-DISAGREEMENT_TIME = 4.0  # s
-STRAIN = radians(5.0)  # of unexplained heading, beyond which the IMU itself is in doubt
-CALM_TIME = 1.0  # s without that before anything is said
-PROOF_TIME = 5.0  # s, and a manoeuvre, after a fault
-HOLD_FACTOR, LONGEST_HOLD = 4.0, 15.0  # wrong rates show only now and then: wait this many times as long, up to this
-STRAINED_INFLATION = 50.0  # of the IMU's noise
-RELAPSE_TIME = 120.0  # s within which a second failure is no accident
-ASTERN = {"fixed_wing": 10.0, "ground": 10.0, "marine": 4.0}  # m/s that nothing goes backward
-ASTERN_DISTANCE = 150.0  # m more backward than forward
-RETRY_TIME = 30.0  # s after which a turned mounting is examined anew
+VERIFICATION = 5.0  # s for which a filter must agree with the receiver after a fault
+AMBIGUOUS_SPREAD = radians(25.0)  # a reversed rival at 1 in 50
+RELAPSE_TIME = 120.0  # s within which a second divergence is no accident
 YOUNG = 30.0  # s in which a contradiction of the velocity may have been there from the start
 
 STARTING = Hindrance(FusionStatus.STARTING, "the filter is settling")
 NO_GNSS = Hindrance(FusionStatus.NO_GNSS, "waiting for a usable GNSS epoch")
 NO_MOTION = Hindrance(FusionStatus.NO_HEADING, "waiting for the vehicle to move, which shows its heading")
 NO_MANOEUVRE = Hindrance(FusionStatus.NO_HEADING, "waiting for a turn or a change of speed to show which way it points")
-CHECK = "; check the IMU's axes and units, the two clocks and vehicle"
+DIVERGENCE = Hindrance(
+    FusionStatus.DIVERGED, "the filter diverged and has started again: the IMU does not agree with the GNSS"
+)
+RELAPSE = DIVERGENCE._replace(reason=f"{DIVERGENCE.reason}; check the IMU's axes and units, and the two clocks")
 
 
-class Arrival(NamedTuple):
-    """An epoch with its GNSS-only estimate and, if it comes from mean fixes, their spread."""
+class State(Enum):
+    """See the module's table."""
 
-    epoch: CheckedEpoch
-    estimate: Estimate
-    spread: float = 1.0
+    ALIGNING = auto()
+    VERIFYING = auto()
+    NAVIGATING = auto()
+    MISALIGNED = auto()
+    FAULTY = auto()
+
+
+class Event(Enum):
+    """See the module's table."""
+
+    IMU_FAULT = auto()
+    IMU_SOUND = auto()
+    RELAPSED = auto()
+    DIVERGED = auto()
+    LOST = auto()
+    OFF_AXIS = auto()
+    RESOLVED = auto()
+    CONFIRMED = auto()
+    AMBIGUOUS = auto()
+
+
+DROPPING = {
+    Event.IMU_FAULT: State.FAULTY,
+    Event.RELAPSED: State.VERIFYING,
+    Event.DIVERGED: State.ALIGNING,
+    Event.LOST: State.ALIGNING,
+}
+RUNNING = {**DROPPING, Event.OFF_AXIS: State.MISALIGNED}
+TRANSITIONS = {
+    State.FAULTY: {Event.IMU_FAULT: State.FAULTY, Event.IMU_SOUND: State.VERIFYING},
+    State.ALIGNING: {**RUNNING, Event.RESOLVED: State.NAVIGATING},
+    State.VERIFYING: {**RUNNING, Event.LOST: State.VERIFYING, Event.CONFIRMED: State.NAVIGATING},
+    State.MISALIGNED: {**RUNNING, Event.CONFIRMED: State.NAVIGATING},
+    State.NAVIGATING: {**RUNNING, Event.AMBIGUOUS: State.ALIGNING},
+}
 
 
 class Navigator:
     """Everything that runs once a step. `hindrance` is None while the leading filter can be believed."""
 
-    def __init__(self, settings: Settings, mounting: Quaternion | None) -> None:
-        self._settings, self._mounting = settings, mounting
-        self._observer = Observer()
-        self._waiting: deque[Arrival] = deque(maxlen=400)
-        self._latest: Hint | None = None
-        self._standstill = StandstillDetector(inf if settings.vehicle == "fixed_wing" else CRAWL)
-        self._place = Place()
-        self._learnt: InertialFilter | None = None
-        self._clock = 0.0  # runs on across jumps of the stamps
-        self._failed_at = self._held_until = -inf
-        self._rate_faults = 0.0  # s in all
-        self._suspicion: Hindrance | None = None  # what went wrong before, until a manoeuvre has cleared it
-        self.failures = 0
-        self.failure = ""
+    def __init__(self, settings: Settings, fusion: FusionSettings) -> None:
+        self._settings, self._fusion_settings = settings, fusion
+        self._travel_check = TravelCheck(settings.vehicle == "ground")
+        self._start: Checked | None = None  # the latest epoch with a motion
+        self._fixes_for = 0.0  # s for which there have been fixes that no such epoch came with
+        self._learnt: InertialFilter | None = None  # a filter whose sensor errors hold on
+        self._since_divergence = inf
+        self.state, self.divergences = State.ALIGNING, 0
+        self._cause = STARTING  # of the present state
         self.interrupt()
 
-    def interrupt(self, forget: bool = False) -> None:
-        """Give up the filter, because the IMU's samples do not continue; with `forget`, also the sensors' errors."""
-        self._learnt = None if forget else self._learnt
-        self._plausibility = Plausibility(self._mounting)
-        self.give_up()
-
-    def give_up(self) -> None:
-        """Give up the filter, because the IMU has missed more motion than it can bridge."""
+    def interrupt(self) -> None:
+        """Give up the filter, because the IMU's samples do not continue."""
+        self.plausibility = Plausibility(self._settings, self._fusion_settings)
+        self._standstills = StandstillFinder(self._settings.constants.aiding.slow_error_time)
+        self._turn_on = TurnOnBias(self._settings.constants.inertial.gyro_bias)
         self._drop()
         self.hindrance: Hindrance | None = STARTING
 
     def _drop(self) -> None:
-        self._alignment: Alignment | None = None
-        self.leader: Hypothesis | None = None
-        self._known = False
-        self._age = self._calm = self._disagreeing = 0.0
-        self._reset_at, self._resets = -inf, 0
+        self.alignment: Alignment | None = None
+        self.state = TRANSITIONS[self.state].get(Event.LOST, self.state)
+
+    @property
+    def leader(self) -> Hypothesis | None:
+        """The likeliest filter, if there is any."""
+        return self.alignment.leader if self.alignment else None
 
     @property
     def level(self) -> bool:
         """Whether roll and pitch can be believed, whatever the heading."""
-        hindrance = self.hindrance
-        return hindrance is None or (hindrance is NO_MOTION and self._suspicion is None)
+        return self.hindrance in (None, NO_MOTION, NO_MANOEUVRE) and self.alignment is not None
 
-    def add_epoch(self, arrival: Arrival) -> None:
-        """Take an epoch as it arrives."""
-        self._waiting.append(arrival)
-
-    def blur(self, angle: float, speed: float) -> None:
-        """Allow for motion that the IMU has missed, as variances of the attitude and the velocity."""
-        for each in self._alignment.hypotheses if self._alignment else ():
-            each.kalman.widen(ATTITUDE, angle)
-            each.kalman.widen(VELOCITY, speed)
-
-    def advance(self, step: Increment, strapdown: Strapdown) -> None:
-        """Go on by one step of the IMU, with the epochs that have fallen due."""
-        self._clock += step.duration
-        seen = self._take_epochs(step.t)
-        alignment, checks = self._alignment, self._plausibility
-        strained = self.leader is not None and self.leader.doubt_heading > STRAIN
-        self._calm = 0.0 if strained or alignment is None else self._calm + step.duration
-        proven = self._known and alignment is not None and len(alignment.hypotheses) == 1
-        checks.add_step(step, self._known, proven and not strained)
-        may_be_inverted = self._known and (not strained or self._settings.vehicle == "fixed_wing")
-        fault = checks.force_fault or checks.rate_fault or (None if may_be_inverted else checks.axis_fault)
-        if fault:
+    def advance(self, imu: Increment, strapdown: Strapdown, due: Due, wheels: WheelObservation | None) -> None:
+        """Go on by one step of the IMU, with the measurements that have fallen due."""
+        self._since_divergence += imu.duration
+        self._follow_receiver(due, imu.duration)
+        standstill = self._standstills.update(imu, due.velocities, due.fixes)
+        if not self._learnt and (bias := self._turn_on.update(imu, standstill)):
+            strapdown.restart(Corrections(bias))
             self._drop()
-            self.hindrance, self._learnt = fault, None
-            if fault is checks.rate_fault:
-                self._suspicion = fault
-                self._rate_faults += step.duration
-                self._held_until = self._clock + min(HOLD_FACTOR * self._rate_faults, LONGEST_HOLD)
-        elif alignment is None:
-            self.hindrance = self._start(strapdown)
-        else:
-            try:
-                alignment.advance(step, self._place, seen, strapdown)
-                self.leader = alignment.leader
-                self.hindrance = self._judge(alignment, step)
-            except (FloatingPointError, ValueError, OverflowError):
-                self.hindrance = self._fail("its numbers have run away")
+        place = self._start.epoch.place if self._start else Place()
+        step = Step(imu, strapdown, place, due.velocities, due.fixes, wheels, standstill, self._standstills.creep)
+        alignment, travel, navigating = self.alignment, self._travel_check, self.state is State.NAVIGATING
+        start = self._start if self._start and abs(imu.t - self._start.t) < FRESH else None
+        trusted = navigating and alignment is not None and alignment.consistent
+        self.plausibility.add_step(step, start, trusted, travel.proved)
+        if alignment:
+            alignment.advance(step, use_wheels=navigating)
+            travel.update(alignment, step)
+            if trusted and travel.proved:
+                self._learnt = alignment.leader.kalman
+        elif self._can_start(strapdown):
+            self.alignment = Alignment(self._settings, strapdown, start, self._learnt)
+            travel.forget()
+        if event := next((each for each in self._events() if each in TRANSITIONS[self.state]), None):
+            self._take(event, strapdown)
+        if self.leader:
+            strapdown.corrections = self.leader.kalman.corrections
+        self.hindrance = DIVERGENCE if event is Event.DIVERGED else self._hindrance(strapdown)
 
-    def _take_epochs(self, now: float) -> list[Observation]:
-        seen: list[Observation] = []
-        covered = 0.0
-        while self._waiting and not now - RACE < self._waiting[0].epoch.t < now + FRESH:
-            arrival = self._waiting.popleft()
-            epoch, estimate = arrival.epoch, arrival.estimate
-            if epoch.wrong_course and self._age < YOUNG:  # the filter has started from that very velocity
-                self._drop()
-                self._latest = self._learnt = None
-            if epoch.wrong_course or not now - 2.0 * FRESH < epoch.t <= now:
-                continue
-            seen += self._observer.observe(epoch, arrival.spread)
-            if epoch.motion is not None:
-                east, north, _ = epoch.motion.velocity
-                crawling = (atan2(east, north), pi) if self._standstill.update(epoch.motion, epoch.speed) else None
-                direction = (estimate.heading, estimate.heading_sigma) if estimate.valid else crawling
-                self._place, self._latest = epoch.place, Hint(epoch, estimate, direction)
-                self._plausibility.add_epoch(epoch, estimate)
-                if self._alignment:
-                    self._alignment.guide(self._latest)
-                    covered += epoch.interval
-        if covered and self._latest:
-            self._compare(self._latest.estimate, covered)
-        return seen
+    def _follow_receiver(self, due: Due, duration: float) -> None:
+        self._fixes_for += duration if due.fixes or self._fixes_for else 0.0
+        self._fixes_now = bool(due.fixes)
+        for each in due.epochs:
+            if each.epoch.wrong_course:
+                if self.alignment and self.alignment.age < YOUNG:  # it has started from that very velocity
+                    self._drop()
+                    self._learnt = None
+                self._start = None
+            elif each.epoch.motion:
+                self._start, self._fixes_for = each, 0.0
+                self.plausibility.add_epoch(each.epoch, each.estimate)
 
-    def _start(self, strapdown: Strapdown) -> Hindrance:
-        checks = self._plausibility
-        if not checks.ready or checks.doubtful or self._clock < self._held_until:
-            return self._suspicion or STARTING
-        if self._latest is None or abs(strapdown.t - self._latest.epoch.t) > FRESH:
-            return NO_GNSS
-        if self._latest.estimate.status is not Status.AEROBATIC:
-            self._alignment = Alignment(self._settings, self._learnt, wary=self._suspicion is not None)
-            self._alignment.start(self._latest, strapdown)
-        return self._suspicion or STARTING
+    def _has_gnss(self, now: float) -> bool:
+        fresh = self._start is not None and abs(now - self._start.t) < FRESH
+        return fresh or (self._fixes_for >= FRESH and self._fixes_now)
 
-    def _compare(self, estimate: Estimate, interval: float) -> None:
-        """Keep account of how long the GNSS-only attitude, which owes nothing to the IMU, has disagreed."""
-        if self.leader is None or not self._known or not estimate.valid:
+    def _can_start(self, strapdown: Strapdown) -> bool:
+        aerobatic = self._start is not None and self._start.estimate.status is Status.AEROBATIC
+        measured = strapdown.t - strapdown.oldest >= FORCE_SPAN
+        return measured and self.plausibility.passed and self._has_gnss(strapdown.t) and not aerobatic
+
+    def _events(self) -> Iterator[Event]:
+        """Yield the events that hold, in the order of the module's table."""
+        yield Event.IMU_FAULT if self.plausibility.fault else Event.IMU_SOUND
+        alignment, travel = self.alignment, self._travel_check
+        if alignment is None:
             return
-        kalman, (sigmas, angle) = self.leader.kalman, DISAGREEMENT
-        heading, pitch, roll = (wrap(a - b) for a, b in zip(from_quaternion(kalman.attitude), estimate.angles))
-        if self._settings.vehicle != "fixed_wing":  # of the gear, the IMU is the better judge
-            heading, pitch = 0.5 * wrap(2.0 * heading), 0.0
-        own = float(kalman.variances[ATTITUDE].sum()) ** 0.5
-        if self._settings.velocity_from_fix:  # positions wander in a way that their own sigma cannot show
-            angle += atan2(WANDER, estimate.speed)
-        differences = zip((heading, pitch, roll), estimate.sigmas)
-        apart = any(abs(each) > angle + sigmas * hypot(sigma, own) for each, sigma in differences)
-        self._disagreeing = max(self._disagreeing + (interval if apart else -interval), 0.0)
+        if alignment.diverged:
+            yield Event.RELAPSED if self._since_divergence < RELAPSE_TIME or not travel.proved else Event.DIVERGED
+        if alignment.lost:
+            yield Event.LOST
+        if alignment.found and (travel.across or travel.astern):
+            yield Event.OFF_AXIS
+        elif alignment.found and travel.along:
+            yield Event.RESOLVED
+            if alignment.found_by_motion and alignment.age >= VERIFICATION:
+                yield Event.CONFIRMED
+        if alignment.spread > AMBIGUOUS_SPREAD:
+            yield Event.AMBIGUOUS
 
-    def _judge(self, alignment: Alignment, step: Increment) -> Hindrance | None:
-        leader = alignment.leader
-        kalman, gnss = leader.kalman, leader.gnss
-        self._age += step.duration
-        variances = kalman.variances.tolist()
-        if gnss.resets > self._resets:
-            if self._clock - self._reset_at < 0.25 * RELAPSE_TIME or not self._known:
-                return self._fail("the IMU does not agree with the GNSS velocity")
-            self._resets, self._reset_at = gnss.resets, self._clock
-        if kalman.inflation > STRAINED_INFLATION:
-            return self._fail("the IMU has long fitted the GNSS velocity badly")
-        if self._disagreeing > DISAGREEMENT_TIME:
-            return self._fail("it does not agree with the GNSS-only attitude")
-        if not hypot(*kalman.state[GYRO_BIAS].tolist()) < LARGEST_BIAS:
-            return self._fail("the gyro's bias would have to be beyond 6 deg/s")
-        if not (max(variances[TILT]) < LOST_TILT**2 and (variances[YAW] < LOST_HEADING**2 or not leader.constraint)):
-            self._drop()
+    def _take(self, event: Event, strapdown: Strapdown) -> None:
+        self.state = TRANSITIONS[self.state][event]
+        if event in DROPPING:
+            self.alignment = None
+        if event in (Event.RELAPSED, Event.DIVERGED):
+            self.divergences, self._since_divergence, self._cause = self.divergences + 1, 0.0, RELAPSE
+        elif event is Event.IMU_FAULT:
+            self._cause = self.plausibility.fault or self._cause
+        elif event is Event.OFF_AXIS:
+            self._cause = off_axis(self._travel_check)
+        if event in (Event.RELAPSED, Event.OFF_AXIS):
+            self.plausibility.doubt_mounting()
+        if event in DROPPING and event is not Event.LOST:
+            self._learnt, strapdown.corrections = None, Corrections(self._turn_on.bias)
+
+    def _hindrance(self, strapdown: Strapdown) -> Hindrance | None:
+        if self.state is not State.ALIGNING:
+            return None if self.state is State.NAVIGATING else self._cause
+        if self.alignment is None:
+            return STARTING if self._has_gnss(strapdown.t) or not self.plausibility.passed else NO_GNSS
+        if self.alignment.age < PROBATION or not self.alignment.consistent:
             return STARTING
-        if self._age < PROBATION or gnss.updates < PROBATION or (self._calm < CALM_TIME and not self._known):
-            return self._suspicion or STARTING
-        if leader.constraint is None:
-            return self._suspicion or NO_MOTION
-        if not alignment.decided:
-            return self._suspicion or NO_MANOEUVRE
-        if (
-            leader.sideways
-            or leader.constraint.astern > ASTERN_DISTANCE
-            or -leader.constraint.ahead > ASTERN[self._settings.vehicle]
-        ):
-            return self._turned(leader) if self._calm >= CALM_TIME else self._suspicion or NO_MANOEUVRE
-        if not self._known and variances[YAW] > KNOWN_HEADING**2:
-            return self._suspicion or NO_MANOEUVRE
-        if self._suspicion and (self._calm < PROOF_TIME or len(alignment.hypotheses) > 1):
-            return self._suspicion
-        self._known, self._suspicion, self._rate_faults = True, None, 0.0
-        if self._calm > PROOF_TIME:
-            self._learnt = kalman
-        return None
-
-    def _turned(self, leader: Hypothesis) -> Hindrance:
-        """Say by how much the IMU is turned, supposing that the vehicle mostly goes forward."""
-        forward, left, _ = rotate(inverse(leader.kalman.attitude), tuple(leader.kalman.state[VELOCITY].tolist()))
-        if self._suspicion is None or self._suspicion.status is FusionStatus.DIVERGED:
-            yaw = 90 * round(degrees(atan2(-left, forward)) / 90.0) if leader.sideways else 180
-            reason = f"the IMU's axes are turned about the vertical: add about {yaw} to imu_yaw_deg"
-            self._suspicion = Hindrance(FusionStatus.MISALIGNED, reason)
-        if leader.sideways and self._age > RETRY_TIME:
-            self._drop()
-        self._known, self._learnt = False, None
-        return self._suspicion
-
-    def _fail(self, cause: str) -> Hindrance:
-        self._drop()
-        self._learnt = None
-        self.failures += 1
-        self.failure = f"the filter diverged and has started again: {cause}"
-        hindrance = Hindrance(FusionStatus.DIVERGED, self.failure + CHECK)
-        if self._clock - self._failed_at < RELAPSE_TIME:
-            self._suspicion = self._suspicion or hindrance
-        self._failed_at = self._clock
-        return hindrance
+        return NO_MANOEUVRE if self.alignment.leader.moving else NO_MOTION

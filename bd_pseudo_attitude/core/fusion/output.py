@@ -1,15 +1,21 @@
-"""The attitude at each IMU sample, from the filter's last step and the gyros since."""
+"""The attitude and the position at each IMU sample, from the filter's last step and the IMU since."""
 
 from __future__ import annotations
 
-from math import atan2, hypot, inf, pi, sqrt, tau
+from math import atan2, exp, hypot, inf, pi, sqrt, tau
+from typing import Any
 
-from ..samples import Quaternion, Vector
+import numpy as np
+
+from ..intake.fixes import NO_ALTITUDE_VARIANCE
+from ..samples import Array, Quaternion, Vector
 from ..settings import Settings
-from .alignment import Hypothesis
-from .interface import OK, FusedAttitude, FusionStatus
-from .kalman import ATTITUDE
-from .rotations import IDENTITY, inverse, product, rotate
+from ..tuning import InertialTuning
+from .alignment import Alignment
+from .hypothesis import Hypothesis
+from .interface import OK, FusedAttitude, FusionStatus, Navigation
+from .kalman import ACCEL_BIAS, ATTITUDE, POSITION, SIZE, VELOCITY, InertialFilter
+from .rotations import IDENTITY, inverse, product, rotate, skew, turn
 from .strapdown import Strapdown
 
 # Limits
@@ -19,7 +25,7 @@ ENU_TO_NED: Quaternion = (sqrt(0.5), sqrt(0.5), 0.0, 0.0)
 
 
 class Output:
-    """Adds to the filter's covariance what it has no states for: axes that are not square, timing, and misfit."""
+    """Adds to the filter's covariance what it has no states for: axes that are not square, timing, misfit and rivals."""
 
     def __init__(self, settings: Settings, mounting: Quaternion | None) -> None:
         self._fit, self._mounting = settings.constants.inertial, mounting
@@ -29,21 +35,27 @@ class Output:
         self._turning, self._projected_at = inf, 0.0  # the rate and the time for which they were worked out
         self._alignment = self._quaternion = IDENTITY
         self._about_east = self._east_north = self._about_north = self._about_up = 0.0  # covariance of the attitude
+        self._bias_shift = [0.0, 0.0, 0.0]
+        self._leader: Hypothesis | None = None
+        self._motion: tuple[Vector, Vector, float, Array, Array] | None = None  # worked out when it is first asked for
 
     def note_rate(self, rate: Vector, duration: float) -> None:
         """Take the rate of one step."""
         rolling, pitching, _ = rate
         self._activity += (rolling**2 + pitching**2 - self._activity) * duration / (duration + self._fit.coupling_time)
 
-    def follow(self, leader: Hypothesis) -> None:
-        """Take a filter's present alignment and covariance."""
+    def follow(self, alignment: Alignment, has_heading: bool) -> None:
+        """Take the leading filter's present alignment and covariance."""
+        leader = self._leader = alignment.leader
         (east, both, _), (_, north, _), (_, _, up) = leader.kalman.covariance[ATTITUDE, ATTITUDE].tolist()
-        coupled = self._fit.cross_coupling**2 * self._activity
-        tilt = coupled + leader.doubt_tilt**2
-        self._alignment, self._east_north = leader.kalman.alignment, both
-        self._about_east, self._about_north = east + tilt, north + tilt
-        self._about_up = up + 4.0 * coupled + leader.doubt_heading**2
-        self._turning = inf
+        tilt = self._fit.cross_coupling**2 * self._activity + leader.consistency.unexplained_tilt**2
+        yaw = 4.0 * tilt + alignment.spread**2 + (leader.constraint.unexplained_yaw**2 if leader.constraint else 0.0)
+        tilt += 0.0 if has_heading else alignment.tilt_spread**2
+        shift = _if_calibrated(leader.kalman, self._fit)
+        self._alignment, self._east_north = product(turn(*shift[ATTITUDE]), leader.kalman.alignment), both
+        self._bias_shift = shift[ACCEL_BIAS]
+        self._about_east, self._about_north, self._about_up = east + tilt, north + tilt, up + yaw
+        self._turning, self._motion = inf, None
 
     def attitude(self, status: FusionStatus, strapdown: Strapdown, period: float) -> FusedAttitude:
         """Return the attitude at the latest sample. Unless `status` is OK, the heading has no meaning."""
@@ -54,7 +66,8 @@ class Output:
         level = east * east + north * north + 1e-12
 
         heading, pitch, roll = atan2(east, north) % tau, atan2(rise, sqrt(level)), atan2(left_up, top_up)
-        rate, force = strapdown.rate, strapdown.force
+        rate, (fx, fy, fz), (bx, by, bz) = strapdown.rate, strapdown.force, self._bias_shift
+        force = fx - bx, fy - by, fz - bz
         turning = hypot(*rate)
         if not abs(turning - self._turning) + (strapdown.t - self._projected_at) * turning < SIGMA_STEP:
             self._turning, self._projected_at = turning, strapdown.t
@@ -85,3 +98,63 @@ class Output:
             min(sqrt(abs(about_east + about_north - along) + timing * timing), pi),
             min(sqrt((along + timing * timing) / level), pi),
         )
+
+    def navigation(self, strapdown: Strapdown) -> Navigation | None:
+        """Return the position and the velocity at the latest sample, or None if there has been no fix.
+
+        p = p0 + v0 dt + A displacement + g dt^2 / 2,   v = v0 + A gain + g dt
+        """
+        leader = self._leader
+        if leader is None or leader.kalman.site is None:
+            return None
+        self._motion = self._motion or _motion_of(leader)
+        (east, north, up), (ve, vn, vu), sigma, position_covariance, velocity_covariance = self._motion
+        gain, displacement = strapdown.since_step()
+        (gx, gy, gz), (x, y, z) = rotate(leader.kalman.alignment, gain), rotate(leader.kalman.alignment, displacement)
+        (pull_east, pull_north, pull_up), lead = leader.kalman.gravity, strapdown.t - strapdown.step_start
+        site, _ = leader.kalman.site.moved(
+            east + x + (ve + 0.5 * pull_east * lead) * lead,
+            north + y + (vn + 0.5 * pull_north * lead) * lead,
+            up + z + (vu + 0.5 * pull_up * lead) * lead,
+        )
+        velocity = ve + gx + pull_east * lead, vn + gy + pull_north * lead, vu + gz + pull_up * lead
+        return Navigation(
+            site, velocity, sigma, leader.fix.has_height, position_covariance, velocity_covariance,
+            product(self._alignment, strapdown.attitude), strapdown.rate,
+        )  # fmt: skip
+
+
+def _if_calibrated(kalman: InertialFilter, fit: InertialTuning) -> list[float]:
+    """Return what the state gains from the chance that the accelerometer is calibrated, as most are.
+
+    The filter's prior on the level biases b is that of a raw chip, and so the sigmas cover one. The prior of a
+    calibrated one is the same with a measurement b = 0 of variance r. Its update is weighed by Bayes' factor:
+        N(b; 0, P + r) / N(0; 0, prior + r)
+    """
+    level, narrow, wide = slice(ACCEL_BIAS.start, ACCEL_BIAS.stop - 1), fit.accel_bias**2, fit.accel_offset**2
+    if narrow >= wide:
+        return [0.0] * SIZE
+    noise, (x, y) = narrow * wide / (wide - narrow), kalman.state[level].tolist()
+    (xx, xy), (_, yy) = kalman.covariance[level, level].tolist()
+    xx, yy = xx + noise, yy + noise
+    determinant = max(xx * yy - xy * xy, noise * noise)
+    along_x, along_y = (yy * x - xy * y) / determinant, (xx * y - xy * x) / determinant
+    odds = exp(-0.5 * abs(x * along_x + y * along_y)) * (wide + noise) / sqrt(determinant)
+    weight = fit.calibrated * odds / (fit.calibrated * odds + 1.0 - fit.calibrated)
+    shift: list[float] = (kalman.covariance[:, level] @ (-weight * along_x, -weight * along_y)).tolist()
+    return shift
+
+
+def _motion_of(leader: Hypothesis) -> tuple[Vector, Vector, float, Array, Array]:
+    """Return the position from the site, the velocity, the worse level sigma, and the two covariances at a step."""
+    kalman = leader.kalman
+    state: Any = kalman.state.tolist()
+    position = kalman.covariance[POSITION, POSITION] + np.diag((leader.fix.unexplained**2,) * 2 + (0.0,))
+    if not leader.fix.has_height:
+        position[2, 2] += NO_ALTITUDE_VARIANCE
+    (east, both, _), (_, north, _), _ = position.tolist()
+    sigma = sqrt(abs(0.5 * (east + north) + hypot(0.5 * (east - north), both)))
+    # On the body's axes, the velocity's error is R' (dv + [v x] phi).
+    jacobian = np.zeros((3, SIZE))
+    jacobian[:, VELOCITY], jacobian[:, ATTITUDE] = kalman.rotation.T, kalman.rotation.T @ skew(*state[VELOCITY])
+    return state[POSITION], state[VELOCITY], sigma, position, jacobian @ kalman.covariance @ jacobian.T

@@ -1,17 +1,24 @@
-"""Whether the IMU's units and axes can be right, judged against the receiver and with no filter."""
+"""Whether the IMU's units, signs and axes can be right."""
 
 from __future__ import annotations
 
 from collections import deque
-from math import degrees, exp, hypot, inf, radians
+from math import dist, exp, hypot, inf, radians
 from typing import NamedTuple
 
 from ..earth import STANDARD_GRAVITY
 from ..frames import wrap
 from ..motion.tracker import CheckedEpoch
-from ..samples import Estimate, Quaternion, Vector
-from .interface import FusionStatus, Hindrance
-from .rotations import ZERO, angle_between, cross, dot, inverse, rotate
+from ..samples import Estimate, Vector
+from ..settings import FREE_VEHICLES, Settings
+from .aiding.constraints import FLYING_SPEED
+from .aiding.observations import Step
+from .interface import FusionSettings, FusionStatus, Hindrance
+from .mounting.advice import UP, WRONG_WAY, not_upright
+from .mounting.survey import LARGEST_TILT, Survey
+from .rotations import ZERO, angle_between, cross, dot
+from .sensors.receiver import Checked
+from .sensors.standstill import LARGEST_BIAS
 from .strapdown import Increment
 
 # Limits
@@ -19,20 +26,15 @@ WINDOW = 0.35  # s
 GNSS_MEMORY = 3.5  # s; it covers the windows compared, and any delay
 FORCE_RATIO = 2.5  # by which the force may differ from what the receiver's acceleration needs
 RATE_RATIO = 8.0  # by which the gyro's turn may exceed the turn that is seen; deg/s are 57
-LARGEST_BIAS = 0.1  # rad/s
+USUAL_BIAS = 0.1  # rad/s
 LARGEST_PIVOT = 8.0  # rad/s
-LARGEST_TILT = radians(50.0)  # of the force from the body's z axis
+STEADY = 0.006  # rad/s by which the windows of a gyro at rest differ at the most
 AT_REST = 0.5  # m/s
 TURN_TIME = 4.0  # s
-CLEAR_TURN = 0.3  # rad in that time, of which the sense is beyond doubt
+CLEAR_TURN = 0.15  # rad in that time, of which the sense is beyond doubt
 CLEAR_SPEED = 4.0  # m/s; below it, a course from positions wanders as much as a turn
 LARGEST_VEER = 0.7  # rad between two epochs; more is a change of gear
 STRIKES = 2  # windows running
-
-IN_DEGREES = Hindrance(FusionStatus.BAD_UNITS, "the gyro turns far faster than the vehicle: is it deg/s for rad/s?")
-WRONG_WAY = Hindrance(FusionStatus.MISALIGNED, "the gyro turns against the vehicle: its axes or signs are wrong")
-MOUNTINGS = {"+x": "imu_pitch_deg -90", "-x": "imu_pitch_deg 90", "+y": "imu_roll_deg 90", "-y": "imu_roll_deg -90",
-             "+z": "no roll or pitch", "-z": "imu_roll_deg 180"}  # fmt: skip
 
 
 class _Window(NamedTuple):
@@ -48,69 +50,99 @@ class _Seen(NamedTuple):
 
 
 class Plausibility:
-    """Compares sizes and directions so coarsely that only a wrong unit or axis fails."""
+    """Compares sizes and directions with the receiver's, so coarsely that only a wrong unit or axis fails.
 
-    def __init__(self, mounting: Quaternion | None) -> None:
-        self._mounting = mounting
+    Where the axes or signs are in doubt, a survey finds out what they are.
+    """
+
+    def __init__(self, settings: Settings, fusion: FusionSettings) -> None:
+        self._settings, self._fusion_settings = settings, fusion
+        # Only from this speed on does the vehicle turn with its course.
+        self._least_speed = inf if settings.vehicle in FREE_VEHICLES else FLYING_SPEED * (settings.vehicle == "fixed_wing")
         self._steps: list[Increment] = []
         self._windows: deque[_Window] = deque(maxlen=3)
         self._seen: deque[_Seen] = deque(maxlen=400)
         self._strikes = 0
         self._gyro_turn = self._course_turn = 0.0  # to the left, over about TURN_TIME
-        self.force_fault: Hindrance | None = None
-        self.axis_fault: Hindrance | None = None
-        self.rate_fault: Hindrance | None = None
+        self._turns_with_course: bool | None = None  # None until there has been a clear turn
+        self._unit_fault: Hindrance | None = None
+        self._axis_fault: Hindrance | None = None
+        self.survey: Survey | None = None
 
     @property
-    def ready(self) -> bool:
-        """Whether enough has been seen to judge."""
-        return len(self._windows) == self._windows.maxlen
+    def fault(self) -> Hindrance | None:
+        """What is wrong with the IMU."""
+        return self._unit_fault or (self.survey and self.survey.advice) or self._axis_fault
+
+    @property
+    def passed(self) -> bool:
+        """Whether enough has been seen to judge, and nothing is in doubt."""
+        return len(self._windows) == self._windows.maxlen and not self._strikes and not self.fault
+
+    def doubt_mounting(self) -> None:
+        """Start a survey, unless there is one."""
+        if self.survey is None and self._windows:
+            self.survey = Survey(self._settings, self._fusion_settings, self._mean_force())
 
     def add_epoch(self, epoch: CheckedEpoch, estimate: Estimate) -> None:
         """Take what the receiver shows."""
         if epoch.motion is not None:
             acceleration = epoch.motion.acceleration if epoch.speed > AT_REST else ZERO  # there it is all noise
             force = epoch.place.specific_force(epoch.motion.velocity, acceleration)
+            course = estimate.course if estimate.valid and epoch.speed > self._least_speed else None
             clear = epoch.speed > CLEAR_SPEED or not (epoch.measured and epoch.measured.lag)
             before = self._seen[-1].course if self._seen else None
-            veer = wrap(before - estimate.course) if before is not None and estimate.valid and clear else inf
-            self._course_turn = self._course_turn + veer if abs(veer) < LARGEST_VEER else 0.0
-            self._seen.append(_Seen(epoch.t, force, estimate.course if estimate.valid else None))
+            veer = wrap(before - course) if before is not None and course is not None and clear else inf
+            if abs(veer) < LARGEST_VEER:
+                self._course_turn += veer
+            else:
+                self._course_turn = self._gyro_turn = 0.0
+            self._seen.append(_Seen(epoch.t, force, course))
 
-    def add_step(self, step: Increment, running: bool, proven: bool) -> None:
-        """Take what the IMU shows.
+    def add_step(self, step: Step, start: Checked | None, navigating: bool, proved: bool) -> None:
+        """Take what the IMU shows. `start` is an epoch from which a survey's filters can start.
 
-        Once a filter is `running`, a weak force is judged only against the receiver, as it may be a push-over.
-        Once it has `proven` the axes and the rates, they are not judged at all.
+        While a filter is `navigating`, a weak force is judged only against the receiver, as it may be a push-over,
+        and the vehicle may lie any way up. So it may once the mounting is `proved`.
         """
+        if self._add_to_window(step.imu):
+            while self._seen and not abs(step.imu.t - self._seen[0].t) < GNSS_MEMORY:
+                self._seen.popleft()
+            self._strikes = self._strikes + 1 if not (navigating and proved) and self._turns_too_fast() else 0
+            self._unit_fault = self._judge_force() if self._seen or not navigating else None
+            if self._strikes >= STRIKES and not self._unit_fault:
+                cure = f"Then gyro_scale is {radians(self._fusion_settings.gyro_scale):.6g}"
+                reason = f"the gyro turns far faster than the vehicle: is it deg/s for rad/s? {cure}"
+                self._unit_fault = Hindrance(FusionStatus.BAD_UNITS, reason)
+            self._axis_fault = None if self._unit_fault else self._judge_axes(navigating or proved)
+        if self.survey:
+            self.survey.advance(step, start)
+            if self.survey.confirmed:
+                self.survey, self._turns_with_course = None, True
+            elif self._unit_fault or not self.survey.fits(self._mean_force()):
+                self.survey = None
+        if self._axis_fault:
+            self.doubt_mounting()
+
+    def _add_to_window(self, step: Increment) -> bool:
+        """Tell whether the step has completed a window."""
         steps = self._steps
         steps.append(step)
         duration = sum(each.duration for each in steps)
         if duration < WINDOW:
-            return
-        rate, force = (
-            _mean([(getattr(each, name), each.duration / duration) for each in steps]) for name in ("rate", "force")
-        )
+            return False
+        rates = [(each.rate, each.duration / duration) for each in steps]
+        rate = _sum([*rates, (step.corrections.gyro_bias, -1.0)])
+        force = _sum([(each.force, each.duration / duration) for each in steps])
         self._steps = []
         self._windows.append(_Window(rate, force, duration))
-        while self._seen and not abs(step.t - self._seen[0].t) < GNSS_MEMORY:
-            self._seen.popleft()
-        self.force_fault = self._judge_force() if self._seen or not running else None
-        self.axis_fault = None if proven else self._judge_axes(force)
         kept = exp(-duration / TURN_TIME)
         self._gyro_turn = kept * (self._gyro_turn + duration * dot(rate, force) / max(hypot(*force), 1e-9))
         self._course_turn *= kept
-        opposed = (
-            self._gyro_turn * self._course_turn < 0.0 and min(abs(self._gyro_turn), abs(self._course_turn)) > CLEAR_TURN
-        )
-        fault = None if proven else IN_DEGREES if self._turns_too_fast() else WRONG_WAY if opposed else None
-        self._strikes = self._strikes + 1 if fault else 0
-        self.rate_fault = fault if self._strikes >= STRIKES else None
+        return True
 
-    @property
-    def doubtful(self) -> bool:
-        """Whether the latest window has failed, which may yet prove an accident."""
-        return self._strikes > 0
+    def _mean_force(self) -> Vector:
+        return _sum([(each.force, 1.0 / len(self._windows)) for each in self._windows])
 
     def _judge_force(self) -> Hindrance | None:
         sizes = [hypot(*each.force) for each in self._windows]
@@ -120,52 +152,52 @@ class Plausibility:
         x, y, z = self._windows[-1].force
         size = hypot(x, y, z)
         if min(sizes) > FORCE_RATIO * max(needed):
-            return Hindrance(FusionStatus.BAD_UNITS, f"the accelerometer reads {size:.3g}: it must be in m/s^2")
+            return Hindrance(FusionStatus.BAD_UNITS, f"the accelerometer reads {size:.3g}: accel_scale must make it m/s^2")
         if FORCE_RATIO * max(sizes) > min(needed):
             return None
         # Without gravity, what is left of the force varies and lies mostly level.
-        steady = abs(z) > 0.9 * size or all(abs(each - 1.0) < 0.05 for each in sizes)
+        steady = abs(z) > 0.9 * size or all(abs(each - 1.0) < 0.1 for each in sizes)
         if steady and 0.8 * min(needed) < size * STANDARD_GRAVITY < 1.2 * max(needed):
-            return Hindrance(FusionStatus.BAD_UNITS, "the accelerometer reads about 1: is it g for m/s^2?")
+            cure = f"Then accel_scale is {STANDARD_GRAVITY * self._fusion_settings.accel_scale:g}"
+            return Hindrance(FusionStatus.BAD_UNITS, f"the accelerometer reads about 1: is it g for m/s^2? {cure}")
         return Hindrance(FusionStatus.BAD_UNITS, "gravity is removed from the IMU's force: at rest, up must read +9.8")
 
-    def _judge_axes(self, force: Vector) -> Hindrance | None:
-        """On wheels, afloat and in coordinated flight alike, the force points to the vehicle's top."""
-        tilt = angle_between(force, (0.0, 0.0, 1.0))
-        if tilt < LARGEST_TILT:
-            return None
-        read = rotate(inverse(self._mounting), force) if self._mounting else force
-        value, name = max(zip(read, "xyz"), key=lambda each: abs(each[0]))
-        up = f"{'+' if value > 0.0 else '-'}{name}"
-        how = "upside down" if tilt > radians(135.0) else f"turned by {degrees(tilt):.0f} degrees"
-        return Hindrance(
-            FusionStatus.MISALIGNED,
-            f"the IMU's axes are {how}: its {up} points up, which is a mounting of {MOUNTINGS[up]}",
-        )
+    def _judge_axes(self, may_lie_any_way: bool) -> Hindrance | None:
+        """On wheels, afloat and in flight alike, the force points to the vehicle's top, and it turns with its course."""
+        if not may_lie_any_way and all(angle_between(each.force, UP) > LARGEST_TILT for each in self._windows):
+            # A launch or a knock leans the force too, but then it is more than gravity.
+            if hypot(*self._mean_force()) < 1.4 * STANDARD_GRAVITY or self._axis_fault:
+                return not_upright(self._fusion_settings, self._mean_force())
+        if not self._turns_with_course and min(abs(self._gyro_turn), abs(self._course_turn)) > CLEAR_TURN:
+            self._turns_with_course = self._gyro_turn * self._course_turn > 0.0
+        return WRONG_WAY if self._turns_with_course is False else None
 
     def _turns_too_fast(self) -> bool:
         """Whatever turns the body turns the force that it feels, unless that force turns in the world too."""
-        if not self.ready or not self._seen:
+        if len(self._windows) < 3 or not self._seen:
             return False
         first, middle, last = self._windows
+        if max(dist(first.rate, middle.rate), dist(middle.rate, last.rate)) < STEADY:
+            if max(map(abs, middle.rate)) < LARGEST_BIAS:  # a large bias; a gyro in deg/s would be 57 times as noisy
+                return False
         span = 0.5 * (first.duration + last.duration) + middle.duration
-        turned = _mean(
+        turned = _sum(
             [(first.rate, 0.5 * first.duration), (middle.rate, middle.duration), (last.rate, 0.5 * last.duration)]
         )
         size = max(hypot(*middle.force), 1e-9)
         across, about = hypot(*cross(turned, middle.force)) / size, abs(dot(turned, middle.force)) / size
         newest = self._seen[-1]
         swing = max(angle_between(each.force, newest.force) for each in self._seen)
-        if across > RATE_RATIO * (angle_between(first.force, last.force) + swing) + LARGEST_BIAS * span:
+        if across > RATE_RATIO * (angle_between(first.force, last.force) + swing) + USUAL_BIAS * span:
             return True
         courses = [each.course for each in self._seen if each.course is not None]
         if len(courses) < max(len(self._seen), 2):
             return about > LARGEST_PIVOT * span
         veer = max(abs(wrap(course - courses[-1])) for course in courses)
-        return about > RATE_RATIO * veer + 2.0 * LARGEST_BIAS * span
+        return about > RATE_RATIO * veer + 2.0 * USUAL_BIAS * span
 
 
-def _mean(weighted: list[tuple[Vector, float]]) -> Vector:
+def _sum(weighted: list[tuple[Vector, float]]) -> Vector:
     x = y = z = 0.0
     for (a, b, c), weight in weighted:
         x, y, z = x + weight * a, y + weight * b, z + weight * c

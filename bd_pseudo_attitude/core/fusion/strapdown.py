@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from collections import deque
 from typing import NamedTuple
 
-from ..samples import Quaternion, Vector
+import numpy as np
+
+from ..samples import Array, Quaternion, Vector
 from .rotations import IDENTITY, ZERO, cross, normalised, product, rotate, turn
 
 # Limits
-HISTORY = 6.0  # s for which a GNSS measurement can still be used
+HISTORY = 6.0  # s for which a measurement can still be used
 
 
 class Corrections(NamedTuple):
@@ -33,43 +36,55 @@ class Increment(NamedTuple):
     angle_noise: Vector  # variance that white noise of the size seen would add to the angle about each body axis
     velocity_noise: float  # likewise to the velocity, mean over the axes
     corrections: Corrections  # those that `attitude` and `velocity` were integrated with
+    displacement: Vector = ZERO  # the integral of `velocity` as it grew
+    missed_angle: Vector = ZERO  # variance of what the gyros may have missed, about each body axis
+    missed_velocity: Vector = ZERO  # likewise for the accelerometers
+
+
+class Past(NamedTuple):
+    """How a point on the body differed, some time ago, from the IMU now: in the free frame and without gravity."""
+
+    gain: Vector  # the IMU's velocity now, less the point's then
+    offset: Vector  # the point's position then, less where the IMU's present velocity puts the IMU then
+    lag: float
+    biases: Array  # of the gyros and the accelerometers, that were taken off since: their mean
 
 
 class Strapdown:
-    """Turns the body by the gyros and sums the specific force, with neither gravity nor aiding.
+    """Turns the body by the gyros and sums the specific force twice, with neither gravity nor aiding.
 
-    Because no filter ever corrects these sums, any number of filters can share them, and the change of
-    velocity since a late measurement can be read from them exactly.
+    Because no filter ever corrects these sums, any number of filters can share them, and the motion
+    since a late measurement can be read from them exactly.
     """
 
     def __init__(self, t: float, rate: Vector, force: Vector, lever_arm: Vector = ZERO) -> None:
-        self._lever_arm = lever_arm if any(lever_arm) else None
+        self.lever_arm = lever_arm
         self.corrections = Corrections()
-        self.t, self.attitude = t, IDENTITY
+        self.t, self.attitude, self._sound_from = t, IDENTITY, t
         self.rate, self.force = rate, force  # the latest, corrected
-        self._free_force, self.velocity = force, ZERO
+        self._free_force = force
+        self.velocity = self._position = ZERO
         self._readings = self._older_readings = rate + force
         self._times: list[float] = [t]
-        self._antenna: list[Vector] = [cross(rate, lever_arm)]
+        self._history: list[tuple[Vector, Vector, Quaternion, Vector]] = [(ZERO, ZERO, IDENTITY, rate)]
+        self._biases: deque[tuple[float, Array]] = deque(maxlen=40)  # the start of each step, and those used in it
         self._begin_step()
 
     def _begin_step(self) -> None:
-        self.step_start, self._start_velocity, self._samples = self.t, self.velocity, 0
+        self.step_start, self._samples = self.t, 0
+        self._start_velocity, self._start_position = self.velocity, self._position
         self._sums = (0.0,) * 10
 
     def add(self, t: float, rate: Vector, force: Vector) -> None:
         """Take the next sample, on the body's axes."""
         interval, self.t = t - self.t, t
         half = 0.5 * interval
-        corrections = self.corrections
         gx, gy, gz = rate
         ax, ay, az = force
-        bx, by, bz = corrections.gyro_bias
-        sx, sy, sz = corrections.gyro_scale
+        (bx, by, bz), (cx, cy, cz), (sx, sy, sz) = self.corrections
         px, py, pz = self.rate
         wx, wy, wz = self.rate = gx - sx * gx - bx, gy - sy * gy - by, gz - sz * gz - bz
-        bx, by, bz = corrections.accel_bias
-        self.force = ax - bx, ay - by, az - bz
+        self.force = ax - cx, ay - cy, az - cz
 
         # With the rate changing evenly from p to w, the rotation vector is (p + w) dt / 2 + (p x w) dt^2 / 12.
         coning = interval * interval / 12.0
@@ -81,14 +96,12 @@ class Strapdown:
         attitude = self.attitude = product(self.attitude, rotation)
         px, py, pz = self._free_force
         fx, fy, fz = self._free_force = rotate(attitude, self.force)
-        vx, vy, vz = self.velocity
-        vx, vy, vz = self.velocity = vx + half * (px + fx), vy + half * (py + fy), vz + half * (pz + fz)
+        ux, uy, uz = self.velocity
+        vx, vy, vz = self.velocity = ux + half * (px + fx), uy + half * (py + fy), uz + half * (pz + fz)
+        x, y, z = self._position
+        self._position = x + half * (ux + vx), y + half * (uy + vy), z + half * (uz + vz)
         self._times.append(t)
-        if self._lever_arm:
-            px, py, pz = rotate(attitude, cross(self.rate, self._lever_arm))
-            self._antenna.append((vx + px, vy + py, vz + pz))
-        else:
-            self._antenna.append(self.velocity)
+        self._history.append((self.velocity, self._position, attitude, self.rate))
 
         # Noise is told by second differences d, whose variance is 6 times that of a white noise.
         gx1, gy1, gz1, ax1, ay1, az1 = self._readings
@@ -106,39 +119,81 @@ class Strapdown:
         )  # fmt: skip
         self._samples += 1
 
+    def since_step(self) -> tuple[Vector, Vector]:
+        """Return the velocity and the displacement that the force has added since the last step."""
+        duration = self.t - self.step_start
+        (vx, vy, vz), (ux, uy, uz) = self.velocity, self._start_velocity
+        (x, y, z), (x0, y0, z0) = self._position, self._start_position
+        return (vx - ux, vy - uy, vz - uz), (x - x0 - ux * duration, y - y0 - uy * duration, z - z0 - uz * duration)
+
     def end_step(self) -> Increment:
         """Return what was measured since the last call."""
         duration = self.t - self.step_start
         sgx, sgy, sgz, sax, say, saz, ngx, ngy, ngz, na = self._sums
-        (vx, vy, vz), (ux, uy, uz) = self.velocity, self._start_velocity
+        velocity, displacement = self.since_step()
         self.attitude = normalised(self.attitude)
         increment = Increment(
-            self.t, duration, self._samples, self.attitude, (vx - ux, vy - uy, vz - uz),
+            self.t, duration, self._samples, self.attitude, velocity,
             (sgx / duration, sgy / duration, sgz / duration), (sax / duration, say / duration, saz / duration),
-            (ngx, ngy, ngz), na / 3.0, self.corrections,
+            (ngx, ngy, ngz), na / 3.0, self.corrections, displacement,
         )  # fmt: skip
+        self._biases.appendleft((self.step_start, np.array(self.corrections.gyro_bias + self.corrections.accel_bias)))
+        if self._times[0] < self.t - 5.0 * HISTORY:
+            self._forget()
         self._begin_step()
-        if self._times[0] < self.t - 2.0 * HISTORY:
-            old = bisect_left(self._times, self.t - HISTORY) - 1
-            del self._times[:old], self._antenna[:old]
         return increment
+
+    def _forget(self) -> None:
+        """Drop the old samples, and count the sums from now on: gravity would make them outgrow their precision."""
+        old = bisect_left(self._times, self.t - HISTORY) - 1
+        del self._times[:old], self._history[:old]
+        (ux, uy, uz), (x0, y0, z0) = self.velocity, self._position
+        self._history = [
+            ((vx - ux, vy - uy, vz - uz), (x - x0 + ux * lag, y - y0 + uy * lag, z - z0 + uz * lag), attitude, rate)
+            for lag, ((vx, vy, vz), (x, y, z), attitude, rate) in zip([self.t - t for t in self._times], self._history)
+        ]
+        self.velocity = self._position = ZERO
+
+    def restart(self, corrections: Corrections) -> None:
+        """Go on with these corrections, and take the motion so far for unknown."""
+        self.corrections, self._sound_from = corrections, self.t
 
     @property
     def oldest(self) -> float:
-        """The earliest time for which `gain_since` is measured."""
-        return max(self._times[0], self.t - HISTORY)
+        """The earliest time for which `at` is measured."""
+        return max(self._sound_from, self.t - HISTORY)
 
-    def gain_since(self, t: float) -> Vector:
-        """Return the IMU's velocity now less the antenna's at `t`, in the free frame and without gravity."""
-        times, antenna = self._times, self._antenna
+    def at(self, t: float, arm: Vector = ZERO) -> Past:
+        """Return the motion since `t`, for the point at `arm` from the IMU. It is for the end of a step."""
+        lag, end, biases = self.t - t, self.t, np.zeros(6)
+        for start, used in self._biases:
+            biases += used * ((end - max(start, t)) / lag if lag > 0.0 else 1.0)
+            if (end := start) <= t:
+                break
+        return Past(*self._motion_since(t, arm), lag, biases)
+
+    def _motion_since(self, t: float, arm: Vector) -> tuple[Vector, Vector]:
+        times, history = self._times, self._history
         after = min(max(bisect_left(times, t), 1), len(times) - 1)
         if t > times[after]:  # a little ahead of the IMU: go on at the mean force of the last tenth of a second
             before = min(bisect_left(times, times[after] - 0.1), after - 1)
         else:
             before = after - 1
-        share = (t - times[before]) / (times[after] - times[before])
-        (x0, y0, z0), (x1, y1, z1), (x, y, z) = antenna[before], antenna[after], self.velocity
-        return x - x0 - share * (x1 - x0), y - y0 - share * (y1 - y0), z - z0 - share * (z1 - z0)
+        ahead = t - times[after]
+        share, half, lag = ahead / (times[after] - times[before]), 0.5 * ahead, self.t - t
+        (x0, y0, z0), ((x1, y1, z1), (px, py, pz), attitude, rate) = history[before][0], history[after]
+        x, y, z = x1 + share * (x1 - x0), y1 + share * (y1 - y0), z1 + share * (z1 - z0)
+        px, py, pz = px + half * (x1 + x), py + half * (y1 + y), pz + half * (z1 + z)
+        if arm != ZERO:
+            (ax, ay, az), (sx, sy, sz) = rotate(attitude, arm), rotate(attitude, cross(rate, arm))
+            x, y, z = x + sx, y + sy, z + sz
+            px, py, pz = px + ax + ahead * sx, py + ay + ahead * sy, pz + az + ahead * sz
+        (vx, vy, vz), (qx, qy, qz) = self.velocity, self._position
+        return (vx - x, vy - y, vz - z), (px - qx + vx * lag, py - qy + vy * lag, pz - qz + vz * lag)
+
+    def gain_since(self, t: float) -> Vector:
+        """Return the IMU's velocity now less the antenna's at `t`, in the free frame and without gravity."""
+        return self._motion_since(t, self.lever_arm)[0]
 
     def mean_force(self, start: float, end: float) -> Vector:
         """Return the mean specific force at the antenna between two times, in the free frame."""

@@ -7,9 +7,11 @@ from math import cos, inf, isfinite, radians, sin
 
 from ..earth import Place, radii
 from ..frames import wrap
-from ..samples import Fix
+from ..samples import Fix, Vector
 
 # Limits
+UNKNOWN_VARIANCE = (3.0**2, 3.0**2, 6.0**2)  # m^2, of a plain receiver that states none
+NO_ALTITUDE_VARIANCE = 100.0**2
 ALTITUDE_LIMITS = (-1000.0, 100_000.0)  # m
 SAME_STAMP = 1e-3  # s
 SAME_EPOCH = 0.02  # s by which a driver may stamp a fix after its velocity
@@ -25,6 +27,14 @@ def usable(fix: Fix) -> bool:
 def has_altitude(fix: Fix) -> bool:
     """Tell whether a fix's altitude is one at which a vehicle can be."""
     return ALTITUDE_LIMITS[0] < fix.altitude < ALTITUDE_LIMITS[1]
+
+
+def stated_variance(fix: Fix) -> Vector:
+    """Return a fix's variances. Those that it lacks are a plain receiver's, or twice the level sigma for the height."""
+    east, north, up = fix.variance_enu or UNKNOWN_VARIANCE
+    if not (1e-12 < east < 1e12 and 1e-12 < north < 1e12):
+        return UNKNOWN_VARIANCE
+    return east, north, up if 1e-12 < up < 1e12 else 4.0 * max(east, north)
 
 
 def displacement(start: Fix, end: Fix) -> tuple[float, float]:

@@ -1,4 +1,10 @@
-"""What corrects the filter: one module for each source, each with its own conditions for being used.
+"""What corrects the filter: one module for each source, each an `aid.Aid` that starts, fuses and stops.
 
-`gnss` takes the receiver's `observations`, `constraints` the way the vehicle moves, and `rest` its standing still.
+    fix          the receiver's position, with the errors that last
+    velocity     its Doppler velocity
+    wheels       the odometer
+    constraints  that the vehicle goes where it points
+    rest         that it stands still
+
+`observations` are what they take. `delayed` predicts a late measurement, and `consistency` judges the fit.
 """

@@ -1,21 +1,26 @@
 """A vehicle hardly moves sideways: not on its wheels, and not through the air or the water.
 
 These are measurements of zero on the filter's own velocity. They use nothing from the receiver, so they
-count no GNSS twice, and they go on through a dropout.
+count no GNSS twice, and they go on through a dropout. A vehicle that is carried, slides or hovers breaks
+them, and they stop until it fits again.
 """
 
 from __future__ import annotations
 
-from math import atan2, hypot, sqrt
+from abc import abstractmethod
+from math import atan2, hypot, inf, radians, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from ...body.wind import Wind
+from ...intake.wheels import LEAST_SPEED
 from ...samples import Array
 from ...settings import Settings
 from ..kalman import (
     ATTITUDE,
     AXLE,
+    COMPLIANCE,
     FLOW,
     GYRO_BIAS,
     LEVEL_VELOCITY,
@@ -26,56 +31,117 @@ from ..kalman import (
     InertialFilter,
 )
 from ..rotations import cross, dot
-from ..strapdown import Increment
+from .aid import GATE, LIMIT, SETTLING, Aid
+from .observations import Step
 
 # Limits
-GATE = 4.0
-SLIP_CLIP = 10.0  # one measurement counts for at most this many times the usual variance
-AHEAD_MEMORY = 1000.0  # m
-UNUSUAL = 4.0  # sigmas
+CLEAR = 3.0  # sigmas from which a velocity has a direction
+CRAB = 0.15  # rad by which a vehicle may travel off its axis as a matter of course
 FLYING_SPEED = 7.0  # m/s through the air, below which an aircraft may be carried, towed or hovering
 LOADS = (3.0, 30.0)  # m/s^2 of lift, outside of which it is stalled, inverted or pulling hard
 CURRENT_TIME = 1800.0  # s in which the current changes by its own size
+UNSEEN_YAW = radians(4.0)  # the most that a misfit adds to the heading's sigma: a gyro misses no more unnoticed
 
 
-class Constraint:
-    """What the three kinds share. With `sideways`, the IMU is supposed to be mounted across the vehicle."""
+class Travel(NamedTuple):
+    """The velocity over the ground, on the body's axes."""
 
-    def __init__(self, kalman: InertialFilter, settings: Settings, sideways: bool) -> None:
-        self._kalman, self._fit, self._settings = kalman, settings.constants.constraint, settings
-        self._sideways = sideways
-        self._measured_for = 0.0
+    ahead: float
+    left: float
+    variance: float  # on each axis, of the part that is not the vehicle's own: noise, a pivot, the wind
+
+    @property
+    def clear(self) -> bool:
+        """Whether it has a direction."""
+        return self.ahead**2 + self.left**2 > CLEAR**2 * self.variance + LEAST_SPEED**2
+
+    @property
+    def sideways(self) -> bool:
+        """Whether that is clearly nearer to the y axis than to the x axis."""
+        return self.left**2 > max(self.ahead**2, CLEAR**2 * self.variance)
+
+
+class Constraint(Aid[Travel]):
+    """What the three kinds share.
+
+    Until the mounting is `proved`, the axis of travel may be the IMU's y. Then a filter that has the true heading of
+    a turned IMU fits as well as one that has the vehicle's, and acceleration can decide between them.
+    """
+
+    fastest_astern = 10.0  # m/s
+
+    def __init__(self, kalman: InertialFilter, settings: Settings) -> None:
+        super().__init__(kalman, settings.constants)
+        self._fit, self._settings = settings.constants.constraint, settings
+        self._sideways = False
+        self._measured_for, self._failed_at = 0.0, -inf
+        self.proved = False
         self.slip = 0.0  # mean square of the sideways velocity
-        self.unexplained = 0.0  # angle of travel off the axis, as far as it is beyond the usual
-        self.ahead = 0.0  # m/s along the vehicle's axis, through the air or the water
-        self.astern = 0.0  # m more backward than forward, of late
-        kalman.turning_with_yaw = LEVEL_VELOCITY if settings.vehicle == "ground" else FLOW
-        self._start()
+        self.unexplained_yaw = 0.0  # the error that would explain a misfit
+        self._prepare()
 
-    def _start(self) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _prepare(self) -> None:
+        """Give the constraint's states their priors."""
 
-    def _measure(self, step: Increment, elapsed: float) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def flow_variance(self, speed: float) -> float:
+        """Return the variance of the wind or current, before anything is known of it."""
 
-    def update(self, step: Increment) -> None:
-        """Apply the constraint at the end of a step."""
-        self._measure(step, step.duration)
-        self.astern = max(self.astern - self.ahead * step.duration, -AHEAD_MEMORY)
+    @abstractmethod
+    def _model(self, step: Step) -> tuple[Array, Array, Array, float] | None:
+        """Return innovations, Jacobian, the least variances and the time that an error lasts; None if it is idle."""
 
-    def _across(self, rate: float, rows: int) -> tuple[Array, Array]:
-        """Return the velocity to the left and upward, as innovations, and their Jacobian; `rate` is the yaw rate.
+    def travel(self, step: Step) -> Travel:
+        """Return how the filter moves."""
+        kalman = self._kalman
+        ahead, left, _ = (kalman.state[VELOCITY] @ kalman.rotation).tolist()
+        pivot = self._fit.axle * (step.imu.rate[2] - float(kalman.state[GYRO_BIAS][2]))
+        noise = float(kalman.variances[LEVEL_VELOCITY].mean()) + self._fit.wheel_slip**2
+        return Travel(ahead, left, noise + pivot * pivot + self.flow_variance(hypot(ahead, left)))
+
+    def start(self, measurement: Travel, step: Step) -> bool:
+        """Start once the constraint has fitted for a while."""
+        self._sideways = measurement.sideways and not self.proved
+        model = self._model(step)
+        return model is not None and self._fits(step, *model[:3]) and abs(step.imu.t - self._failed_at) > SETTLING
+
+    def fuse(self, measurement: Travel, step: Step) -> None:
+        """Update with errors of the least variances or as measured, or stop."""
+        model, duration = self._model(step), step.imu.duration
+        if model is None or not self._fits(step, *model[:3]) or (self._sideways and self.proved):
+            self.stop()
+            return
+        innovation, design, least, lasting = model
+        noise = (least + self.slip) * max(2.0 * lasting / duration, 1.0)
+        outcome = self._kalman.update(innovation, design, noise, GATE)
+        residual = float(innovation[0] - design[0] @ outcome.correction)
+        self._measured_for = min(self._measured_for + duration, self._fit.slip_memory)
+        square = min(residual * residual, LIMIT * (float(least[0]) + self.slip))
+        self.slip += (square - self.slip) * duration / (duration + self._measured_for)
+
+    def _fits(self, step: Step, innovation: Array, design: Array, least: Array) -> bool:
+        spread = np.sum(design @ self._kalman.covariance * design, axis=1) + least + self.slip
+        fits = bool(np.all(innovation * innovation < LIMIT * spread))
+        if not fits:
+            self._failed_at = step.imu.t
+            speed = hypot(*self._kalman.state[VELOCITY].tolist())
+            self.unexplained_yaw = min(atan2(abs(innovation[0]), speed + 0.1) / sqrt(GATE), UNSEEN_YAW)
+        return fits
+
+    def _across(self, rate: float, rows: int) -> tuple[Array, Array, float]:
+        """Return minus the velocity to the left and upward, its Jacobian, and the speed ahead; `rate` is of yaw.
 
         With u = v - flow and the body's axes x, y, z:
             left = u . y - yaw_offset u . x - axle rate,   up = u . z - pitch_offset u . x
         """
-        state = self._kalman.state
+        state, self.unexplained_yaw = self._kalman.state, 0.0
         forward, left, up = self._kalman.rotation.T.tolist()
         if self._sideways:
             forward, left = left, [-each for each in forward]
         (east, north, climb), (flow_east, flow_north) = state[VELOCITY].tolist(), state[FLOW].tolist()
         relative = (east - flow_east, north - flow_north, climb)
-        ahead = self.ahead = dot(relative, forward)
+        ahead = dot(relative, forward)
         innovation, design = np.empty(rows), np.zeros((rows, SIZE))
         for row, (axis, offset) in enumerate(((left, YAW_OFFSET), (up, PITCH_OFFSET))[:rows]):
             angle = float(state[offset])
@@ -86,75 +152,96 @@ class Constraint:
             jacobian[offset] = -ahead
         innovation[0] += state[AXLE] * rate
         design[0, AXLE] = -rate
-        return innovation, design
-
-    def _apply(self, innovation: Array, design: Array, least: Array, lasting: float, elapsed: float) -> None:
-        """Update with errors of the variances `least` or as measured, which last for `lasting` seconds."""
-        noise = (least + self.slip) * max(2.0 * lasting / elapsed, 1.0)
-        outcome = self._kalman.update(innovation, design, noise, GATE)
-        residual = float(innovation[0] - design[0] @ outcome.correction)
-        self._measured_for = min(self._measured_for + elapsed, self._fit.slip_memory)
-        usual = float(least[0]) + self.slip
-        self.unexplained = atan2(max(abs(residual) - UNUSUAL * sqrt(usual), 0.0), abs(self.ahead) + 1.0)
-        square = min(residual * residual, SLIP_CLIP * usual)
-        self.slip += (square - self.slip) * elapsed / (elapsed + self._measured_for)
+        return innovation, design, ahead
 
 
-class Wheels(Constraint):
-    """No motion across the wheels, and none off the ground."""
+class Ground(Constraint):
+    """No motion off the ground, and across the wheels only as far as the tyres give way: in bends and on slopes."""
 
-    def _start(self) -> None:
+    def _prepare(self) -> None:
         self._kalman.widen(YAW_OFFSET, self._fit.wheel_mounting**2)
-        self._kalman.widen(PITCH_OFFSET, self._fit.wheel_mounting**2)
+        self._kalman.widen(PITCH_OFFSET, self._fit.wheel_pitch**2)
         self._kalman.widen(AXLE, self._fit.axle**2)
+        self._kalman.widen(COMPLIANCE, self._fit.compliance**2)
 
-    def _measure(self, step: Increment, elapsed: float) -> None:
-        fit, rate = self._fit, step.rate[2] - float(self._kalman.state[GYRO_BIAS][2])
-        innovation, design = self._across(rate, 2)
-        sliding = fit.tyre_slip * self.ahead * self.ahead * rate
-        bouncing = 0.01 * self.ahead
-        least = np.array((fit.wheel_slip**2 + sliding**2, fit.wheel_slip**2 + bouncing**2))
-        self._apply(innovation, design, least, fit.wheel_time, elapsed)
+    def flow_variance(self, speed: float) -> float:
+        """The ground does not move."""
+        return 0.0
+
+    def update(self, measurement: Travel, step: Step) -> None:
+        """Let the constraint tell the attitude only while the vehicle moves: at rest, its velocity is noise."""
+        self._kalman.turning_with_yaw = LEVEL_VELOCITY if self.active and measurement.clear else None
+        self._moving = measurement.clear
+        super().update(measurement, step)
+
+    def start(self, measurement: Travel, step: Step) -> bool:
+        """Until the mounting is proved, wait for a direction of travel."""
+        return (self.proved or measurement.clear) and super().start(measurement, step)
+
+    def _model(self, step: Step) -> tuple[Array, Array, Array, float]:
+        kalman, fit = self._kalman, self._fit
+        rate = step.imu.rate[2] - float(kalman.state[GYRO_BIAS][2])
+        innovation, design, ahead = self._across(rate, 2)
+        design[:, ATTITUDE] *= self._moving
+        forward, left, _ = (kalman.force @ kalman.rotation).tolist()
+        load = abs(ahead) * (-forward if self._sideways else left)  # left + compliance force |ahead| = 0
+        innovation[0] -= kalman.state[COMPLIANCE] * load
+        design[0, COMPLIANCE] = load
+        sliding, bouncing = fit.tyre_slip * load, fit.bounce * ahead
+        return innovation, design, fit.wheel_slip**2 + np.array((sliding**2, bouncing**2)), fit.wheel_time
 
 
 class Air(Constraint):
     """No sideslip. The wind is a state, so what turns have shown of the heading carries into straight flight."""
 
-    def _start(self) -> None:
+    def _prepare(self) -> None:
         self._kalman.widen(YAW_OFFSET, self._fit.airframe_mounting**2)
-        self._prior = 0.0
-        self._speed = hypot(*self._kalman.state[VELOCITY].tolist())
+        self._kalman.turning_with_yaw = FLOW
+        self._prior, self._speed = 0.0, hypot(*self._kalman.state[VELOCITY].tolist())
 
-    def _measure(self, step: Increment, elapsed: float) -> None:
-        kalman, fit = self._kalman, self._fit
-        innovation, design = self._across(0.0, 1)
-        speed, climb = hypot(self.ahead, float(innovation[0])), abs(float(kalman.state[VELOCITY][2]))
-        prior = Wind.unknown(speed, self._settings.constants.wind).prior
+    def flow_variance(self, speed: float) -> float:
+        """Faster aircraft fly higher and in more wind."""
+        return Wind.unknown(speed, self._tuning.wind).prior
+
+    def update(self, measurement: Travel, step: Step) -> None:
+        """Let the wind change with time, height and speed, whether or not the constraint holds."""
+        kalman, fit, duration = self._kalman, self._fit, step.imu.duration
+        speed = hypot(*(kalman.state[LEVEL_VELOCITY] - kalman.state[FLOW]).tolist())
+        climb, prior = abs(float(kalman.state[VELOCITY][2])), self.flow_variance(speed)
         change, self._speed = speed - self._speed, speed
         walk = fit.wind_walk**2 + fit.wind_gusting * self.slip + fit.wind_shear**2 * climb
-        kalman.widen(FLOW, max(prior - self._prior, 0.0) + walk * elapsed + fit.wind_takeoff**2 * change**2 / elapsed)
+        kalman.widen(FLOW, max(prior - self._prior, 0.0) + walk * duration + (fit.wind_takeoff * change) ** 2 / duration)
         self._prior = max(prior, self._prior)
-        if speed > FLYING_SPEED and LOADS[0] < step.force[2] < LOADS[1]:
-            self._apply(
-                innovation, design, np.array((fit.gust**2 + (fit.turning_slip * speed) ** 2,)), fit.gust_time, elapsed
-            )
-        else:
-            self.unexplained = 0.0
+        super().update(measurement, step)
+
+    def _model(self, step: Step) -> tuple[Array, Array, Array, float] | None:
+        fit, (innovation, design, _) = self._fit, self._across(0.0, 1)
+        if not (self._speed > FLYING_SPEED and LOADS[0] < step.imu.force[2] < LOADS[1]):
+            return None
+        return innovation, design, np.array((fit.gust**2 + (fit.turning_slip * self._speed) ** 2,)), fit.gust_time
 
 
 class Water(Constraint):
     """Little leeway. The current is a state, as the wind is for an aircraft."""
 
-    def _start(self) -> None:
-        self._kalman.widen(YAW_OFFSET, self._settings.constants.surface.leeway**2)
-        self._kalman.quiet_force = self._settings.constants.inertial.quiet_force_afloat
-        self._kalman.widen(AXLE, (4.0 * self._fit.axle) ** 2)
-        self._kalman.widen(FLOW, self._settings.current**2)
-        self._kalman.walk[FLOW] = self._settings.current**2 / CURRENT_TIME
+    fastest_astern = 4.0
 
-    def _measure(self, step: Increment, elapsed: float) -> None:
-        innovation, design = self._across(step.rate[2], 1)
-        self._apply(innovation, design, np.array((self._fit.leeway**2,)), self._fit.leeway_time, elapsed)
+    def _prepare(self) -> None:
+        kalman = self._kalman
+        kalman.quiet_force, kalman.turning_with_yaw = self._tuning.inertial.quiet_force_afloat, FLOW
+        kalman.widen(YAW_OFFSET, self._tuning.surface.leeway**2)
+        kalman.widen(AXLE, (4.0 * self._fit.axle) ** 2)
+        kalman.widen(FLOW, self._settings.current**2)
+        kalman.walk[FLOW] = self._settings.current**2 / CURRENT_TIME
+
+    def flow_variance(self, speed: float) -> float:
+        """As the user has stated it."""
+        return self._settings.current**2
+
+    def _model(self, step: Step) -> tuple[Array, Array, Array, float]:
+        innovation, design, _ = self._across(step.imu.rate[2], 1)
+        return innovation, design, np.array((self._fit.leeway**2,)), self._fit.leeway_time
 
 
-CONSTRAINTS = {"fixed_wing": Air, "ground": Wheels, "marine": Water}
+# A multirotor, and whatever else moves in any direction, has none.
+CONSTRAINTS: dict[str, type[Constraint]] = {"fixed_wing": Air, "ground": Ground, "marine": Water}

@@ -1,70 +1,49 @@
-"""At rest, the gyros read their biases and the Earth's rotation."""
+"""At rest the velocity is zero, and the gyros read their biases and the Earth's rotation."""
 
 from __future__ import annotations
 
 from math import hypot, sqrt
-from typing import NamedTuple
 
 import numpy as np
 
-from ...earth import Place
 from ...samples import Array
-from ..kalman import GYRO_BIAS, SIZE, VELOCITY, InertialFilter
-from ..strapdown import Increment
+from ..kalman import GYRO_BIAS, SIZE, VELOCITY
+from .aid import GATE, Aid
+from .delayed import velocity_then
+from .observations import Standstill, Step
 
 # Limits
-WINDOW = 0.95  # s
-SPEED = 0.15  # m/s that the filter's velocity may have, beyond its sigma
-FASTEST = 1.0  # m/s, whatever its sigma
-RATE = 0.06  # rad/s; no bias is larger
-STEADINESS = 4.0  # sigmas by which the mean rates of successive windows may differ
-GATE = 9.0  # squared sigmas between the mean rate and the bias, beyond which the vehicle is turning slowly
-FLOOR = 1e-4  # rad/s of creep and of the Earth's rotation under an unknown heading
+SPEED, FASTEST = 0.15, 1.0  # m/s that the filter's velocity may have beyond its sigma, and whatever its sigma
+SWAY = 0.01  # m/s of a vehicle that stands
+
+OF_BIAS = np.eye(3, SIZE, GYRO_BIAS.start)
 
 
-class _Window(NamedTuple):
-    rate: Array  # mean
-    variance: Array  # of that mean
+class RestAid(Aid[Standstill]):
+    """An IMU cannot tell rest from steady motion or a steady turn, so the filter's own state must agree."""
 
+    def update(self, measurement: Standstill, step: Step) -> None:
+        """Judge each stop anew."""
+        if not measurement.continues:
+            self.stop()
+        super().update(measurement, step)
 
-class Rest:
-    """A window counts only between two like it, so that neither end of a turn is taken for a bias."""
-
-    def __init__(self, kalman: InertialFilter) -> None:
-        self._kalman = kalman
-        self._windows: list[_Window] = []
-        self._steps: list[Increment] = []
-        self.resting = False
-
-    def update(self, step: Increment, place: Place, seen_moving: bool) -> None:
-        """Take the next step, and whether the receiver sees the vehicle move."""
+    def start(self, measurement: Standstill, step: Step) -> bool:
+        """Start if the filter is slow."""
         kalman = self._kalman
         speed = hypot(*kalman.state[VELOCITY].tolist())
-        moving = seen_moving or speed > FASTEST or hypot(*step.rate) > 2.0 * RATE
-        if moving or speed > SPEED + sqrt(abs(kalman.variances[VELOCITY].sum())):
-            self._windows, self._steps, self.resting = [], [], False
-            return
-        self._steps.append(step)
-        durations = np.array([each.duration for each in self._steps])
-        duration = durations.sum()
-        if duration < WINDOW:
-            return
-        rate = durations @ [each.rate for each in self._steps] / duration
-        variance = np.sum([each.angle_noise for each in self._steps], axis=0) / duration**2 + FLOOR**2
-        self._steps, self._windows = [], [*self._windows[-2:], _Window(rate, variance)]
-        if len(self._windows) < 3:
-            return
-        before, middle, after = self._windows
-        variance = (before.variance + middle.variance + after.variance) / 3.0
-        change = np.maximum((before.rate - middle.rate) ** 2, (after.rate - middle.rate) ** 2)
+        return speed < min(SPEED + sqrt(abs(kalman.variances[VELOCITY].sum())), FASTEST)
+
+    def fuse(self, measurement: Standstill, step: Step) -> None:
+        """Update the biases and the velocity, or stop at the first that does not fit."""
+        kalman, place = self._kalman, step.place
         earth = (0.0, place.rotation_north, place.rotation_up) @ kalman.rotation
-        innovation = middle.rate - earth - kalman.state[GYRO_BIAS]
-        self.resting = bool(
-            np.all(change < 2.0 * STEADINESS**2 * variance)
-            and np.all(innovation**2 < GATE * (variance + kalman.variances[GYRO_BIAS]))
-            and hypot(*middle.rate) < RATE
-        )
-        if self.resting:
-            design = np.zeros((3, SIZE))
-            design[:, GYRO_BIAS] = np.eye(3)
-            kalman.update(innovation, design, variance, GATE)
+        if measurement.t >= step.strapdown.oldest and self._fits(measurement.rate - earth - kalman.state[GYRO_BIAS], OF_BIAS, measurement.variance):
+            velocity, design = velocity_then(kalman, step.strapdown.at(measurement.t))
+            if self._fits(-velocity, design, np.full(3, SWAY**2)):
+                self.used_at = measurement.t
+                return
+        self.stop()
+
+    def _fits(self, innovation: Array, design: Array, noise: Array) -> bool:
+        return self._kalman.update(innovation, design, noise, GATE, GATE).nis <= GATE

@@ -1,0 +1,63 @@
+"""The test of the receiver's innovations, from which follow a filter's weight, its process noise and its end."""
+
+from __future__ import annotations
+
+from math import exp, radians
+
+from ...earth import STANDARD_GRAVITY
+from ..kalman import InertialFilter, Outcome
+from .aid import GATE
+
+# Limits
+CREDIT = 0.5  # share of the log likelihood that counts: a receiver's errors are not white
+EVIDENCE_TIME = 60.0  # s for which it is remembered
+POOR_FIT, DIVERGED = 3.0, 50.0  # factors on the IMU's noise: beyond the first its model is wrong, not its noise
+POOR_FIT_TILT = radians(0.7)  # for each further unit
+RESET_COST, MOST_RESETS = 1.0, 1.4  # a second reset within RESET_TIME is divergence
+RESET_TIME = 30.0  # s
+FADING_TIME = 2.0  # s
+
+
+class Consistency:
+    """Scales the IMU's noise until the mean NIS is 1. A filter that no scale can make consistent has diverged."""
+
+    def __init__(self, kalman: InertialFilter, adapt_time: float) -> None:
+        self._kalman, self._adapt_time = kalman, adapt_time
+        self._resets = 0.0
+        self.measured_for = 0.0  # s
+        self.misfit = 0.0  # the negative log likelihood, with a fading memory
+        self.unexplained_tilt = 0.0  # the error that would explain what has lately not fitted
+
+    def advance(self, duration: float) -> None:
+        """Let time pass."""
+        self.misfit *= exp(-duration / EVIDENCE_TIME)
+        self._resets *= exp(-duration / RESET_TIME)
+        poor_fit = POOR_FIT_TILT * (self._kalman.noise_scale - POOR_FIT)
+        self.unexplained_tilt = max(self.unexplained_tilt * exp(-duration / FADING_TIME), poor_fit)
+
+    def weigh(self, outcome: Outcome) -> None:
+        """Count a measurement of the receiver as evidence."""
+        self.misfit += CREDIT * outcome.misfit
+
+    def judge(self, nis: float, missed_speed: float, interval: float) -> None:
+        """Take the NIS of the aid that holds the velocity, by how much it missed, and the time that it stands for."""
+        kalman = self._kalman
+        self.measured_for += interval
+        kalman.noise_scale = max(kalman.noise_scale * exp((min(nis, GATE) - 1.0) * interval / self._adapt_time), 1.0)
+        if nis > GATE:
+            tilt = missed_speed * (1.0 - GATE / nis) / (STANDARD_GRAVITY * FADING_TIME)
+            self.unexplained_tilt = max(self.unexplained_tilt, tilt)
+
+    def note_reset(self) -> None:
+        """Count a reset of the velocity."""
+        self._resets += RESET_COST
+
+    @property
+    def sound(self) -> bool:
+        """Whether the filter has fitted well enough of late to overrule the receiver."""
+        return self.measured_for > FADING_TIME and self._kalman.noise_scale < POOR_FIT
+
+    @property
+    def diverged(self) -> bool:
+        """Whether the filter is past saving."""
+        return self._kalman.noise_scale > DIVERGED or self._resets > MOST_RESETS

@@ -1,0 +1,181 @@
+"""Holds each fix against the inertial position of one delay earlier.
+
+A fix's error has three parts, of which the first two are Gauss-Markov states:
+
+    slow    as large as the receiver states, and lasting for a minute: the atmosphere, the orbits, the geometry
+    fast    lasting for seconds: multipath, and RTK's float ambiguities
+    white
+
+The sizes of the last two are measured, since receivers of one stated accuracy differ a hundredfold in them.
+"""
+
+from __future__ import annotations
+
+from math import exp, hypot, inf, sqrt
+
+import numpy as np
+
+from ...intake.repeats import LEAST_SPEED
+from ...samples import Array
+from ...tuning import Tuning
+from ..kalman import DELAY, FAST_ERROR, FIX_DELAY, LEVEL_VELOCITY, POSITION, SLOW_ERROR, TILT, InertialFilter
+from .aid import GATE, LIMIT, SETTLING, Aid
+from .consistency import Consistency
+from .delayed import position_then, speed_then
+from .observations import LEVEL, UP, FixObservation, Step
+
+# Limits
+UNKNOWN = 100.0  # m; the sigma of a position before its first fix, and the step after which it starts again
+FINEST = 0.005  # m of white noise
+ROUGHNESS_CAP = 4.0  # times the variance that the fixes show by themselves; more is the filter's own error
+STEPPING_TIME = 3.0  # s within which a second step shows that the velocity is wrong
+
+
+class FixNoise:
+    """Tells the fixes' white noise r from their random walk q, by the changes d of their distance from the filter.
+
+    mean(d_k d_k) = 2 r + q dt,   mean(d_k d_k-1) = -r
+    """
+
+    def __init__(self, memory: float) -> None:
+        self._memory, self._count = memory, 0.0
+        self._square, self._product = 0.5, -0.25  # both means, as multiples of the stated variance
+        self._change = 0j
+
+    def add(self, change: complex, stated: float) -> None:
+        """Take a change, east + i north. The first ones soon replace the guess."""
+        size = abs(change) / sqrt(2.0 * stated * LIMIT * (self._square + FINEST**2 / stated))
+        change /= max(size, 1.0)
+        self._count = min(self._count + 1.0, self._memory)
+        weight = 1.0 / (1.0 + 0.5 * self._count)
+        self._square += (0.5 * abs(change) ** 2 / stated - self._square) * weight
+        self._product += (0.5 * (change * self._change.conjugate()).real / stated - self._product) * weight
+        self._change = change
+
+    def split(self, stated: float, roughness: float) -> tuple[float, float]:
+        """Return r and q dt."""
+        square = min(self._square * stated, ROUGHNESS_CAP * roughness)
+        white = square * min(max(-self._product / self._square, 0.1), 0.5)
+        return white + FINEST**2, square - 2.0 * white
+
+
+class FixAid(Aid[FixObservation]):
+    """A fix that does not fit is left out. If that lasts it is a step, which moves the position and nothing else."""
+
+    def __init__(self, kalman: InertialFilter, tuning: Tuning, consistency: Consistency) -> None:
+        super().__init__(kalman, tuning)
+        self._consistency = consistency
+        self._noise = FixNoise(tuning.aiding.noise_memory)
+        self._stated = np.zeros(3)
+        self._residual: complex | None = None  # of the last fix, without its error states
+        self._seen_at = self._stepped_at = self._height_at = -inf
+        self.holds_velocity = True  # whether there is no Doppler velocity to do so
+        self.unexplained = 0.0  # m by which the latest fixes disagree with the filter
+        kalman.widen(FIX_DELAY, tuning.aiding.fix_delay**2)
+
+    @property
+    def has_height(self) -> bool:
+        """Whether any fix has had an altitude."""
+        return self._height_at > -inf
+
+    def start(self, measurement: FixObservation, step: Step) -> bool:
+        """Put the position at the fix, under a sigma that leaves it to the update that follows."""
+        kalman, self._stated = self._kalman, np.array(measurement.stated)
+        kalman.site = measurement.site
+        kalman.reset(POSITION, 0.0, UNKNOWN**2 + self._stated)
+        kalman.reset(SLOW_ERROR, 0.0, self._stated)
+        kalman.reset(FAST_ERROR, 0.0, 0.0)
+        self._residual, self._seen_at, self._height_at, self.used_at = None, measurement.t, -inf, -inf
+        return True
+
+    def fuse(self, measurement: FixObservation, step: Step) -> None:
+        """Update the level position, and then the height."""
+        kalman, fit, strapdown = self._kalman, self._tuning.aiding, step.strapdown
+        t = measurement.t - float(kalman.state[DELAY] + kalman.state[FIX_DELAY])
+        if t < strapdown.oldest or kalman.site is None:
+            return
+        past = strapdown.at(t, strapdown.lever_arm)
+        position, design = position_then(kalman, past)
+        errors = kalman.site.offset_to(measurement.site) - position
+        velocity = speed_then(kalman, past)
+        square = float(velocity @ velocity)
+        if measurement.repeated and square > LEAST_SPEED**2:  # only at rest is a receiver that holds its fix right
+            return
+        # A speed within its own sigma tells no delay.
+        real = square / (square + LIMIT * float(kalman.variances[LEVEL_VELOCITY].sum()) + 1e-9)
+        design[:, DELAY] = design[:, FIX_DELAY] = -real * velocity
+        design[:, SLOW_ERROR] = design[:, FAST_ERROR] = np.eye(3)
+
+        interval, self._seen_at = max(measurement.t - self._seen_at, 1e-3), measurement.t
+        white = self._move_errors(measurement, complex(errors[0], errors[1]), interval)
+        noise = white * self._stated / self._stated[LEVEL].mean() + fit.fix_timing**2 * square
+        innovation = errors - kalman.state[SLOW_ERROR] - kalman.state[FAST_ERROR]
+        correction = self._fuse_level(measurement, innovation[LEVEL], design[LEVEL], noise[LEVEL], interval)
+        if correction is None:
+            self._residual = complex(errors[0], errors[1])
+            return
+        innovation -= design @ correction
+        east, north, _ = (innovation + kalman.state[SLOW_ERROR] + kalman.state[FAST_ERROR]).tolist()
+        self._residual = complex(east, north)
+        if measurement.has_altitude:
+            self._fuse_height(measurement.t, innovation[UP], design[UP], noise[UP])
+
+    def _move_errors(self, measurement: FixObservation, error: complex, interval: float) -> float:
+        """Bring the error states up to this fix, and return the variance of its white noise.
+
+        Where the stated sigma changes from s0 to s1, the two slow errors have the correlation min(s0/s1, s1/s0).
+        """
+        fit, before, stated = self._tuning.aiding, self._stated, np.array(measurement.stated)
+        level = float(stated[LEVEL].mean())
+        continues = not measurement.new_solution
+        if continues and self._residual is not None and interval < STEPPING_TIME and not measurement.repeated:
+            self._noise.add(error - self._residual, level)
+        white, walk = self._noise.split(level, measurement.roughness)
+        shrunk = np.minimum(stated / before, 1.0) * continues
+        slow, fast = shrunk * exp(-interval / fit.slow_error_time), shrunk * exp(-interval / fit.fast_error_time)
+        self._kalman.decay(SLOW_ERROR, slow, stated - slow * slow * before)
+        self._kalman.decay(FAST_ERROR, fast, walk / level * stated)
+        self._stated = stated
+        return white
+
+    def _fuse_level(
+        self, measurement: FixObservation, innovation: Array, design: Array, noise: Array, interval: float
+    ) -> Array | None:
+        """Return the correction, or None if the fix was left out."""
+        kalman, t, missed = self._kalman, measurement.t, hypot(*innovation.tolist())
+        outcome = kalman.update(innovation, design, noise, GATE, LIMIT)
+        if self.used_at > -inf:
+            self._consistency.weigh(outcome)
+            if self.holds_velocity:
+                self._consistency.judge(outcome.nis, 0.0, min(interval, 1.0))
+        if outcome.nis > LIMIT:
+            lone = not self.unexplained and t - self.used_at < STEPPING_TIME
+            self.unexplained = 1e-9 if lone else missed
+            if lone or t - self.used_at < SETTLING:
+                return None
+            if self.holds_velocity and t - self._stepped_at < STEPPING_TIME + t - self.used_at:
+                drift = missed / (t - self.used_at)
+                kalman.widen(LEVEL_VELOCITY, drift * drift)
+                kalman.widen(TILT, (0.05 * min(drift, 2.0)) ** 2)
+                self._consistency.note_reset()
+            self._stepped_at = t
+            if missed > UNKNOWN:
+                self.stop()
+                return None
+            self._allow_step(LEVEL, missed)
+            outcome = kalman.update(innovation, design, noise, GATE)
+        self.used_at, self.unexplained = t, 0.0
+        return outcome.correction
+
+    def _fuse_height(self, t: float, innovation: Array, design: Array, noise: Array) -> None:
+        if self._kalman.update(innovation, design, noise, GATE, LIMIT).nis > LIMIT:
+            if t - self._height_at < STEPPING_TIME:
+                return
+            self._kalman.widen(POSITION.stop - 1, 100.0 * float(innovation[0]) ** 2)
+            self._kalman.update(innovation, design, noise, GATE)
+        self._height_at = t
+
+    def _allow_step(self, axes: slice, size: float) -> None:
+        """Either the fixes have stepped or the filter was wrong, so both get room for it."""
+        for states in (POSITION, FAST_ERROR):
+            self._kalman.variances[states][axes] += size * size

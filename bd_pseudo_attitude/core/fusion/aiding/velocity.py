@@ -1,0 +1,100 @@
+"""Holds the receiver's velocity against the inertial velocity of one delay earlier."""
+
+from __future__ import annotations
+
+from math import hypot, inf
+
+import numpy as np
+
+from ...tuning import Tuning
+from ..kalman import DELAY, TILT, VELOCITY, InertialFilter
+from ..rotations import rotate
+from .aid import GATE, LIMIT, Aid
+from .consistency import Consistency
+from .delayed import velocity_then
+from .observations import UP, Step, VelocityObservation
+
+# Limits
+LONGEST_STEP = 12.0  # s of multipath
+RESET_AFTER = 2.5  # s of velocities that do not fit, after which they are right and the filter is wrong
+RESET_TILT = 0.1  # rad of doubt that come with that
+SLOPE_SPAN = 0.3  # s over which the acceleration at a measurement is taken
+QUIET_ACCELERATION = 0.3  # m/s^2; a smaller one is mostly noise, and tells no delay
+FIRST_NOISE = 0.1  # m/s, until it is measured
+NOISE_CAP = (0.15, 4.0)  # m/s, or times the variance that the receiver shows by itself; more is the IMU's fault
+
+
+class VelocityAid(Aid[VelocityObservation]):
+    """Learns the receiver's noise. An outlier counts little, and outliers that last reset the velocity."""
+
+    def __init__(self, kalman: InertialFilter, tuning: Tuning, consistency: Consistency) -> None:
+        super().__init__(kalman, tuning)
+        self._consistency = consistency
+        self._residuals = [0.0, 0.0, 0.0]
+        self._count = 1.0
+        self._offset = 0j  # the first innovation that did not fit, east + i north
+        self.noises = [FIRST_NOISE**2] * 3  # variances: east, north and up
+        self.failing_for = 0.0  # s
+
+    def start(self, measurement: VelocityObservation, step: Step) -> bool:
+        """After it has failed, take the velocity from the receiver."""
+        if self.failing_for:
+            kalman, axes = self._kalman, measurement.axes
+            velocity = kalman.state[VELOCITY].copy()
+            velocity[axes] = measurement.velocity[axes]
+            kalman.reset(VELOCITY, velocity, 1.0 + float(np.linalg.norm(velocity - kalman.state[VELOCITY])))
+            kalman.widen(TILT, RESET_TILT**2)
+            self._consistency.note_reset()
+            self.failing_for = 0.0
+        return True
+
+    def fuse(self, measurement: VelocityObservation, step: Step) -> None:
+        """Update with the antenna's velocity at the stamp less the delay, whose Jacobian is minus the acceleration."""
+        kalman, fit, axes, strapdown = self._kalman, self._tuning.aiding, measurement.axes, step.strapdown
+        t = measurement.t - float(kalman.state[DELAY])
+        if t < strapdown.oldest:
+            return
+        expected, design = velocity_then(kalman, strapdown.at(t, strapdown.lever_arm))
+        errors = (measurement.velocity - expected).tolist()
+        end = min(t + 0.5 * SLOPE_SPAN, strapdown.t)
+        force = rotate(kalman.alignment, strapdown.mean_force(end - SLOPE_SPAN, end))
+        x, y, z = (pushed + pulled for pushed, pulled in zip(force, kalman.gravity))
+        square = x * x + y * y + z * z
+        real = square / (square + QUIET_ACCELERATION**2)
+        design[:, DELAY] = (-real * x, -real * y, -real * z)
+        noise = [fit.noise_floor**2 + fit.smoothing**2 * square + measurement.assumed] * 3
+        if not measurement.assumed:
+            if not self.failing_for:
+                self._learn_noise(measurement, errors)
+            for axis, (own, stated) in enumerate(zip(self.noises, measurement.stated)):
+                noise[axis] += max(fit.colour * own, fit.reported * stated)
+        # Multipath comes as a step that stays, whereas an error of the IMU grows.
+        error = complex(errors[0], errors[1])
+        growth = abs(error - self._offset) if self.failing_for else 0.0
+        stepped = axes != UP and growth <= abs(self._offset) and self._consistency.sound
+        design = design[axes]
+        outcome = kalman.update(np.array(errors[axes]), design, np.array(noise[axes]), GATE, LIMIT if stepped else inf)
+        self._residuals[axes] = (errors[axes] - design @ outcome.correction).tolist()
+        if axes == UP:
+            return
+        interval, self.used_at = min(max(measurement.t - self.used_at, 0.0), 1.0), measurement.t
+        self._consistency.weigh(outcome)
+        if not (stepped and outcome.nis > LIMIT and self.failing_for):
+            self._consistency.judge(outcome.nis, hypot(*errors[axes]), interval)
+        self._offset = self._offset if self.failing_for else error
+        self.failing_for = self.failing_for + interval if outcome.nis > LIMIT else 0.0
+        if self.failing_for > (LONGEST_STEP if stepped else RESET_AFTER):
+            self.stop()
+
+    def _learn_noise(self, measurement: VelocityObservation, errors: list[float]) -> None:
+        """From one epoch to the next, the innovation changes by little more than twice the white noise's variance."""
+        if not 0.0 < measurement.t - self.used_at < 1.5:
+            return
+        fit, (least, times) = self._tuning.aiding, NOISE_CAP
+        east, north, up = (0.5 * (error - residual) ** 2 for error, residual in zip(errors, self._residuals))
+        squares = (0.5 * (east + north), 0.5 * (east + north), up)
+        self._count = min(self._count + 1.0, fit.noise_memory)
+        for axis in range(3)[measurement.axes]:
+            noise = self.noises[axis]
+            noise += (min(squares[axis], LIMIT * (noise + fit.noise_floor**2)) - noise) / self._count
+            self.noises[axis] = min(noise, max(least * least, times * measurement.roughness[axis]))

@@ -1,0 +1,109 @@
+"""Finds the signs of an IMU, and its whole mounting, by running a filter on each way to read it.
+
+At rest, negated forces look like an IMU that is upside down, and nothing shows the gyros' sign. A turn and a change
+of speed fit only one reading. Left-handed axes are one of these readings too, in a suitable mounting.
+"""
+
+from __future__ import annotations
+
+from itertools import product as pairs
+from math import radians
+
+import numpy as np
+
+from ...samples import Quaternion, Vector
+from ...settings import Settings
+from ..aiding.observations import Step
+from ..alignment import FORCE_SPAN, REFUTED, Alignment
+from ..interface import FusionSettings, Hindrance
+from ..rotations import IDENTITY, angle_between, rotate
+from ..sensors.receiver import Checked
+from ..strapdown import Corrections, Strapdown
+from .advice import UP, Reading, upright, whole_mounting
+from .travel import TravelCheck
+
+# Limits
+LARGEST_TILT = radians(50.0)  # of the force from the body's z axis
+
+
+class _Trial:
+    """A filter on the IMU's samples as one reading has them."""
+
+    def __init__(self, reading: Reading, turn: Quaternion, settings: Settings) -> None:
+        self.reading, self.turn, self._settings = reading, turn, settings
+        self.strapdown: Strapdown | None = None
+        self.alignment: Alignment | None = None
+        self.travel = TravelCheck(settings.vehicle == "ground")
+
+    def as_rate(self, rate: Vector) -> Vector:
+        (x, y, z), sign = rotate(self.turn, rate), self.reading.gyro_sign
+        return sign * x, sign * y, sign * z
+
+    def add(self, t: float, rate: Vector, force: Vector, stated: Strapdown) -> None:
+        (x, y, z), sign = rotate(self.turn, force), self.reading.accel_sign
+        if self.strapdown is None:
+            self.strapdown = Strapdown(t, self.as_rate(rate), (sign * x, sign * y, sign * z), stated.lever_arm)
+            self.strapdown.corrections = Corrections(self.as_rate(stated.corrections.gyro_bias))
+        else:
+            self.strapdown.add(t, self.as_rate(rate), (sign * x, sign * y, sign * z))
+
+    def advance(self, step: Step, start: Checked | None) -> bool:
+        """Go on by one step, and tell whether the reading can still be right."""
+        strapdown, still = self.strapdown, step.standstill
+        if strapdown is None or strapdown.t == strapdown.step_start:
+            return True
+        still = still and still._replace(rate=np.array(self.as_rate(still.rate)), variance=np.full(3, still.variance.max()))
+        step = step._replace(imu=strapdown.end_step(), strapdown=strapdown, standstill=still)
+        if self.alignment is None:
+            if start and strapdown.t - strapdown.oldest >= FORCE_SPAN:
+                self.alignment = Alignment(self._settings, strapdown, start, None)
+            return True
+        self.alignment.advance(step, use_wheels=False)
+        self.travel.update(self.alignment, step)
+        strapdown.corrections = self.alignment.leader.kalman.corrections
+        return not (self.alignment.diverged or self.alignment.lost)
+
+    @property
+    def misfit(self) -> float:
+        return min(each.consistency.misfit for each in self.alignment.hypotheses) if self.alignment else 0.0
+
+
+class Survey:
+    """Runs until one reading is left. It takes the samples as the stated parameters have turned and scaled them."""
+
+    def __init__(self, settings: Settings, fusion: FusionSettings, force: Vector) -> None:
+        self._settings, self._fusion_settings = settings, fusion
+        self._force = np.array(force)  # the sum so far, which points up or down
+        self._trials = [
+            _Trial(reading, self._levelling(reading), settings) for reading in map(Reading._make, pairs((1, -1), repeat=2))
+        ]
+        self.confirmed = False  # whether the IMU has proved to be as stated
+        self.advice: Hindrance | None = None  # once it has proved not to be
+
+    def _levelling(self, reading: Reading) -> Quaternion:
+        up: Vector = tuple((reading.accel_sign * self._force).tolist())
+        return IDENTITY if angle_between(up, UP) < LARGEST_TILT else upright(up, self._fusion_settings.mounting)
+
+    def fits(self, force: Vector) -> bool:
+        """Tell whether a reading is left, and the IMU still lies as it did."""
+        return bool(self._trials) and angle_between(force, tuple(self._force.tolist())) < LARGEST_TILT
+
+    def add(self, t: float, rate: Vector, force: Vector, stated: Strapdown) -> None:
+        """Take a sample."""
+        for each in self._trials:
+            each.add(t, rate, force, stated)
+
+    def advance(self, step: Step, start: Checked | None) -> None:
+        """Go on by one step. `start` is an epoch from which a filter can start."""
+        self._force += step.imu.force
+        trials = [each for each in self._trials if each.advance(step, start)]
+        best = min((each.misfit for each in trials), default=0.0)
+        self._trials = [each for each in trials if each.misfit - best < REFUTED]
+        if len(self._trials) != 1 or not (trial := self._trials[0]).alignment or not trial.alignment.found_by_motion:
+            return
+        travel, turned = trial.travel, trial.turn != IDENTITY or trial.reading != (1, 1)
+        if not turned and not (travel.across or travel.astern):
+            self.confirmed = travel.proved
+        elif travel.direction is not None or trial.alignment.leader.constraint is None:
+            up: Vector = tuple(rotate(trial.turn, trial.reading.accel_sign * self._force))
+            self.advice = whole_mounting(self._fusion_settings, trial.reading, trial.turn, up, travel)

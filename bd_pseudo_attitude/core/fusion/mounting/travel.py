@@ -1,0 +1,85 @@
+"""What the direction of travel shows of the IMU's yaw."""
+
+from __future__ import annotations
+
+from cmath import phase, sqrt
+from math import copysign
+
+from ...body.gear import FORWARD_SPEED, SURE_LEAD
+from ...intake.wheels import LEAST_SPEED
+from ..aiding.aid import LIMIT
+from ..aiding.constraints import CRAB
+from ..aiding.observations import Step
+from ..alignment import Alignment
+from ..kalman import YAW
+
+# Limits
+PROOF_DISTANCE = 0.5  # m
+ASTERN_DISTANCE = 150.0  # m more backward than forward
+
+
+class TravelCheck:
+    """A vehicle that has once travelled along its axis has proved its mounting, but for which end is the front.
+
+    Complex numbers are vectors on the body's axes, forward + i left.
+    """
+
+    def __init__(self, on_wheels: bool) -> None:
+        self._on_wheels = on_wheels
+        self._front_proved = False
+        self.proved = False
+        self.along = False  # whether nothing in the travel speaks against the mounting
+        self.across = self.astern = False  # what does
+        self.forget()
+
+    def forget(self) -> None:
+        """Drop the travel of a filter that is given up."""
+        self._axis = 0j  # the sum of the displacements with their angles doubled, so that reversing adds to it
+        self._forward = 0j  # the sum of those of which the gear is known, each turned to be forward
+        self._net = 0j
+        self._along_distance = 0.0
+
+    @property
+    def gear_known(self) -> bool:
+        """Whether the speed or the wheels have shown which way is forward."""
+        return abs(self._forward) > PROOF_DISTANCE
+
+    @property
+    def direction(self) -> float | None:
+        """The angle to the left at which the vehicle goes forward or, while its gear is not known, has mostly gone."""
+        axis, sense = sqrt(self._axis), self._forward if self.gear_known else self._net
+        return phase(axis if (sense * axis.conjugate()).real >= 0.0 else -axis) if axis else None
+
+    def update(self, alignment: Alignment, step: Step) -> None:
+        """Judge the leader's travel at this step. Only a heading that owes nothing to the prior proves anything."""
+        leader, found = alignment.leader, alignment.found_by_motion
+        travel, constraint = leader.travel, leader.constraint
+        self.across, self.along = False, self.proved or not self._on_wheels
+        if constraint is None:
+            self.proved |= found
+            return
+        for each in alignment.hypotheses:
+            if each.constraint:
+                each.constraint.proved = self.proved
+        if travel is None:
+            return
+        ahead, left, variance = travel
+        velocity = complex(ahead, left)
+        along = left * left < (CRAB * ahead) ** 2 + variance
+        variance += abs(velocity) ** 2 * float(leader.kalman.variances[YAW])
+        self.along |= along
+        self.across = not self.proved and left * left > (CRAB * ahead) ** 2 + LIMIT * variance
+        if not found:
+            return
+        moved = velocity * step.imu.duration
+        self._axis, self._net = self._axis + moved * moved / abs(moved), self._net + moved
+        if abs(velocity) > constraint.fastest_astern:
+            self._forward += moved
+        elif step.wheels and abs(step.wheels.speed) > LEAST_SPEED:
+            self._forward += copysign(1.0, step.wheels.speed) * moved
+        self._along_distance += along * abs(moved)
+        self.proved |= self._along_distance > PROOF_DISTANCE
+        if along and (ahead > FORWARD_SPEED or self._net.real > SURE_LEAD or self._forward.real > PROOF_DISTANCE):
+            self._front_proved = True
+        backward = self._forward.real < -PROOF_DISTANCE or (self._on_wheels and self._net.real < -ASTERN_DISTANCE)
+        self.astern = backward and not self._front_proved

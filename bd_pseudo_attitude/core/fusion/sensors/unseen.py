@@ -1,0 +1,69 @@
+"""Motion that the IMU has not seen: in a gap, beyond its range, within a dead band, or while it is constant."""
+
+from __future__ import annotations
+
+from math import radians
+
+import numpy as np
+
+from ...samples import Array, Vector
+from ..strapdown import Increment
+
+# Limits
+LEAST_UNREST = np.array([0.03] * 3 + [0.3] * 3)  # rad/s and m/s^2 by which a moving vehicle's readings may change
+PARKED_SHARE = 0.1  # of that
+UNREST_TIME = 5.0  # s over which their usual changes are measured
+SMOOTH_TIME = 0.5  # s within which motion is nearly a straight line
+BEYOND_RANGE = np.array([2.5] * 3 + [1.0] * 3)  # sigma of what a saturated axis misses, per range
+SLOW_TURN_TIME = 4.0  # s for which a rate within a dead band may last
+URGENT = radians(0.5)  # of missed angle, which the sigmas must show at once
+
+
+class UnseenMotion:
+    """Sums the variances that the filter must add at its next step. Arrays hold the rates and then the forces."""
+
+    def __init__(self) -> None:
+        self._mean: Array = None
+        self._unrest = np.zeros(6)  # mean square of the readings about their mean
+        self._clipped = np.zeros(6)  # sigma of all that the present saturation has hidden
+        self._variance = np.zeros(6)
+        self.pending = False
+
+    @property
+    def urgent(self) -> bool:
+        """Whether the attitude is in more doubt than the last step shows."""
+        return float(self._variance[:3].max()) > URGENT**2
+
+    def add_gap(self, duration: float, before: Vector, after: Vector, parked: bool) -> None:
+        """Allow for a gap, across which the readings are joined by a straight line. The rates are those at its ends."""
+        floor = LEAST_UNREST * (PARKED_SHARE if parked else 1.0)
+        square = (self._unrest + floor**2) * duration / (duration + SMOOTH_TIME)
+        square[:3] += (0.5 * np.subtract(after, before)) ** 2
+        self._add(square * duration * duration)
+
+    def add_saturation(self, duration: float, ranges: Array) -> None:
+        """Allow for a sample at the end of these ranges, which are 0 for the other axes. Such errors add up."""
+        before, self._clipped = self._clipped, self._clipped + BEYOND_RANGE * ranges * duration
+        self._add(self._clipped**2 - before**2)
+
+    def _add(self, variance: Array) -> None:
+        self._variance += variance
+        self.pending = True
+
+    def complete(self, step: Increment, dead_band: float, constant: bool) -> Increment:
+        """Return the step with what was missed in it. The last two are given for a vehicle that moves."""
+        readings, share = np.array(step.rate + step.force), step.duration / (step.duration + UNREST_TIME)
+        change = readings - (readings if self._mean is None else self._mean)
+        self._mean = readings - (1.0 - share) * change
+        self._unrest += share * (change * change - self._unrest)
+        if constant:  # an ideal IMU in steady motion, or a dead one
+            self._add((LEAST_UNREST / 3.0) ** 2 * step.duration)
+        elif dead_band:  # an even spread within it has a third of its square as variance
+            hidden = np.maximum(1.0 - np.abs(readings) / dead_band, 0.0) * (1, 1, 1, 0, 0, 0)
+            self._add(hidden * dead_band**2 / 3.0 * SLOW_TURN_TIME * step.duration)
+        if not self.pending:
+            self._clipped = np.zeros(6)
+            return step
+        x, y, z, ax, ay, az = self._variance.tolist()
+        self._variance, self.pending = np.zeros(6), False
+        return step._replace(missed_angle=(x, y, z), missed_velocity=(ax, ay, az))
