@@ -164,7 +164,7 @@ class InertialTuning:
     gyro_bias_walk: float = 7e-5  # rad/s per root second
     gyro_scale: float = 0.006  # sigma at the start
     gyro_floor: float = 1e-4  # rad per root second
-    gyro_aliasing: float = 0.5  # of the measured noise's variance, which ends up in the angle
+    gyro_aliasing: float = 1.0  # of the measured noise's variance, which ends up in the angle
     gyro_turning: float = 0.0015  # root seconds; angle noise per rate, from misalignment and timing
     accel_bias: float = 0.08  # m/s^2; sigma at the start, if the accelerometer is calibrated
     accel_offset: float = 0.35  # and if it is not: data sheets allow 0.8
@@ -191,11 +191,12 @@ class AidingTuning:
     noise_floor: float = 0.02  # m/s
     noise_memory: float = 50.0  # epochs
     colour: float = 1.5  # variance of the noise per variance of its white part
-    smoothing: float = 0.015  # s; error per acceleration, from the receiver's own filter and its stamps
+    smoothing: float = 0.025  # s; error per acceleration, from the receiver's own filter and its stamps
     reported: float = share(0.25)  # of a reported variance that counts at the least
     slow_error_time: float = 60.0  # s for which the stated error of a fix lasts
     fast_error_time: float = 3.0  # s for which multipath lasts
     fix_delay: float = 0.03  # s; sigma of the fixes' delay against the velocity's
+    climb_delay: float = 0.15  # s; likewise for the vertical velocity, which is smoothed more or comes from elsewhere
     fix_timing: float = 0.003  # s; sigma of a fix's stamp about the receiver's beat
 
 

@@ -8,7 +8,7 @@ None of the estimator's formulas is used.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import ceil, radians, tan
+from math import ceil, isnan, radians, tan
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from .plan import Plan
 INTEGRATION_RATE = 10.0  # Hz, at least
 MAX_LATITUDE = radians(89.5)
 HEIGHTS = (-1000.0, 100_000.0)  # m
+ROTOR_DRAG = 0.25  # m/s^2 per m/s through the air
 UP = np.array([0.0, 0.0, 1.0])
 
 
@@ -45,6 +46,8 @@ class _Commands(NamedTuple):
     climb_rate: Array
     climbing_faster: Array
     turn_rate: Array
+    sideways: Array  # speed to the right
+    sidling_faster: Array
 
 
 def fly(plan: Plan) -> Flight:
@@ -56,19 +59,25 @@ def fly(plan: Plan) -> Flight:
     heading = radians(plan.start.heading_deg) + _integral(commands.turn_rate, step)
     ahead = np.column_stack([np.sin(heading), np.cos(heading), np.zeros(len(heading))])
     wind = np.array([plan.wind.east, plan.wind.north, 0.0])
-    air_velocity = commands.speed[:, None] * ahead + commands.climb_rate[:, None] * UP
-    latitude, longitude, height = (each[::substeps] for each in _position(plan, air_velocity + wind, step))
+    right, hovers = np.cross(ahead, UP), plan.conditions.vehicle == "multirotor"
+    velocity = commands.speed[:, None] * ahead + commands.sideways[:, None] * right + commands.climb_rate[:, None] * UP
+    velocity += 0.0 if hovers else wind  # a multirotor's commands are over the ground
+    latitude, longitude, height = (each[::substeps] for each in _position(plan, velocity, step))
 
-    speed, speeding_up, _, climbing_faster, turn_rate = (each[::substeps, None] for each in commands)
-    ahead, air_velocity = ahead[::substeps], air_velocity[::substeps]
-    velocity = air_velocity + wind
-    acceleration = speeding_up * ahead + speed * turn_rate * np.cross(ahead, UP) + climbing_faster * UP
+    speed, speeding_up, _, climbing_faster, turn_rate, sideways, sidling = (each[::substeps, None] for each in commands)
+    ahead, right, velocity = ahead[::substeps], right[::substeps], velocity[::substeps]
+    air_velocity = velocity - wind
+    acceleration = (speeding_up - sideways * turn_rate) * ahead + (sidling + speed * turn_rate) * right
+    acceleration += climbing_faster * UP
     force, gravity = _specific_force(latitude, height, velocity, acceleration)
     if plan.conditions.vehicle == "fixed_wing":
         lift_side, axes = force, _axes(air_velocity, force)
         load = np.sum(force * axes[:, 2], axis=1, keepdims=True) / gravity[:, None]
         attack = radians(plan.conditions.angle_of_attack_deg) * load
         axes = _axes(np.cos(attack) * axes[:, 0] + np.sin(attack) * axes[:, 2], axes[:, 2])
+    elif hovers:  # the thrust, along its top, supplies the force and overcomes the drag
+        thrust = force + ROTOR_DRAG * air_velocity
+        lift_side, axes = UP, _axes(ahead - np.sum(ahead * thrust, axis=1, keepdims=True) / thrust[:, 2:] * UP, thrust)
     else:
         slope = np.divide(velocity[:, 2:], speed, out=np.zeros_like(speed), where=np.abs(speed) > 0.01)
         lift_side, axes = UP, _axes(ahead + slope * UP, UP)
@@ -100,7 +109,8 @@ def _commands(plan: Plan, t: Array) -> _Commands:
     turn_rate = held([radians(leg.turn_rate_deg_s) for leg in legs])[0]
     if any(leg.bank_deg for leg in legs):
         turn_rate = turn_rate + STANDARD_GRAVITY * held([tan(radians(leg.bank_deg)) for leg in legs])[0] / speed
-    return _Commands(speed, speeding_up, *held([leg.climb_rate for leg in legs]), turn_rate)
+    sideways = blend(0.0, [0.0 if isnan(leg.sideways) else leg.sideways for leg in legs], durations)
+    return _Commands(speed, speeding_up, *held([leg.climb_rate for leg in legs]), turn_rate, *sideways)
 
 
 def _integral(rate: Array, step: float) -> Array:

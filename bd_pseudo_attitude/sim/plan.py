@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from ..core.errors import AttitudeError, SettingsError
 from ..core.options import option, options_of
-from ..core.settings import MIN_SPEED_BY_VEHICLE
+from ..core.settings import FREE_VEHICLES, MIN_SPEED_BY_VEHICLE
 from ..optional import require
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("flights").glob("*.yaml"))}
@@ -49,13 +49,14 @@ class Leg:
     climb_rate: float = option(0.0, "m/s.", limits=(-300.0, 300.0))
     turn_rate_deg_s: float = option(0.0, "Positive to the right.", limits=(-90.0, 90.0))
     bank_deg: float = option(0.0, "Turn at the rate that this bank gives; positive to the right.", limits=(-80.0, 80.0))
+    sideways: float = option(nan, "Speed to the right at the leg's end, m/s; unchanged if left out.", limits=(-50.0, 50.0))
 
 
 @dataclass(frozen=True)
 class Conditions:
     """What holds for the whole flight."""
 
-    vehicle: str = option("fixed_wing", "Only fixed_wing banks.", choices=tuple(MIN_SPEED_BY_VEHICLE))
+    vehicle: str = option("fixed_wing", "A fixed_wing banks, and a multirotor leans.", choices=tuple(MIN_SPEED_BY_VEHICLE))
     rate: float = option(10.0, "Epochs per second.", limits=(0.01, MAX_RATE))
     transition: float = option(3.0, "Seconds over which a leg's turn and climb set in.", limits=(0.1, 600.0))
     angle_of_attack_deg: float = option(0.0, "At 1 g; scaled by load factor.", limits=(-10.0, 20.0))
@@ -104,7 +105,7 @@ def parse_plan(document: Any, rate: float = 0.0) -> Plan:
         raise SettingsError("a flight plan needs a list of legs")
     start, wind = _build(Start, fields.pop("start", {}), "start"), _build(Air, fields.pop("wind", {}), "wind")
     conditions = _build(Conditions, {**fields, "rate": rate} if rate else fields, "flight", "start, wind, legs, ")
-    legs, speed = [], start.speed
+    legs, speed, sideways = [], start.speed, 0.0
     for number, entry in enumerate(entries, start=1):
         leg = _build(Leg, entry, f"leg {number}")
         if "duration" not in entry:
@@ -112,10 +113,13 @@ def parse_plan(document: Any, rate: float = 0.0) -> Plan:
         if leg.bank_deg and (leg.turn_rate_deg_s or conditions.vehicle != "fixed_wing"):
             raise SettingsError(f"leg {number}: bank_deg is for a fixed_wing leg without turn_rate_deg_s")
         speed = leg.speed if "speed" in entry else speed
-        legs.append(replace(leg, speed=speed))
+        if "sideways" in entry and conditions.vehicle not in FREE_VEHICLES:
+            raise SettingsError(f"leg {number}: sideways is for {' and '.join(FREE_VEHICLES)}")
+        sideways = leg.sideways if "sideways" in entry else sideways
+        legs.append(replace(leg, speed=speed, sideways=sideways))
     if conditions.vehicle == "fixed_wing" and min(start.speed, *(leg.speed for leg in legs)) < MIN_AIRSPEED:
         raise SettingsError(f"a fixed_wing needs a speed of at least {MIN_AIRSPEED:g} m/s throughout")
-    if conditions.vehicle == "ground" and wind != Air():
+    if conditions.vehicle in ("ground", "omni") and wind != Air():
         raise SettingsError("wind does not move a ground vehicle; leave it out")
     plan = Plan(conditions, start, wind, tuple(legs))
     if plan.duration > MAX_DURATION or plan.epochs > MAX_EPOCHS:

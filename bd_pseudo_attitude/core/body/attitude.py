@@ -8,12 +8,12 @@ from ..formulas import path_angles
 from ..frames import QuaternionSeries
 from ..motion.tracker import CheckedEpoch
 from ..samples import Estimate, Status
-from ..settings import Settings
+from ..settings import FREE_VEHICLES, Settings
 from ..tuning import FITTED, WindTuning
 from .aircraft import Aircraft
 from .sparse import DENSE, UnseenTurns
 from .standstill import StandstillDetector
-from .surface import SurfaceVehicle
+from .surface import FreeVehicle, SurfaceVehicle
 from .wind import Wind, WindFilter
 
 # Limits
@@ -54,6 +54,8 @@ class AttitudeModel:
         self._body = (
             Aircraft(radians(settings.angle_of_attack_deg), plain, tuning, radians(settings.lift_curve))
             if self._flies
+            else FreeVehicle()
+            if settings.vehicle in FREE_VEHICLES
             else SurfaceVehicle(settings.vehicle == "marine", plain, tuning.surface, settings.current)
         )
         self._wind = WindTracker(self._threshold, fit=tuning.wind) if self._flies and not plain else None

@@ -1,4 +1,4 @@
-"""The body attitude of vehicles on land and water, and how far to trust it."""
+"""The body attitude of vehicles other than aircraft with wings, and how far to trust it."""
 
 from __future__ import annotations
 
@@ -14,6 +14,26 @@ from .wind import Wind
 # Limits
 CLEAR = 6.0  # times its noise, from which a velocity can show a change of gear
 UNSURE = radians(100.0)  # sigma of a heading whose sense is not known
+UNKNOWN_HEADING, UNKNOWN_TILT = pi / sqrt(3.0), radians(25.0)  # the sigma of any heading; of a multirotor's lean
+
+ONLY_A_COURSE = (
+    "this vehicle need not point where it goes: from GNSS alone it has only a course and a climb, and the sigmas of "
+    "its heading, pitch and roll say so; the fusion with an IMU finds them"
+)
+
+
+class FreeVehicle:
+    """A multirotor, or whatever else moves in any direction. Its path shows nothing of its attitude."""
+
+    def interrupt(self, duration: float) -> None:
+        """Note `duration` at rest or unseen, which changes nothing."""
+
+    def attitude(
+        self, motion: Motion, force: Vector, wind: Wind, interval: float, wheel_sense: int = 0
+    ) -> tuple[Vector, Vector]:
+        """Return a level body along the course, under the sigmas of a guess."""
+        east, north, _ = motion.velocity
+        return (atan2(east, north) % tau, 0.0, 0.0), (UNKNOWN_HEADING, UNKNOWN_TILT, UNKNOWN_TILT)
 
 
 class SurfaceVehicle:

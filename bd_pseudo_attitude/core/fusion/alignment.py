@@ -26,7 +26,7 @@ INCONSISTENT = radians(2.5)  # of unexplained tilt
 FOUND_SPREAD = radians(6.0)  # a reversed rival at 1 in 1000
 FOUND_HEADING, LOST_HEADING, LOST_TILT = radians(20.0), radians(40.0), radians(30.0)  # sigmas of one filter
 REFUTED = 25.0  # log likelihood by which a hypothesis has fallen behind
-SAME_HEADING = radians(15.0)
+SAME_HEADING = 0.5 * tau / HYPOTHESES
 START_TILT = radians(4.0)
 START_SPEED, UNKNOWN_SPEED = 2.0, 50.0  # m/s; so wide that the first epoch is not counted twice
 FORCE_SPAN = 0.6  # s over which the force is averaged for levelling
@@ -132,7 +132,8 @@ class Alignment:
         for each in ranked:
             twin = next((kept for kept in distinct if abs(_apart(each, kept)) < SAME_HEADING), None)
             if twin:
-                twin.kalman.widen(YAW, _apart(each, twin) ** 2 / (1.0 + exp(min(_cost(each) - _cost(twin), REFUTED))))
+                share, angle = 1.0 / (1.0 + exp(min(_cost(each) - _cost(twin), REFUTED))), _apart(each, twin)
+                twin.kalman.merge_yaw(share * angle, share * (1.0 - share) * angle * angle)
                 twin.consistency.misfit = min(twin.consistency.misfit, each.consistency.misfit)
             else:
                 distinct.append(each)

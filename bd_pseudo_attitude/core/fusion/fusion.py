@@ -26,6 +26,7 @@ from .sensors.unseen import UnseenMotion
 # Limits
 STEP = 0.19  # s between two steps of the filter, at least
 OTHER_CLOCK_EPOCHS = 3
+PARKED = 0.5  # m/s
 WARNING_TIME = 5.0  # s for which a passing fault is reported
 GNSS_SILENCE = 3.0  # s
 LARGE_OFFSET = 1.5  # m/s^2 of an accelerometer's bias
@@ -50,7 +51,7 @@ class Fusion:
         self._faults: dict[FusionStatus, tuple[float, str]] = {}
         self._elapsed = 0.0
         self._other_clock, self._offset, self._compared_at = 0, 0.0, inf
-        self._parked = True
+        self._parked, self._moving = True, False  # between the two, it crawls
         self._gyro_noise = self._accel_noise = 0.0  # variances per second
         self._output = Output(self.settings, self._mounting)
 
@@ -118,14 +119,14 @@ class Fusion:
             self._strapdown = Strapdown(t, rate, force, self.fusion_settings.lever_arm)
             self._navigator.interrupt()
             return
-        interval, before = t - strapdown.t, strapdown.rate
+        interval, before = t - strapdown.t, (strapdown.rate, strapdown.force)
         self._elapsed += interval
         strapdown.add(t, rate, force)
         if self._navigator.plausibility.survey:
             self._navigator.plausibility.survey.add(t, rate, force, strapdown)
         if clock.gap:
             self._faults[FusionStatus.GAP] = (self._elapsed, f"the IMU's samples have a gap of {clock.gap:.2g} s")
-            unseen.add_gap(interval, before, strapdown.rate, self._parked)
+            unseen.add_gap(interval, np.subtract((strapdown.rate, strapdown.force), before).ravel(), not self._moving)
             if interval > STEP:
                 strapdown.restart(strapdown.corrections)
         elif fault is not None:
@@ -135,10 +136,9 @@ class Fusion:
             self._step(strapdown)
 
     def _step(self, strapdown: Strapdown) -> None:
-        navigator, moving = self._navigator, not self._parked
-        step = self._unseen.complete(
-            strapdown.end_step(), self._stuck.dead_band * moving, self._stuck.constant and moving
-        )
+        navigator, stuck = self._navigator, self._stuck
+        step = strapdown.end_step()
+        step = self._unseen.complete(step, stuck.dead_band * self._moving, stuck.constant and not self._parked)
         divergences = navigator.divergences
         navigator.advance(step, strapdown, self._receiver.take(step.t), self._odometer.take(step.t))
         if navigator.divergences > divergences:
@@ -146,12 +146,11 @@ class Fusion:
         self._output.note_rate(strapdown.rate, step.duration)
         self._gyro_noise += 0.04 * (sum(step.angle_noise) / 3.0 / step.duration - self._gyro_noise)
         self._accel_noise += 0.04 * (step.velocity_noise / step.duration - self._accel_noise)
-        if navigator.alignment:
-            self._parked = not navigator.alignment.leader.moving
-            if navigator.hindrance is None or self.fusion_settings.publish_before_heading:
-                self._output.follow(navigator.alignment, navigator.hindrance is None)
-        elif self.gnss:
-            self._parked = not self.gnss.speed > self.settings.speed_threshold
+        leader = navigator.leader
+        self._moving = leader is not None and leader.moving
+        self._parked = not (leader.speed if leader else self.gnss.speed if self.gnss else 0.0) > PARKED
+        if navigator.alignment and (navigator.hindrance is None or self.fusion_settings.publish_before_heading):
+            self._output.follow(navigator.alignment, navigator.hindrance is None)
 
     def _attitude(self, status: FusionStatus) -> FusedAttitude:
         assert self._strapdown is not None

@@ -49,10 +49,14 @@ class Hypothesis:
         return max(self.velocity.used_at, self.fix.used_at)
 
     @property
+    def speed(self) -> float:
+        """Its speed over the ground."""
+        return hypot(*self.kalman.state[LEVEL_VELOCITY].tolist())
+
+    @property
     def moving(self) -> bool:
-        """Whether its speed stands out of its noise."""
-        kalman = self.kalman
-        return hypot(*kalman.state[LEVEL_VELOCITY]) ** 2 > LEAST_SPEED**2 + GATE * kalman.variances[LEVEL_VELOCITY].sum()
+        """Whether that stands out of its noise."""
+        return self.speed**2 > LEAST_SPEED**2 + GATE * sum(self.kalman.variances[LEVEL_VELOCITY].tolist())
 
     def aids_in_use(self, now: float) -> list[str]:
         """Return the names of the aids that have lately corrected the filter."""

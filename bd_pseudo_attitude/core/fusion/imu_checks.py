@@ -87,7 +87,7 @@ class StuckAxes:
         self._runs = [0] * 6  # repeats so far
         self._allowed = [inf] * 6
         self._extreme = [False] * 6
-        self._ranges: dict[int, float] = {}  # of the axes that have been seen to saturate
+        self._ranges: dict[int, float] = {}  # of the axes of a sensor that has been seen to saturate
         self._repeating = False
         self.constant = False
         self.clipped: Any = (0.0,) * 6  # at a saturation, the readings that are at the ends of their ranges
@@ -144,7 +144,7 @@ class StuckAxes:
             together = min(self._runs[each] for each in (GYRO if channel in GYRO else ACCELEROMETER)) >= LEAST_RUN - 1
             name, reading = CHANNELS[channel], readings[channel]
             if self._extreme[channel] and not together:
-                self._ranges[channel] = abs(reading)
+                self._ranges.update(dict.fromkeys(GYRO if channel in GYRO else ACCELEROMETER, abs(reading)))
                 return self._saturated([channel], readings)
             long = together or self._runs[channel] >= LONE_AXIS_FACTOR * self._allowed[channel]
             if long and not (parked and (channel in ACCELEROMETER or abs(reading) < QUIET_RATE)):

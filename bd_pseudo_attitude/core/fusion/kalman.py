@@ -27,12 +27,14 @@ FIX_DELAY = 30  # of a fix, beyond DELAY
 WHEEL_SCALE = 31  # true speed = (1 + scale) reading
 TRACK = 32  # metres from the middle between the wheels left to the IMU
 COMPLIANCE = 33  # of the tyres: angle of slip per sideways force
-SIZE = 34
+CLIMB_DELAY = 34  # of the vertical velocity, beyond DELAY
+SIZE = 35
 LEVEL_VELOCITY, LEVEL_POSITION = (slice(each.start, each.stop - 1) for each in (VELOCITY, POSITION))
+BIASES = slice(GYRO_BIAS.start, ACCEL_BIAS.stop)
 SENSOR_ERRORS = slice(GYRO_BIAS.start, DELAY + 1)
 MEASURED = slice(ATTITUDE.start, VELOCITY.stop)
 EASTWARD = np.array([each.start for each in (ATTITUDE, VELOCITY, FLOW, POSITION, SLOW_ERROR, FAST_ERROR)])
-IDENTITY_3 = np.eye(3)
+IDENTITY, IDENTITY_3 = np.eye(SIZE), np.eye(3)
 
 # Limits
 LARGE_CORRECTION = 0.005  # rad, which the covariance follows at once and not at the next step
@@ -120,6 +122,7 @@ class InertialFilter:
         known = SENSOR_ERRORS
         self.state[known] = other.state[known]
         self.covariance[known, known] = 0.1 * self.covariance[known, known] + 0.9 * other.covariance[known, known]
+        self.widen(ACCEL_BIAS, self.state[ACCEL_BIAS] ** 2)  # a large one may have been an error of tilt
 
     def predict(self, step: Increment, place: Place) -> None:
         """Go on by one step of the IMU.
@@ -206,12 +209,16 @@ class InertialFilter:
             return
         self.site, convergence = self.site.moved(*self.state[POSITION].tolist())
         self.state[POSITION] = 0.0
-        turned = np.eye(SIZE)
+        self._turn(0.0, 0.0, -convergence)
+        if abs(convergence) < 1e-4:  # as nearly everywhere; only the velocity itself would notice
+            east, north = self.state[LEVEL_VELOCITY].tolist()
+            self.state[LEVEL_VELOCITY] = east + convergence * north, north - convergence * east
+            return
+        turned = IDENTITY.copy()
         turned[EASTWARD, EASTWARD] = turned[EASTWARD + 1, EASTWARD + 1] = cos(convergence)
         turned[EASTWARD, EASTWARD + 1], turned[EASTWARD + 1, EASTWARD] = sin(convergence), -sin(convergence)
         self.state[:] = turned @ self.state
         self.covariance[:] = turned @ self.covariance @ turned.T
-        self._turn(0.0, 0.0, -convergence)
 
     def coupling(self, gain: Vector, duration: float) -> Array:
         """Return [gain x], by which an error of attitude spoils the velocity gained over `duration`.
@@ -231,10 +238,20 @@ class InertialFilter:
         spread.reshape(-1)[:: len(noise) + 1] += noise
         weights, determinant = _inverse(spread.tolist())
         nis = max(float(innovation @ weights @ innovation), 0.0) / len(noise)
-        share, cost = (gate / nis, gate * (1.0 + log(nis / gate))) if nis > gate else (1.0, nis)
-        gain = link @ (weights * (share if nis <= limit else 0.0))
+        cost = gate * (1.0 + log(nis / gate)) if nis > gate else nis
+        gain = link @ (weights if nis <= gate else weights * (gate / nis if nis <= limit else 0.0))
         correction = gain @ innovation
         self.covariance -= gain @ link.T
+        self._correct(correction)
+        return Outcome(nis, 0.5 * (len(noise) * cost + log(determinant)), correction)
+
+    def merge_yaw(self, angle: float, variance: float) -> None:
+        """Turn by an angle and add to its variance, with all that depends on the yaw."""
+        effect = self.covariance[YAW] / self.covariance[YAW, YAW]
+        self.covariance += variance * np.outer(effect, effect)
+        self._correct(angle * effect)
+
+    def _correct(self, correction: Array) -> None:
         self.state += correction
         self._corrected += correction
         x, y, z = correction[ATTITUDE].tolist()
@@ -242,7 +259,6 @@ class InertialFilter:
         self.state[ATTITUDE] = 0.0
         if x * x + y * y + z * z > LARGE_CORRECTION**2:
             self._follow_corrections()
-        return Outcome(nis, 0.5 * (len(noise) * cost + log(determinant)), correction)
 
     def _follow_corrections(self) -> None:
         """Keep corrections from passing for motion, which would make observable what is not: P = J P J'.
@@ -253,7 +269,7 @@ class InertialFilter:
         (up x du) times the yaw to the velocity or, where there is a flow, takes it off that. Nor does
         the lever arm tell the yaw by being turned in a correction: J adds that turn to the position.
         """
-        corrected, states, jacobian = self._corrected, self.turning_with_yaw, np.eye(SIZE)
+        corrected, states, jacobian = self._corrected, self.turning_with_yaw, IDENTITY.copy()
         about_east, about_north, yaw = corrected[ATTITUDE].tolist()
         jacobian[TILT, TILT] = (cos(yaw), -sin(yaw)), (sin(yaw), cos(yaw))
         x, y, z = ((-about_east, -about_north, 0.0) @ self.rotation).tolist()

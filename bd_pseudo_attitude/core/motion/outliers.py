@@ -23,6 +23,7 @@ class OutlierGate:
     def __init__(self, vehicle: str, fit: OutlierTuning = FITTED.outliers) -> None:
         self._fit = fit
         self._flies = vehicle == "fixed_wing"
+        self._hovers = vehicle == "multirotor"
         self._max_acceleration = MAX_ACCELERATION[vehicle]
         self._usual = self._fit.least_surprise**2
 
@@ -34,7 +35,7 @@ class OutlierGate:
         slack = NOISE_SIGMAS * sqrt(2.0 * noise)
         if not self._flies:
             reach = (0.5 if wary else 1.0) * self._max_acceleration * interval + slack
-            return dist(before[:2], now[:2]) <= reach and abs(now[2]) <= MAX_SURFACE_CLIMB
+            return dist(before[:2], now[:2]) <= reach and (self._hovers or abs(now[2]) <= MAX_SURFACE_CLIMB)
         first, second = hypot(*before), hypot(*now)
         pushed = second - first + STANDARD_GRAVITY * interval * (before[2] + now[2]) / (first + second + 1e-6)
         step = dist(before, now)
@@ -59,7 +60,7 @@ class OutlierGate:
 
         On the surface, multipath shows as a climb that no slope explains or a jolt that no driver makes.
         """
-        if self._flies:
+        if self._flies or self._hovers:
             return 0.0
         climb = abs(velocity[2]) - self._fit.steepest_slope * hypot(velocity[0], velocity[1]) - 0.5
         # A jolt departs from both the prediction and the last measurement, so the filter cannot coast away.

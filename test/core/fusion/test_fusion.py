@@ -9,7 +9,7 @@ from transforms3d.euler import euler2mat
 from transforms3d.quaternions import quat2mat
 
 from bd_pseudo_attitude import Fix, Fusion, ImuSample, Settings, Velocity, WheelSpeed
-from bd_pseudo_attitude.core.fusion.aiding.gnss import GnssAiding
+from bd_pseudo_attitude.core.fusion.aiding.velocity import VelocityAid
 
 STRAIGHT = "{wind: {east: 4}, start: {speed: 25}, legs: [{duration: 40}]}"
 BACKING = """{vehicle: ground, transition: 1, start: {speed: -1, heading_deg: 70},
@@ -121,9 +121,9 @@ def test_biases_and_noise_are_learnt():
 
 
 def test_each_velocity_is_used_once(monkeypatch):
-    used, update = [], GnssAiding.update
+    used, update = [], VelocityAid.update
     monkeypatch.setattr(
-        GnssAiding, "update", lambda self, seen, *rest: used.append((self, seen.t)) or update(self, seen, *rest)
+        VelocityAid, "update", lambda self, seen, *rest: used.append((self, seen.t)) or update(self, seen, *rest)
     )
     simulation = simulated("uav")
     fused(simulation, samples_of(simulation, "burst"))

@@ -1,13 +1,14 @@
 """The filter's algebra against plain numpy and finite differences."""
 
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from transforms3d.axangles import axangle2mat
 
 from bd_pseudo_attitude.core.earth import Place
-from bd_pseudo_attitude.core.fusion.kalman import ATTITUDE, SIZE, InertialFilter
+from bd_pseudo_attitude.core.fusion.kalman import ATTITUDE, POSITION, SIZE, InertialFilter
 from bd_pseudo_attitude.core.fusion.rotations import IDENTITY, matrix, product, rotate, turn
 from bd_pseudo_attitude.core.fusion.strapdown import Strapdown
 from bd_pseudo_attitude.core.tuning import FITTED
@@ -37,6 +38,8 @@ def test_the_update_is_kalmans(rows):
     root = 0.01 * random.standard_normal((SIZE, SIZE))
     before = root @ root.T
     kalman.covariance = before.copy()
+    kalman.covariance[ATTITUDE] = kalman.covariance[:, ATTITUDE] = 0.0  # a turned attitude would turn the covariance
+    before = kalman.covariance.copy()
     design, innovation, noise = (
         random.standard_normal((rows, SIZE)),
         0.1 * random.standard_normal(rows),
@@ -52,23 +55,25 @@ def test_the_update_is_kalmans(rows):
     )
 
 
-@pytest.mark.parametrize("state", range(15))
+@pytest.mark.parametrize("state", [*range(15), *range(SIZE)[POSITION]])
 def test_the_covariance_moves_as_an_error_of_the_state_does(state):
     strapdown = Strapdown(0.0, (0.2, -0.1, 0.3), (3.0, -4.0, 9.0))
     for index in range(1, 11):
         strapdown.add(index / 100, (0.2, -0.1, 0.3), (3.0, -4.0, 9.0))
     step, error = strapdown.end_step(), 1e-5 * np.eye(SIZE)[state]
-    nominal = InertialFilter(turn(0.1, 0.2, 1.0), IDENTITY, FITTED.inertial)
+    # With little doubt of tilt and bias, all of the acceleration counts as real.
+    nominal = InertialFilter(turn(0.1, 0.2, 1.0), IDENTITY, replace(FITTED.inertial, accel_offset=0.08))
     quiet, true = (
         deepcopy(nominal),
         InertialFilter(product(turn(*error[ATTITUDE]), nominal.alignment), IDENTITY, FITTED.inertial),
     )
     true.state[3:] = error[3:]
-    nominal.widen(state, 1.0)
+    nominal.widen(state, 1e-6)
     for each in (nominal, quiet, true):
         each.predict(step, Place())
     moved = (true.state - nominal.state) / 1e-5
     turned = true.rotation @ nominal.rotation.T
     moved[ATTITUDE] = np.array([turned[2, 1], turned[0, 2], turned[1, 0]]) / 1e-5
-    np.testing.assert_allclose((nominal.covariance - quiet.covariance)[state], moved, atol=0.06 if state > 5 else 0.01)
-    np.testing.assert_allclose((nominal.covariance - quiet.covariance)[state, ATTITUDE], moved[ATTITUDE], atol=1e-3)
+    found = (nominal.covariance - quiet.covariance)[state] / 1e-6
+    np.testing.assert_allclose(found, moved, atol=0.06 if state > 5 else 0.01)
+    np.testing.assert_allclose(found[ATTITUDE], moved[ATTITUDE], atol=1e-3)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from math import exp, radians
+from math import exp, inf, radians
+
+import numpy as np
 
 from ...earth import STANDARD_GRAVITY
-from ..kalman import InertialFilter, Outcome
+from ..kalman import BIASES, InertialFilter, Outcome
 from .aid import GATE
 
 # Limits
@@ -13,8 +15,8 @@ CREDIT = 0.5  # share of the log likelihood that counts: a receiver's errors are
 EVIDENCE_TIME = 60.0  # s for which it is remembered
 POOR_FIT, DIVERGED = 3.0, 50.0  # factors on the IMU's noise: beyond the first its model is wrong, not its noise
 POOR_FIT_TILT = radians(0.7)  # for each further unit
-RESET_COST, MOST_RESETS = 1.0, 1.4  # a second reset within RESET_TIME is divergence
-RESET_TIME = 30.0  # s
+MOST_RESETS, RESET_TIME = 1.4, 30.0  # of the velocity, which fade in this many s: a second one soon is divergence
+LARGEST_BIASES = np.array((0.1, 0.1, 0.1, 2.0, 2.0, 4.5))  # rad/s from the gyros' at the start, and m/s^2
 FADING_TIME = 2.0  # s
 
 
@@ -23,7 +25,7 @@ class Consistency:
 
     def __init__(self, kalman: InertialFilter, adapt_time: float) -> None:
         self._kalman, self._adapt_time = kalman, adapt_time
-        self._resets = 0.0
+        self._resets, self._first_biases = 0.0, kalman.state[BIASES] * (1, 1, 1, 0, 0, 0)
         self.measured_for = 0.0  # s
         self.misfit = 0.0  # the negative log likelihood, with a fading memory
         self.unexplained_tilt = 0.0  # the error that would explain what has lately not fitted
@@ -39,18 +41,18 @@ class Consistency:
         """Count a measurement of the receiver as evidence."""
         self.misfit += CREDIT * outcome.misfit
 
-    def judge(self, nis: float, missed_speed: float, interval: float) -> None:
-        """Take the NIS of the aid that holds the velocity, by how much it missed, and the time that it stands for."""
+    def judge(self, nis: float, interval: float, acceleration: float = 0.0) -> None:
+        """Take the NIS of the aid that holds the velocity, the time that it stands for, and what would explain it."""
         kalman = self._kalman
         self.measured_for += interval
         kalman.noise_scale = max(kalman.noise_scale * exp((min(nis, GATE) - 1.0) * interval / self._adapt_time), 1.0)
         if nis > GATE:
-            tilt = missed_speed * (1.0 - GATE / nis) / (STANDARD_GRAVITY * FADING_TIME)
+            tilt = acceleration * (1.0 - GATE / nis) / STANDARD_GRAVITY
             self.unexplained_tilt = max(self.unexplained_tilt, tilt)
 
-    def note_reset(self) -> None:
+    def note_reset(self, fatal: bool = False) -> None:
         """Count a reset of the velocity."""
-        self._resets += RESET_COST
+        self._resets += inf if fatal else 1.0
 
     @property
     def sound(self) -> bool:
@@ -60,4 +62,6 @@ class Consistency:
     @property
     def diverged(self) -> bool:
         """Whether the filter is past saving."""
-        return self._kalman.noise_scale > DIVERGED or self._resets > MOST_RESETS
+        kalman = self._kalman
+        possible = (np.abs(kalman.state[BIASES] - self._first_biases) < LARGEST_BIASES).all()
+        return kalman.noise_scale > DIVERGED or self._resets > MOST_RESETS or not possible

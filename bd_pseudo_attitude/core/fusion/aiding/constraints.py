@@ -8,7 +8,7 @@ them, and they stop until it fits again.
 from __future__ import annotations
 
 from abc import abstractmethod
-from math import atan2, hypot, inf, radians, sqrt
+from math import atan2, hypot, inf, radians
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ from ..kalman import (
     PITCH_OFFSET,
     SIZE,
     VELOCITY,
+    YAW,
     YAW_OFFSET,
     InertialFilter,
 )
@@ -40,7 +41,8 @@ CRAB = 0.15  # rad by which a vehicle may travel off its axis as a matter of cou
 FLYING_SPEED = 7.0  # m/s through the air, below which an aircraft may be carried, towed or hovering
 LOADS = (3.0, 30.0)  # m/s^2 of lift, outside of which it is stalled, inverted or pulling hard
 CURRENT_TIME = 1800.0  # s in which the current changes by its own size
-UNSEEN_YAW = radians(4.0)  # the most that a misfit adds to the heading's sigma: a gyro misses no more unnoticed
+LARGEST_YAW_ERROR = radians(30.0)  # that a gyro may make unnoticed
+LONGEST_SLIDE = 30.0  # s after which a misfit within that is taken for one
 
 
 class Travel(NamedTuple):
@@ -74,10 +76,11 @@ class Constraint(Aid[Travel]):
         super().__init__(kalman, settings.constants)
         self._fit, self._settings = settings.constants.constraint, settings
         self._sideways = False
-        self._measured_for, self._failed_at = 0.0, -inf
+        self._measured_for = self._askew_for = 0.0
+        self._failed_at = self._failing_since = -inf
+        self._tolerance = inf  # the innovation's variance before it failed
         self.proved = False
         self.slip = 0.0  # mean square of the sideways velocity
-        self.unexplained_yaw = 0.0  # the error that would explain a misfit
         self._prepare()
 
     @abstractmethod
@@ -97,7 +100,7 @@ class Constraint(Aid[Travel]):
         kalman = self._kalman
         ahead, left, _ = (kalman.state[VELOCITY] @ kalman.rotation).tolist()
         pivot = self._fit.axle * (step.imu.rate[2] - float(kalman.state[GYRO_BIAS][2]))
-        noise = float(kalman.variances[LEVEL_VELOCITY].mean()) + self._fit.wheel_slip**2
+        noise = 0.5 * sum(kalman.variances[LEVEL_VELOCITY].tolist()) + self._fit.wheel_slip**2
         return Travel(ahead, left, noise + pivot * pivot + self.flow_variance(hypot(ahead, left)))
 
     def start(self, measurement: Travel, step: Step) -> bool:
@@ -112,7 +115,7 @@ class Constraint(Aid[Travel]):
         if model is None or not self._fits(step, *model[:3]) or (self._sideways and self.proved):
             self.stop()
             return
-        innovation, design, least, lasting = model
+        (innovation, design, least, lasting), self._askew_for = model, 0.0
         noise = (least + self.slip) * max(2.0 * lasting / duration, 1.0)
         outcome = self._kalman.update(innovation, design, noise, GATE)
         residual = float(innovation[0] - design[0] @ outcome.correction)
@@ -121,13 +124,21 @@ class Constraint(Aid[Travel]):
         self.slip += (square - self.slip) * duration / (duration + self._measured_for)
 
     def _fits(self, step: Step, innovation: Array, design: Array, least: Array) -> bool:
-        spread = np.sum(design @ self._kalman.covariance * design, axis=1) + least + self.slip
-        fits = bool(np.all(innovation * innovation < LIMIT * spread))
-        if not fits:
-            self._failed_at = step.imu.t
-            speed = hypot(*self._kalman.state[VELOCITY].tolist())
-            self.unexplained_yaw = min(atan2(abs(innovation[0]), speed + 0.1) / sqrt(GATE), UNSEEN_YAW)
-        return fits
+        """Test the innovations. After a misfit, the doubt that it has itself cast on the yaw is no excuse for a while."""
+        kalman, t = self._kalman, step.imu.t
+        spreads = ((design @ kalman.covariance @ design.T).diagonal() + least + self.slip).tolist()
+        if abs(t - self._failed_at) > SETTLING:
+            self._failing_since, self._tolerance = t, spreads[0]
+        elif t - self._failing_since < LONGEST_SLIDE:
+            spreads[0] = min(spreads[0], GATE * self._tolerance)
+        if all(each * each < LIMIT * spread for each, spread in zip(innovation.tolist(), spreads)):
+            return True
+        # Either the vehicle slides, or the gyro has missed this angle. The next acceleration will tell.
+        angle = atan2(abs(innovation[0]), abs(design[0, YAW]))
+        self._failed_at, self._askew_for = t, (self._askew_for + step.imu.duration) * (angle < LARGEST_YAW_ERROR)
+        if self.proved and self._askew_for > SETTLING:
+            kalman.widen(YAW, max((0.5 * angle) ** 2 - kalman.variances[YAW], 0.0))
+        return False
 
     def _across(self, rate: float, rows: int) -> tuple[Array, Array, float]:
         """Return minus the velocity to the left and upward, its Jacobian, and the speed ahead; `rate` is of yaw.
@@ -135,7 +146,7 @@ class Constraint(Aid[Travel]):
         With u = v - flow and the body's axes x, y, z:
             left = u . y - yaw_offset u . x - axle rate,   up = u . z - pitch_offset u . x
         """
-        state, self.unexplained_yaw = self._kalman.state, 0.0
+        state = self._kalman.state
         forward, left, up = self._kalman.rotation.T.tolist()
         if self._sideways:
             forward, left = left, [-each for each in forward]

@@ -8,12 +8,12 @@ from __future__ import annotations
 import numpy as np
 
 from ...samples import Array
-from ..kalman import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, IDENTITY_3, POSITION, SIZE, VELOCITY, InertialFilter
+from ..kalman import ACCEL_BIAS, ATTITUDE, BIASES, GYRO_BIAS, IDENTITY_3, POSITION, SIZE, VELOCITY, InertialFilter
 from ..rotations import rotate, skew
 from ..strapdown import Past
 
 OF_VELOCITY, OF_POSITION = np.eye(3, SIZE, VELOCITY.start), np.eye(3, SIZE, POSITION.start)
-BIASES, LINEAR = slice(GYRO_BIAS.start, ACCEL_BIAS.stop), slice(VELOCITY.start, POSITION.stop)
+LINEAR = slice(VELOCITY.start, POSITION.stop)
 
 
 def speed_then(kalman: InertialFilter, past: Past) -> Array:

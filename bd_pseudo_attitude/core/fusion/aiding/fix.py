@@ -18,7 +18,7 @@ import numpy as np
 from ...intake.repeats import LEAST_SPEED
 from ...samples import Array
 from ...tuning import Tuning
-from ..kalman import DELAY, FAST_ERROR, FIX_DELAY, LEVEL_VELOCITY, POSITION, SLOW_ERROR, TILT, InertialFilter
+from ..kalman import DELAY, FAST_ERROR, FIX_DELAY, IDENTITY_3, LEVEL_VELOCITY, POSITION, SLOW_ERROR, TILT, InertialFilter
 from .aid import GATE, LIMIT, SETTLING, Aid
 from .consistency import Consistency
 from .delayed import position_then, speed_then
@@ -104,11 +104,11 @@ class FixAid(Aid[FixObservation]):
         # A speed within its own sigma tells no delay.
         real = square / (square + LIMIT * float(kalman.variances[LEVEL_VELOCITY].sum()) + 1e-9)
         design[:, DELAY] = design[:, FIX_DELAY] = -real * velocity
-        design[:, SLOW_ERROR] = design[:, FAST_ERROR] = np.eye(3)
+        design[:, SLOW_ERROR] = design[:, FAST_ERROR] = IDENTITY_3
 
         interval, self._seen_at = max(measurement.t - self._seen_at, 1e-3), measurement.t
         white = self._move_errors(measurement, complex(errors[0], errors[1]), interval)
-        noise = white * self._stated / self._stated[LEVEL].mean() + fit.fix_timing**2 * square
+        noise = self._stated * (white / measurement.level) + fit.fix_timing**2 * square
         innovation = errors - kalman.state[SLOW_ERROR] - kalman.state[FAST_ERROR]
         correction = self._fuse_level(measurement, innovation[LEVEL], design[LEVEL], noise[LEVEL], interval)
         if correction is None:
@@ -126,8 +126,7 @@ class FixAid(Aid[FixObservation]):
         Where the stated sigma changes from s0 to s1, the two slow errors have the correlation min(s0/s1, s1/s0).
         """
         fit, before, stated = self._tuning.aiding, self._stated, np.array(measurement.stated)
-        level = float(stated[LEVEL].mean())
-        continues = not measurement.new_solution
+        level, continues = measurement.level, not measurement.new_solution
         if continues and self._residual is not None and interval < STEPPING_TIME and not measurement.repeated:
             self._noise.add(error - self._residual, level)
         white, walk = self._noise.split(level, measurement.roughness)
@@ -147,7 +146,7 @@ class FixAid(Aid[FixObservation]):
         if self.used_at > -inf:
             self._consistency.weigh(outcome)
             if self.holds_velocity:
-                self._consistency.judge(outcome.nis, 0.0, min(interval, 1.0))
+                self._consistency.judge(outcome.nis, min(interval, 1.0))
         if outcome.nis > LIMIT:
             lone = not self.unexplained and t - self.used_at < STEPPING_TIME
             self.unexplained = 1e-9 if lone else missed

@@ -36,6 +36,11 @@ class FixObservation(NamedTuple):
     new_solution: bool  # whether its error owes nothing to the last one's: another status, or another antenna
     repeated: bool  # whether it is exactly the last one, which may be a receiver that has hung
 
+    @property
+    def level(self) -> float:
+        """The stated variance on a level axis."""
+        return 0.5 * (self.stated[0] + self.stated[1])
+
 
 class WheelObservation(NamedTuple):
     """The wheels' mean speed during a step."""

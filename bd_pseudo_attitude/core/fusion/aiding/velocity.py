@@ -7,17 +7,17 @@ from math import hypot, inf
 import numpy as np
 
 from ...tuning import Tuning
-from ..kalman import DELAY, TILT, VELOCITY, InertialFilter
+from ..kalman import CLIMB_DELAY, DELAY, VELOCITY, InertialFilter
 from ..rotations import rotate
 from .aid import GATE, LIMIT, Aid
-from .consistency import Consistency
+from .consistency import FADING_TIME, Consistency
 from .delayed import velocity_then
 from .observations import UP, Step, VelocityObservation
 
 # Limits
-LONGEST_STEP = 12.0  # s of multipath
-RESET_AFTER = 2.5  # s of velocities that do not fit, after which they are right and the filter is wrong
-RESET_TILT = 0.1  # rad of doubt that come with that
+LONGEST_STEP = 12.0  # s for which a steady misfit is multipath; after that, it was the filter's velocity that stepped
+LONGEST_GROWTH = 2.5  # s for which one that grows may last, before the filter has diverged
+GROWTH_TIME = 0.7  # s in which such a misfit builds up, against the filter's corrections
 SLOPE_SPAN = 0.3  # s over which the acceleration at a measurement is taken
 QUIET_ACCELERATION = 0.3  # m/s^2; a smaller one is mostly noise, and tells no delay
 FIRST_NOISE = 0.1  # m/s, until it is measured
@@ -25,7 +25,7 @@ NOISE_CAP = (0.15, 4.0)  # m/s, or times the variance that the receiver shows by
 
 
 class VelocityAid(Aid[VelocityObservation]):
-    """Learns the receiver's noise. An outlier counts little, and outliers that last reset the velocity."""
+    """Learns the receiver's noise, and tells the receiver's faults from the filter's by how they develop."""
 
     def __init__(self, kalman: InertialFilter, tuning: Tuning, consistency: Consistency) -> None:
         super().__init__(kalman, tuning)
@@ -33,8 +33,10 @@ class VelocityAid(Aid[VelocityObservation]):
         self._residuals = [0.0, 0.0, 0.0]
         self._count = 1.0
         self._offset = 0j  # the first innovation that did not fit, east + i north
+        self._grown = False  # whether they have since grown to twice that
         self.noises = [FIRST_NOISE**2] * 3  # variances: east, north and up
         self.failing_for = 0.0  # s
+        kalman.widen(CLIMB_DELAY, tuning.aiding.climb_delay**2)
 
     def start(self, measurement: VelocityObservation, step: Step) -> bool:
         """After it has failed, take the velocity from the receiver."""
@@ -43,8 +45,6 @@ class VelocityAid(Aid[VelocityObservation]):
             velocity = kalman.state[VELOCITY].copy()
             velocity[axes] = measurement.velocity[axes]
             kalman.reset(VELOCITY, velocity, 1.0 + float(np.linalg.norm(velocity - kalman.state[VELOCITY])))
-            kalman.widen(TILT, RESET_TILT**2)
-            self._consistency.note_reset()
             self.failing_for = 0.0
         return True
 
@@ -55,13 +55,15 @@ class VelocityAid(Aid[VelocityObservation]):
         if t < strapdown.oldest:
             return
         expected, design = velocity_then(kalman, strapdown.at(t, strapdown.lever_arm))
-        errors = (measurement.velocity - expected).tolist()
         end = min(t + 0.5 * SLOPE_SPAN, strapdown.t)
         force = rotate(kalman.alignment, strapdown.mean_force(end - SLOPE_SPAN, end))
         x, y, z = (pushed + pulled for pushed, pulled in zip(force, kalman.gravity))
         square = x * x + y * y + z * z
         real = square / (square + QUIET_ACCELERATION**2)
         design[:, DELAY] = (-real * x, -real * y, -real * z)
+        design[2, CLIMB_DELAY] = -real * z
+        expected[2] -= z * kalman.state[CLIMB_DELAY]
+        errors = (measurement.velocity - expected).tolist()
         noise = [fit.noise_floor**2 + fit.smoothing**2 * square + measurement.assumed] * 3
         if not measurement.assumed:
             if not self.failing_for:
@@ -70,8 +72,8 @@ class VelocityAid(Aid[VelocityObservation]):
                 noise[axis] += max(fit.colour * own, fit.reported * stated)
         # Multipath comes as a step that stays, whereas an error of the IMU grows.
         error = complex(errors[0], errors[1])
-        growth = abs(error - self._offset) if self.failing_for else 0.0
-        stepped = axes != UP and growth <= abs(self._offset) and self._consistency.sound
+        grown = self.failing_for > 0.0 and (self._grown or abs(error - self._offset) > abs(self._offset))
+        stepped = axes != UP and not grown and self._consistency.sound
         design = design[axes]
         outcome = kalman.update(np.array(errors[axes]), design, np.array(noise[axes]), GATE, LIMIT if stepped else inf)
         self._residuals[axes] = (errors[axes] - design @ outcome.correction).tolist()
@@ -80,10 +82,11 @@ class VelocityAid(Aid[VelocityObservation]):
         interval, self.used_at = min(max(measurement.t - self.used_at, 0.0), 1.0), measurement.t
         self._consistency.weigh(outcome)
         if not (stepped and outcome.nis > LIMIT and self.failing_for):
-            self._consistency.judge(outcome.nis, hypot(*errors[axes]), interval)
-        self._offset = self._offset if self.failing_for else error
+            self._consistency.judge(outcome.nis, interval, hypot(*errors[axes]) / (GROWTH_TIME if grown else FADING_TIME))
+        self._offset, self._grown = self._offset if self.failing_for else error, grown
         self.failing_for = self.failing_for + interval if outcome.nis > LIMIT else 0.0
-        if self.failing_for > (LONGEST_STEP if stepped else RESET_AFTER):
+        if self.failing_for > (LONGEST_STEP if stepped else LONGEST_GROWTH):
+            self._consistency.note_reset(fatal=not stepped)
             self.stop()
 
     def _learn_noise(self, measurement: VelocityObservation, errors: list[float]) -> None:

@@ -26,6 +26,7 @@ RACE = 0.03  # s that a measurement waits, so that it does not matter whether it
 FRESH = 2.5  # s by which a measurement's stamp may differ from the IMU's
 STAMP_GAIN = 0.1  # of a stamp's distance from the receiver's beat that is believed
 STAMP_REACH = 0.15  # s; a stamp further from the beat is taken as it is
+COARSE, SPARSE = 0.3, 0.93  # m and s: beside a Doppler velocity, fixes of this sigma are used at this interval
 PARKED_BELOW = 1.5  # m/s; an NMEA receiver whose course goes blank after a speed this low has stopped
 PARKED_SIGMA = 0.5  # m/s
 UNSEEN_CLIMB_TIME = 20.0  # s for which a climb that nothing measures may last
@@ -83,11 +84,12 @@ class FixObserver:
         self._observed: FixObservation | None = None
         self._velocity = 0j
 
-    def observe(self, fix: Fix) -> list[FixObservation]:
-        """Return what a usable fix adds."""
+    def observe(self, fix: Fix, doppler: bool) -> list[FixObservation]:
+        """Return what a usable fix adds. Beside a `doppler` velocity, a coarse one adds nothing for a while."""
         last, before, stated = self._last or fix, self._observed, stated_variance(fix)
         stamped, repeated = fix.t - last.t, before is not None and fix[1:3] == last[1:3]
-        if before and -FRESH < stamped < (LONGEST_HOLD if repeated else 1e-3):
+        wait = LONGEST_HOLD if repeated else SPARSE if doppler and stated[0] > COARSE**2 else 1e-3
+        if before and -FRESH < stamped < wait:
             return []
         altitude = fix.altitude if has_altitude(fix) else before.site.altitude if before else 0.0
         site, t, level = Geodetic(fix.latitude_deg, fix.longitude_deg, altitude), fix.t, 0.5 * (stated[0] + stated[1])
@@ -113,7 +115,7 @@ class VelocityObserver:
     def __init__(self, settings: Settings) -> None:
         self._meters = [NoiseMeter(FIRST_NOISE**2, settings.constants.noise) for _ in range(3)]
         self._doppler = not settings.velocity_from_fix
-        self._t, self._velocity = 0.0, ZERO
+        self.measured_at, self._velocity = -inf, ZERO
         self._vertical_at = -inf
 
     def observe(self, epoch: CheckedEpoch, altitude_at: float) -> list[VelocityObservation]:
@@ -124,9 +126,9 @@ class VelocityObserver:
             return [VelocityObservation(epoch.t, ALL, ZERO, assumed=PARKED_SIGMA**2)] if parked else []
         seen, has_vertical = [], measured.has_vertical and not epoch.wrong_climb
         if self._doppler:
-            t = _on_beat(epoch.t, self._t + epoch.interval)
-            roughness = self._measure(t - self._t, measured.velocity)
-            self._t, self._velocity = t, measured.velocity
+            t = _on_beat(epoch.t, self.measured_at + epoch.interval)
+            roughness = self._measure(t - self.measured_at, measured.velocity)
+            self.measured_at, self._velocity = t, measured.velocity
             axes = ALL if has_vertical else LEVEL
             seen.append(VelocityObservation(t, axes, measured.velocity, measured.variance, roughness))
         self._vertical_at = epoch.t if has_vertical else max(self._vertical_at, altitude_at)
@@ -176,7 +178,8 @@ class Receiver:
     def take(self, now: float) -> Due:
         """Return what has fallen due at the IMU's time `now`."""
         epochs = _take(self._epochs, now)
-        fixes = [seen for fix in _take(self._fixes, now) for seen in self._fix_observer.observe(fix)]
+        doppler = abs(now - self._velocity_observer.measured_at) < SPARSE
+        fixes = [seen for fix in _take(self._fixes, now) for seen in self._fix_observer.observe(fix, doppler)]
         if fixes and fixes[-1].has_altitude:
             self._altitude_at = fixes[-1].t
         velocities = []

@@ -6,14 +6,15 @@ from math import radians
 
 import numpy as np
 
-from ...samples import Array, Vector
+from ...samples import Array
 from ..strapdown import Increment
 
 # Limits
 LEAST_UNREST = np.array([0.03] * 3 + [0.3] * 3)  # rad/s and m/s^2 by which a moving vehicle's readings may change
 PARKED_SHARE = 0.1  # of that
 UNREST_TIME = 5.0  # s over which their usual changes are measured
-SMOOTH_TIME = 0.5  # s within which motion is nearly a straight line
+SMOOTH_TIME, SWING_TIME = 0.5, 1.0  # s within which motion is nearly a straight line, and after which it swings back
+UNTIMED_CHANGE = 0.3  # of a change across a gap: the sigma of a step at any time within it
 BEYOND_RANGE = np.array([2.5] * 3 + [1.0] * 3)  # sigma of what a saturated axis misses, per range
 SLOW_TURN_TIME = 4.0  # s for which a rate within a dead band may last
 URGENT = radians(0.5)  # of missed angle, which the sigmas must show at once
@@ -34,12 +35,14 @@ class UnseenMotion:
         """Whether the attitude is in more doubt than the last step shows."""
         return float(self._variance[:3].max()) > URGENT**2
 
-    def add_gap(self, duration: float, before: Vector, after: Vector, parked: bool) -> None:
-        """Allow for a gap, across which the readings are joined by a straight line. The rates are those at its ends."""
+    def add_gap(self, duration: float, change: Array, parked: bool) -> None:
+        """Allow for a gap, across which the readings are joined by a straight line that makes this change.
+
+        Over a short gap, motion keeps to that line. Over a long one, its swings partly cancel.
+        """
         floor = LEAST_UNREST * (PARKED_SHARE if parked else 1.0)
-        square = (self._unrest + floor**2) * duration / (duration + SMOOTH_TIME)
-        square[:3] += (0.5 * np.subtract(after, before)) ** 2
-        self._add(square * duration * duration)
+        share = duration / (duration + SMOOTH_TIME) * SWING_TIME / (duration + SWING_TIME)
+        self._add(((self._unrest + floor**2) * share + (UNTIMED_CHANGE * change) ** 2) * duration * duration)
 
     def add_saturation(self, duration: float, ranges: Array) -> None:
         """Allow for a sample at the end of these ranges, which are 0 for the other axes. Such errors add up."""
