@@ -57,9 +57,9 @@ def fuse(
         run = FusedRun(log, settings, fusion, progress)
         if is_bag_name(output):
             frame = "imu_link" if fusion.mounting else settings.body_frame
-            write_fused_bag(output, run.attitudes(), frame, fusion.mounting)
+            write_fused_bag(output, run.attitudes(), frame, fusion.mounting, run.odometry, settings)
         else:
-            write_fused(output, run.attitudes())
+            write_fused(output, run.attitudes(), lambda: run.fusion.navigation)
     return [*(f"note: {note}" for note in run.notes), f"{output}: {run.summary()}"]
 
 
@@ -75,7 +75,7 @@ def _open_with_imu(
     log = _open(source, output, settings, topics, reference, imu=imu is None)
     if imu is None:
         return log
-    second = open_imu(imu, topics, reference)
+    second = open_imu(imu, topics, reference, wheels=settings.vehicle == "ground" and imu != source)
     refuse_overwrite(output, second.path)
     return PairedLog(log, second)
 

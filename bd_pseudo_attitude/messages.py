@@ -12,6 +12,7 @@ from typing import Any
 from .core.frames import convert_vector, from_quaternion, is_rotation, rpy_covariance, to_quaternion, to_rpy
 from .core.fusion.interface import FusedAttitude
 from .core.fusion.rotations import inverse, matrix
+from .core.monitor.odometry import Odometry
 from .core.samples import Estimate, Fix, ImuSample, Quaternion, Reference, Sample, Vector, Velocity, WheelSpeed
 
 FIX = "sensor_msgs/msg/NavSatFix"
@@ -22,6 +23,7 @@ QUATERNION = "geometry_msgs/msg/QuaternionStamped"
 VECTOR = "geometry_msgs/msg/Vector3Stamped"
 POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 ODOMETRY = "nav_msgs/msg/Odometry"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
 DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 
 SERVICE_GPS, SERVICE_COMPASS = 1, 4
@@ -184,6 +186,24 @@ def fill_pose(message: Any, position: Vector, variance: Vector, attitude: Estima
         attitude.pitch_sigma**2,
         attitude.heading_sigma**2,
     )
+
+
+def fill_fused_pose(message: Any, odometry: Odometry, attitude: FusedAttitude) -> None:
+    """Put a fused pose into a PoseWithCovarianceStamped or an Odometry, east-north-up, but for the header."""
+    place, target, covariance = message.pose.pose.position, message.pose.pose.orientation, message.pose.covariance
+    place.x, place.y, place.z = odometry.position
+    target.x, target.y, target.z, target.w = odometry.attitude
+    covariance.reshape(6, 6)[:3, :3] = odometry.position_covariance
+    covariance[21::7] = attitude.roll_sigma**2, attitude.pitch_sigma**2, attitude.heading_sigma**2
+
+
+def fill_odometry(message: Any, odometry: Odometry, attitude: FusedAttitude) -> None:
+    """Put a fused pose and the twist on the body's axes into an Odometry, but for the frames and the stamp."""
+    fill_fused_pose(message, odometry, attitude)
+    linear, angular, covariance = message.twist.twist.linear, message.twist.twist.angular, message.twist.covariance
+    linear.x, linear.y, linear.z = odometry.velocity
+    angular.x, angular.y, angular.z = odometry.rate
+    covariance.reshape(6, 6)[:3, :3], covariance[21::7] = odometry.velocity_covariance, odometry.rate_variance
 
 
 def fill_attitude(message: Any, estimate: Estimate, convention: str) -> None:

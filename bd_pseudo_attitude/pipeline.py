@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from math import degrees, inf, pi, radians, sqrt
+from math import degrees, inf, pi
 from typing import Any, TypeVar
 
+from .core.body.surface import ONLY_A_COURSE, UNKNOWN_HEADING, UNKNOWN_TILT
 from .core.estimator import Estimator
 from .core.fusion.fusion import Fusion
 from .core.fusion.interface import FusedAttitude, FusionSettings, FusionStatus
 from .core.intake.position_check import CLIMB_CAUSE, CLIMB_WARNING, COURSE_CAUSE, COURSE_WARNING
 from .core.monitor.health import Health, Report
-from .core.samples import REASONS, Estimate, Sample, Status
-from .core.settings import Settings
+from .core.monitor.odometry import Odometry, odometry_of
+from .core.monitor.position import Position
+from .core.samples import REASONS, Estimate, Fix, Sample, Status
+from .core.settings import FREE_VEHICLES, Settings
 from .core.smoother import Smoother
 from .logs.base import MULTIROTOR, Log
 from .progress import tracked
@@ -26,10 +29,9 @@ OFF_TIMELINE = (Status.GAP, Status.OUT_OF_ORDER, Status.DUPLICATE, Status.NOT_FI
 ROUTINE = (FusionStatus.OK, FusionStatus.STARTING, FusionStatus.NO_GNSS, FusionStatus.NO_HEADING)
 SPARSE = 0.8  # of the default max_gap, from which a log's usual interval raises it
 SPARSEST = 16.0  # s
-UNKNOWN_HEADING, UNKNOWN_TILT = pi / sqrt(3.0), radians(25.0)  # the sigma of any heading; of a multirotor's lean
 FLIES_SIDEWAYS = (
-    "the log is a multirotor's, which need not point where it goes: the attitude from GNSS alone does not apply, nor "
-    "does the fusion, and the sigmas say so; course and climb hold"
+    "the log is a multirotor's, which need not point where it goes: as another vehicle its attitude does not "
+    "apply, and the sigmas say so; course and climb hold. Set vehicle to multirotor"
 )
 
 
@@ -40,15 +42,20 @@ def estimator_for(method: str, settings: Settings) -> Estimator | Smoother:
 
 def with_vehicle(settings: Settings, log: Log) -> Settings:
     """Return the settings with the vehicle that the log names, for a user who has named none."""
-    if log.vehicle in ("", MULTIROTOR, settings.vehicle):
+    if log.vehicle in ("", settings.vehicle):
         return settings
     log.note(f"the log says what it is from, so vehicle is {log.vehicle}")
     return replace(settings, vehicle=log.vehicle)
 
 
+def _miscast(settings: Settings, log: Log) -> bool:
+    """Tell whether a multirotor's log is run as a vehicle that points where it goes."""
+    return log.vehicle == MULTIROTOR and settings.vehicle not in FREE_VEHICLES
+
+
 def _suited(settings: Settings, log: Log) -> tuple[Settings, list[str]]:
     """Return the settings with what the log demands, and notes that say so."""
-    notes = [FLIES_SIDEWAYS] * (log.vehicle == MULTIROTOR)
+    notes = [FLIES_SIDEWAYS] * _miscast(settings, log)
     if not (log.has_velocity() or settings.velocity_from_fix):
         settings = replace(settings, velocity_from_fix=True)
         notes.append("the log has no velocity: it is derived from the fixes")
@@ -98,6 +105,7 @@ class Run:
         self.log, self.method = log, method
         self._progress = progress
         self.settings, self.notes = _suited(settings, log)
+        self.notes += [ONLY_A_COURSE] * (settings.vehicle in FREE_VEHICLES)
         self.counts: Counter[Status] = Counter()
 
     def estimates(self, samples: Iterable[Sample] | None = None) -> Iterator[Estimate]:
@@ -114,7 +122,7 @@ class Run:
             self.counts[estimate.status] += 1
             if estimate.status in (Status.OK, Status.DUPLICATE) and not self.counts[estimate.status] % 5:
                 warnings.update(dict.fromkeys(estimator.warnings))
-            yield _doubted(estimate) if self.log.vehicle == MULTIROTOR else estimate
+            yield _doubted(estimate) if _miscast(self.settings, self.log) else estimate
         if not self.counts:
             raise self.log.error(f"no {'fix' if self.settings.velocity_from_fix else 'epoch'} can be read")
         warnings.update(dict.fromkeys(estimator.warnings))
@@ -155,29 +163,46 @@ class FusedRun:
         self.log, self.fusion_settings, self._progress = log, fusion, progress
         self.settings, self.notes = _suited(settings, log)
         self.counts: Counter[FusionStatus] = Counter()
+        self.fusion = Fusion(self.settings, fusion)
+        self._position = Position(self.settings.max_gap, fusion.origin)
+
+    def odometry(self) -> Odometry | None:
+        """Return the pose in the map at the latest attitude, if there is one."""
+        return odometry_of(self.fusion.navigation, self._position.origin)
+
+    def _with_origin(self, samples: Iterable[Sample]) -> Iterator[Sample]:
+        for sample in samples:
+            if isinstance(sample, Fix):
+                self._position.add(sample)
+            yield sample
 
     def attitudes(self, samples: Iterable[Sample] | None = None) -> Iterator[FusedAttitude]:
         """Yield the attitude for each IMU sample of the log, or of `samples` taken from it."""
-        fusion = Fusion(self.settings, self.fusion_settings)
+        fusion = self.fusion
+        fusion.reset()
         if samples is None:
             samples = tracked(self.log.samples(), self._progress, lambda _: self.log.position)
         said: dict[str, str] = {}  # by their words, so that a changing figure is one note
-        status, looked = None, -inf
-        for attitude in fusion.run(samples):
+        status, looked, doubted = None, -inf, _miscast(self.settings, self.log)
+        advice = ""  # on the mounting: only the last, and none that an attitude has since refuted
+        for attitude in fusion.run(self._with_origin(samples)):
             self.counts[attitude.status] += 1
             if attitude.status is not status or not abs(attitude.t - looked) < 1.0:
                 status, looked = attitude.status, attitude.t
-                for text in (*[fusion.reason] * (status not in ROUTINE), *fusion.warnings):
+                if status is FusionStatus.MISALIGNED:
+                    advice = fusion.reason
+                for text in (*[fusion.reason] * (status not in (*ROUTINE, FusionStatus.MISALIGNED)), *fusion.warnings):
                     said.setdefault(
                         "".join(filter(str.isalpha, text)), f"{_worded(text, self.log)} (first at {attitude.t:.1f} s)"
                     )
-            yield _doubted(attitude) if self.log.vehicle == MULTIROTOR else attitude
+            advice = "" if attitude.valid else advice
+            yield _doubted(attitude) if doubted else attitude
         if not self.counts:
             raise self.log.error("no IMU samples can be read; if they are in a file of their own, give it with --imu")
-        self.notes += [*self.log.notes, *said.values()]
-        if not self.counts[FusionStatus.OK]:
+        self.notes += [*self.log.notes, *said.values(), *filter(None, [advice])]
+        if not self.counts[FusionStatus.OK] and fusion.reason != advice:
             self.notes.append(f"no sample has an attitude; at the end: {fusion.reason}")
-        elif learnt := fusion.calibration:
+        elif learnt := self.counts[FusionStatus.OK] and fusion.calibration:
             bias = ", ".join(f"{degrees(each):.2f}" for each in learnt.gyro_bias)
             self.notes.append(f"at the end, the gyro's bias is {bias} deg/s and the GNSS delay {learnt.delay:.2f} s")
         if self.log.skipped:

@@ -13,7 +13,7 @@ from bd_pseudo_attitude.core.options import Option
 from bd_pseudo_attitude.core.settings import Settings
 from bd_pseudo_attitude.drivers.choice import FIXES, VELOCITIES, TopicChoiceError, choose, imus_among
 from bd_pseudo_attitude.drivers.presets import Topic
-from bd_pseudo_attitude.logs.base import MULTIROTOR, Topics
+from bd_pseudo_attitude.logs.base import Topics
 from bd_pseudo_attitude.logs.detect import open_log
 from bd_pseudo_attitude.messages import TWIST_WITH_COVARIANCE
 from bd_pseudo_attitude.pipeline import with_vehicle
@@ -75,10 +75,6 @@ def _with_mock(bag: Path, given: Given, named: dict[str, str]) -> list[Action]:
         "velocity_from_fix": not log.has_velocity(),
         "vehicle": with_vehicle(Settings(), log).vehicle,
     }
-    if log.vehicle == MULTIROTOR and not given.get("vehicle"):
-        raise AttitudeError(
-            "the log is a multirotor's, whose attitude these nodes cannot give; vehicle:= overrides this"
-        )
     chosen = arguments.estimating(name, given, suggested)
     values = chosen.parameters
     for parameter in ("driver", *(each for _, *parameters in ROLES.values() for each in parameters)):

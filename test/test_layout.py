@@ -15,7 +15,7 @@ LAYERS = {
         "analysis", "commands ros", "cli",
     ],
     ("core",): [
-        "errors samples", "options tuning records earth frames", "settings formulas",
+        "errors samples", "options tuning records earth frames", "geodetic settings formulas",
         "intake", "motion", "body", "estimator smoother", "fusion", "monitor",
     ],
     ("logs",): ["base packed", "tables bags", "head pair", "readers writers", "detect"],
@@ -24,8 +24,10 @@ MODULES = sorted(path.relative_to(ROOT) for path in (ROOT / PACKAGE).rglob("*.py
 CORE_MAY_USE = {
     "__future__",
     "array",
+    "abc",
     "bisect",
-    "copy",
+    "cmath",
+    "itertools",
     "collections",
     "dataclasses",
     "enum",

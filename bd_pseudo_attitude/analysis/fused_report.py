@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ..core.frames import from_quaternion, to_quaternion
+from ..core.fusion.fusion import GNSS_SILENCE
+from ..core.fusion.interface import FusedAttitude
 from ..core.fusion.rotations import inverse, product
 from ..core.monitor.crosscheck import AXES, LONGEST_SPAN
 from ..core.samples import Reference, Sample
@@ -16,6 +18,7 @@ from . import plots
 from .errors import Errors, ReferenceTrack, Series, error_lines, errors_of
 from .page import Page
 
+TRACK_STEP = 0.1  # s
 HEADER = ("angle", "fused RMS (deg)", "within two sigma", "GNSS alone RMS (deg)", "within two sigma")
 
 
@@ -33,7 +36,8 @@ class FusedEvaluation:
 
     def __init__(self, run: FusedRun, samples: Iterable[Sample], track: ReferenceTrack, gnss: Series) -> None:
         self._run = run
-        self._series = series = Series.of_fused(run.attitudes(samples))
+        self._track: list[tuple[float, ...]] = []  # time, east, north, sigma, and 1 in a dropout
+        self._series = series = Series.of_fused(self._tracked(samples))
         self._reference = track.at(series.t)
         self.errors = errors_of(series, self._reference)
         order = np.argsort(gnss.t, kind="stable")
@@ -41,6 +45,15 @@ class FusedEvaluation:
         fresh = (np.abs(series.t - gnss.t[latest]) <= LONGEST_SPAN) & np.isfinite(series.body).all(axis=1)
         held = series._replace(body=np.where(fresh[:, None], gnss.body[latest], np.nan), sigma=gnss.sigma[latest])
         self._gnss_errors = errors_of(held, self._reference)
+
+    def _tracked(self, samples: Iterable[Sample]) -> Iterator[FusedAttitude]:
+        run = self._run
+        for attitude in run.attitudes(samples):
+            if not (self._track and 0.0 <= attitude.t - self._track[-1][0] < TRACK_STEP):
+                found = run.odometry()
+                place = (*found.position[:2], found.position_sigma) if found else (np.nan,) * 3
+                self._track.append((attitude.t, *place, run.fusion.gnss_age > GNSS_SILENCE))
+            yield attitude
 
     def findings(self) -> list[str]:
         """Return the main results, a line each."""
@@ -56,6 +69,9 @@ class FusedEvaluation:
             page.table(HEADER, [(axis, *_cells(fused), *_cells(alone)) for axis, fused, alone in pairs])
             page.add("p", "Both are at the IMU's rate: GNSS alone is its latest attitude, where it has a fresh one.")
         page.plot(plots.attitude_plot(series, elapsed, self._reference), "The fused attitude with its sigmas")
+        track = np.array(self._track)
+        if np.isfinite(track[:, 1]).any():
+            page.plot(plots.fused_track_plot(track), "The fused track with its dropouts, and the position's sigma")
         if any(self.errors):
             page.plot(plots.error_plot(series, elapsed, self._reference), "Its errors within the two-sigma band")
 

@@ -55,6 +55,22 @@ def track_plot(fixes: Sequence[Fix], series: Series, elapsed: Array) -> Any:
     return drawing
 
 
+def fused_track_plot(rows: Array) -> Any:
+    """Draw the track and its sigma, from rows of time, east, north, sigma, and 1 in a dropout."""
+    drawing, ((track, doubt),) = figure(1, 2, 4.0)
+    t, east, north, sigma, dropout = _thin(rows).T
+    unit, scale = ("km", 1e-3) if np.nanmax(np.hypot(east, north)) > 5000.0 else ("m", 1.0)
+    for axes, x, y in ((track, east * scale, north * scale), (doubt, elapsed_of(t), sigma)):
+        axes.plot(x, y, color=BLUE, linewidth=1.2, label="with GNSS")
+        if np.isfinite(y[dropout > 0.0]).any():
+            axes.plot(x, np.where(dropout > 0.0, y, np.nan), color=ORANGE, linewidth=2.0, label="in a dropout")
+    track.set(title="Fused track", xlabel=f"east ({unit})", ylabel=f"north ({unit})")
+    track.set_aspect("equal", adjustable="datalim")
+    track.legend()
+    doubt.set(title="Sigma of the position", xlabel="time (s)", ylabel="m", ylim=(0.0, None))
+    return drawing
+
+
 def attitude_plot(series: Series, elapsed: Array, reference: Array) -> Any:
     """Draw each angle with its two-sigma band beside the reference, and shade what is withheld."""
     drawing, grid = figure(3, 1, 7.5, sharex=True)

@@ -41,4 +41,8 @@ class Geodetic(NamedTuple):
         sine = sin(latitude)
         radius, _ = radii(sine)
         out = (radius + self.altitude) * cos(latitude)
-        return out * cos(longitude), out * sin(longitude), (radius * (1.0 - ECCENTRICITY_SQUARED) + self.altitude) * sine
+        return (
+            out * cos(longitude),
+            out * sin(longitude),
+            (radius * (1.0 - ECCENTRICITY_SQUARED) + self.altitude) * sine,
+        )

@@ -64,7 +64,7 @@ class ImuSample(NamedTuple):
 
 
 class WheelSpeed(NamedTuple):
-    """A ground vehicle's speed along its own axis, negative in reverse. Only its sign is used."""
+    """A ground vehicle's speed along its own axis, negative in reverse. A mere sign tells only the gear."""
 
     t: float
     speed: float

@@ -18,7 +18,9 @@ class Settings:
     """Everything that changes the output. A bad value raises a SettingsError that names it."""
 
     vehicle: str = option(
-        "fixed_wing", "Kind of vehicle. Only fixed_wing banks; multirotor and omni need not point where they go.", choices=tuple(MIN_SPEED_BY_VEHICLE)
+        "fixed_wing",
+        "Kind of vehicle. Only fixed_wing banks; multirotor and omni need not point where they go.",
+        choices=tuple(MIN_SPEED_BY_VEHICLE),
     )
     method: str = option(
         "filter", "The adaptive causal filter, or the paper's plain differences.", choices=("filter", "paper")

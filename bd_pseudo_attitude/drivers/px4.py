@@ -6,6 +6,7 @@ from collections.abc import Callable
 from math import nan
 from typing import Any
 
+from ..core.intake.fixes import variance_of
 from ..core.samples import Fix, ImuSample, Sample, Velocity
 
 SENSOR_GPS = "px4_msgs/msg/SensorGps"
@@ -38,9 +39,7 @@ def solution(t: float, get: Getter) -> list[Sample]:
     latitude = first("latitude", "latitude_deg", "lat", scale=1e-7)
     longitude = first("longitude", "longitude_deg", "lon", scale=1e-7)
     fix = fix_of(t, fix_type, latitude, longitude, first("altitude_msl", "altitude_msl_m", "alt", scale=1e-3))
-    level, vertical = first("eph"), first("epv")
-    if level > 0.0 and vertical > 0.0:
-        fix = fix._replace(variance_enu=(level * level, level * level, vertical * vertical))
+    fix = fix._replace(variance_enu=variance_of(first("eph"), first("epv")))
     east = nan if get("vel_ned_valid") in (False, 0) else first("vel_east", "vel_e_m_s")
     up = None if fix_type == FIX_2D else -first("vel_down", "vel_d_m_s")
     accuracy = first("speed_accuracy", "s_variance_m_s")  # in m/s, despite the older name

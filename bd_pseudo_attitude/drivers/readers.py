@@ -15,6 +15,7 @@ Reader = Callable[[Any, float | None], list[Sample]]  # from a message and its t
 PACKAGES = {
     "gps_msgs": "sudo apt install ros-$ROS_DISTRO-gps-msgs",
     "nav_msgs": "sudo apt install ros-$ROS_DISTRO-nav-msgs",
+    "tf2_msgs": "sudo apt install ros-$ROS_DISTRO-tf2-msgs",
     "px4_msgs": "build github.com/PX4/px4_msgs in your workspace, from the branch that matches the firmware",
 }
 

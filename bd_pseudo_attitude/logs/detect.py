@@ -55,9 +55,10 @@ def open_log(
     return _open(Path(path).expanduser(), topics, wanted)
 
 
-def open_imu(path: str | Path, topics: Topics | None = None, reference: bool = False) -> Log:
-    """Return the reader for a file or a bag of which only the IMU is wanted, and perhaps the reference."""
-    return _open(Path(path).expanduser(), topics, ("imu_topic", *["reference_topic"] * reference))
+def open_imu(path: str | Path, topics: Topics | None = None, reference: bool = False, wheels: bool = False) -> Log:
+    """Return the reader for a file or a bag of which the IMU is wanted, and perhaps the reference and the wheels."""
+    wanted = ("imu_topic", *["reference_topic"] * reference, *["odometry_topic"] * wheels)
+    return _open(Path(path).expanduser(), topics, wanted)
 
 
 def _open(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> Log:

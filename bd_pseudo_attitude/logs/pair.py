@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from math import inf
 
-from ..core.samples import ImuSample, Reference, Sample
+from ..core.samples import ImuSample, Reference, Sample, WheelSpeed
 from .base import Log
 
 LOOK_AHEAD = 8  # samples, among which an earlier stamp shows that the first has strayed
@@ -42,7 +42,7 @@ class PairedLog(Log):
                     yield ahead.popleft()
                     ahead.extend(islice(source, 1))
                 yield sample
-            elif isinstance(sample, Reference):
+            elif isinstance(sample, (Reference, WheelSpeed)):
                 yield sample
         self.notes = list(dict.fromkeys([*self._gnss.notes, *self._imu.notes]))
         if imu_start <= imu_end and (gnss_start > imu_end or gnss_end < imu_start):

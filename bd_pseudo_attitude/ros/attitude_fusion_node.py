@@ -5,15 +5,23 @@ from __future__ import annotations
 from time import monotonic
 from typing import Any
 
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
 from .. import messages
-from ..core.errors import SettingsError
+from ..core.errors import AttitudeError, SettingsError
 from ..core.fusion.fusion import Fusion
-from ..core.fusion.interface import FusionSettings
+from ..core.fusion.interface import FusedAttitude, FusionSettings
+from ..core.geodetic import Geodetic
 from ..core.monitor.fusion_health import FusionHealth
-from ..core.samples import Sample
+from ..core.monitor.odometry import odometry_of
+from ..core.monitor.position import Position
+from ..core.samples import Fix, Sample
+from .broadcaster import Broadcaster
 from .gnss_node import OUTPUT_QOS, GnssNode
-from .interfaces import CLASSES
+from .interfaces import CLASSES, class_of
 from .parameters import ImuTopics, declare
+
+LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class AttitudeFusionNode(GnssNode):
@@ -27,6 +35,14 @@ class AttitudeFusionNode(GnssNode):
             both = self._publisher.topic_name
             raise SettingsError(f"input_imu and output_imu are both {both}: give output_imu another name")
         self._blank = CLASSES[messages.IMU]()  # for readings that come in another message
+        self._odometry = class_of(messages.ODOMETRY)()
+        self._odometry_publisher = self.create_publisher(type(self._odometry), "~/odometry", OUTPUT_QOS)
+        self._origin_publisher = self.create_publisher(CLASSES[messages.FIX], "~/origin", LATCHED_QOS)
+        self._broadcaster, self._no_tf = None, ""
+        try:
+            self._broadcaster = Broadcaster(self) if topics.publish_tf else None
+        except AttitudeError as error:
+            self._no_tf = f"publish_tf has no effect: {error}"
         self.begin(topics.input_imu)
 
     def start(self, names: dict[str, str], *settings: Any) -> FusionHealth:
@@ -35,6 +51,12 @@ class AttitudeFusionNode(GnssNode):
         self._blank.header.frame_id = self._fusion.settings.body_frame
         self._mounting = self._fusion.fusion_settings.mounting
         self._health = FusionHealth(self._fusion, monotonic(), names)
+        self._health.warnings.update({"tf": self._no_tf} if self._no_tf else {})
+        self._position = Position(self._fusion.settings.max_gap, self._fusion.fusion_settings.origin)
+        self._origin: Geodetic | None = None  # as last published
+        self._odometry.header.frame_id = self._fusion.settings.world_frame
+        self._odometry.child_frame_id = self._fusion.settings.body_frame
+        self._publish_origin()
         return self._health
 
     def take(self, sample: Sample, message: Any) -> None:
@@ -46,8 +68,41 @@ class AttitudeFusionNode(GnssNode):
             output.header.stamp = stamp
             messages.fill_fused(output, attitude, self._mounting)
             self._publisher.publish(output)
-            self.publish_pose(stamp, attitude, self._fusion.gnss)
+            self._publish_place(stamp, attitude)
+        elif attitude is None:
+            self._publish_origin()
         self._health.note(sample, attitude, monotonic())
+
+    def _publish_place(self, stamp: Any, attitude: FusedAttitude) -> None:
+        """Work out the position only if anybody listens."""
+        whole, pose = self._odometry_publisher.get_subscription_count(), self._pose_publisher.get_subscription_count()
+        if not (whole or pose or self._broadcaster):
+            return
+        if (odometry := odometry_of(self._fusion.navigation, self._origin)) is None:
+            return
+        if whole:
+            self._odometry.header.stamp = stamp
+            messages.fill_odometry(self._odometry, odometry, attitude)
+            self._odometry_publisher.publish(self._odometry)
+        if pose:
+            self._pose.header.stamp = stamp
+            messages.fill_fused_pose(self._pose, odometry, attitude)
+            self._pose_publisher.publish(self._pose)
+        if self._broadcaster and attitude.valid:  # a transform has no covariance to say that its yaw is a guess
+            self._broadcaster.publish(stamp, odometry, self._odometry.header.frame_id, self._odometry.child_frame_id)
+            self._health.warnings["tf"] = self._broadcaster.trouble
+
+    def _publish_origin(self) -> None:
+        origin = self._position.origin
+        if origin is None or origin == self._origin:
+            return
+        self._origin, message = origin, CLASSES[messages.FIX]()
+        message.header.frame_id, message.header.stamp = self._odometry.header.frame_id, self.get_clock().now().to_msg()
+        messages.fill_fix(message, Fix(0.0, *origin), messages.SERVICE_GPS)
+        self._origin_publisher.publish(message)
+        facts = {f"origin_{name}": f"{value:.9f}" for name, value in origin._asdict().items()}
+        self._health.facts.update(facts)
+        self.get_logger().info("the map has " + " ".join(f"{name}:={value}" for name, value in facts.items()))
 
 
 NODE = AttitudeFusionNode

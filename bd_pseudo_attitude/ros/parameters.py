@@ -26,7 +26,7 @@ class Inputs:
     input_vel: str = option("vel", "The TwistStamped topic.")
     input_vel_with_covariance: str = option("vel_with_covariance", "The TwistWithCovarianceStamped topic.")
     input_reference_imu: str = option("reference_imu", "The Imu topic to cross-check against.")
-    input_odom: str = option("odom", "The Odometry topic whose twist tells a ground vehicle's gear.")
+    input_odom: str = option("odom", "The Odometry topic whose twist has the wheels' speed, or at least its sign.")
     driver: str = option("generic", "The driver whose topics to take; auto finds them.", choices=DRIVER_NAMES)
     track_convention: str = option(
         "auto", "What the track of a GPSFix means; auto lets the positions tell.", choices=("auto", *CONVENTIONS)
@@ -39,10 +39,11 @@ class Inputs:
 
 @dataclass(frozen=True)
 class ImuTopics:
-    """The further topics of the fusion's node."""
+    """The further topics of the fusion's node, and what it puts on them."""
 
     input_imu: str = option("imu/data_raw", "The Imu topic with the rates and forces.")
     output_imu: str = option("imu/data", "The Imu topic to publish.")
+    publish_tf: bool = option(False, "Publish the transform from world_frame to the body, or to its odom frame.")
 
     def __post_init__(self) -> None:
         _check_topics(self)

@@ -53,6 +53,8 @@ def sense(plan: Plan, rate: float, seed: int, error_scale: float = 1.0) -> Readi
     turning += np.einsum("nij,nj->ni", axes, sum(local_rates(flight.latitude, flight.height, flight.velocity)))
     force = np.einsum("nij,nj->ni", axes, flight.force)
     shaking = np.minimum(np.linalg.norm(flight.velocity, axis=1, keepdims=True) / FULL_VIBRATION, 1.0)
+    if plan.conditions.vehicle == "multirotor":  # its rotors turn on in a hover
+        shaking = np.maximum.accumulate(shaking)
     random = np.random.default_rng([seed, 1])  # apart from the receiver's
 
     def read(true: Array, errors: SensorErrors) -> Array:

@@ -49,14 +49,18 @@ class Leg:
     climb_rate: float = option(0.0, "m/s.", limits=(-300.0, 300.0))
     turn_rate_deg_s: float = option(0.0, "Positive to the right.", limits=(-90.0, 90.0))
     bank_deg: float = option(0.0, "Turn at the rate that this bank gives; positive to the right.", limits=(-80.0, 80.0))
-    sideways: float = option(nan, "Speed to the right at the leg's end, m/s; unchanged if left out.", limits=(-50.0, 50.0))
+    sideways: float = option(
+        nan, "Speed to the right at the leg's end, m/s; unchanged if left out.", limits=(-50.0, 50.0)
+    )
 
 
 @dataclass(frozen=True)
 class Conditions:
     """What holds for the whole flight."""
 
-    vehicle: str = option("fixed_wing", "A fixed_wing banks, and a multirotor leans.", choices=tuple(MIN_SPEED_BY_VEHICLE))
+    vehicle: str = option(
+        "fixed_wing", "A fixed_wing banks, and a multirotor leans.", choices=tuple(MIN_SPEED_BY_VEHICLE)
+    )
     rate: float = option(10.0, "Epochs per second.", limits=(0.01, MAX_RATE))
     transition: float = option(3.0, "Seconds over which a leg's turn and climb set in.", limits=(0.1, 600.0))
     angle_of_attack_deg: float = option(0.0, "At 1 g; scaled by load factor.", limits=(-10.0, 20.0))

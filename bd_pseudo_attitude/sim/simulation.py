@@ -109,6 +109,7 @@ class Simulation:
             "satellites": (solutions.satellites, 0),
             "hdop": (horizontal, 3),
             "vdop": (dop[:, 2], 3),
+            "pos_acc": (self._range_sigma * dop[:, :2].max(axis=1), 3),
         }
 
     def imu_columns(self) -> dict[str, tuple[Array, int]]:

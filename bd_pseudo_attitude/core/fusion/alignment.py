@@ -15,8 +15,8 @@ from ..settings import Settings
 from .aiding.observations import Step
 from .hypothesis import Hypothesis
 from .kalman import ACCEL_BIAS, ATTITUDE, DELAY, FLOW, GYRO_BIAS, TILT, VELOCITY, YAW, InertialFilter
-from .sensors.receiver import Checked
 from .rotations import ZERO, inverse, least_turn, product, rotate, turn
+from .sensors.receiver import Checked
 from .strapdown import Strapdown
 
 # Limits

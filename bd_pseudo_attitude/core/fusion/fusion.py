@@ -11,17 +11,17 @@ from ..estimator import Estimator
 from ..intake.stamps import StampSource
 from ..samples import REASONS, Estimate, ImuSample, Sample, Vector, WheelSpeed
 from ..settings import Settings
-from .sensors.odometer import Odometer
 from .alignment import INCONSISTENT
 from .imu_checks import DUPLICATE, ImuClock, StuckAxes, check_values
 from .interface import OK, Calibration, FusedAttitude, FusionSettings, FusionStatus, Hindrance, Navigation
 from .kalman import DELAY, WHEEL_SCALE
 from .navigator import DIVERGENCE, NO_GNSS, Navigator
 from .output import Output
-from .sensors.receiver import FRESH, Receiver
 from .rotations import IDENTITY, inverse, rotate
-from .strapdown import Strapdown
+from .sensors.odometer import Odometer
+from .sensors.receiver import FRESH, Receiver
 from .sensors.unseen import UnseenMotion
+from .strapdown import Strapdown
 
 # Limits
 STEP = 0.19  # s between two steps of the filter, at least
@@ -138,7 +138,7 @@ class Fusion:
     def _step(self, strapdown: Strapdown) -> None:
         navigator, stuck = self._navigator, self._stuck
         step = strapdown.end_step()
-        step = self._unseen.complete(step, stuck.dead_band * self._moving, stuck.constant and not self._parked)
+        step = self._unseen.complete(step, stuck.dead_band, self._moving, stuck.constant and not self._parked)
         divergences = navigator.divergences
         navigator.advance(step, strapdown, self._receiver.take(step.t), self._odometer.take(step.t))
         if navigator.divergences > divergences:
@@ -162,9 +162,11 @@ class Fusion:
 
     @property
     def navigation(self) -> Navigation | None:
-        """The IMU's position and velocity at its latest sample, if that has an attitude and there has been a fix."""
+        """The IMU's position and velocity at its latest sample, if that has an attitude."""
         given = self._hindrance is None or (self.fusion_settings.publish_before_heading and self._navigator.level)
-        return self._output.navigation(self._strapdown) if given and self._strapdown else None
+        if not (given and self._strapdown):
+            return None
+        return self._output.navigation(self._strapdown, self._gyro_noise / self._clock.period)
 
     @property
     def reason(self) -> str:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from math import copysign, hypot
+from typing import Any
 
 from ..body.gear import FORWARD_SPEED
 from ..intake.wheels import LEAST_SPEED
 from ..settings import Settings
-from .aiding.aid import GATE
+from .aiding.aid import GATE, Aid
 from .aiding.consistency import Consistency
 from .aiding.constraints import CONSTRAINTS, CRAB, Travel
 from .aiding.fix import FixAid
@@ -37,7 +38,7 @@ class Hypothesis:
         self.fix = FixAid(kalman, tuning, self.consistency)
         self.constraint = kind(kalman, settings) if kind else None
         self.wheels = WheelAid(kalman, tuning) if settings.vehicle == "ground" else None
-        self.rest = None if settings.vehicle == "marine" else RestAid(kalman, tuning)
+        self.rest = None if settings.vehicle == "marine" else RestAid(kalman, settings)
         self.travel: Travel | None = None  # at this step, if it has a direction
         self.distance = 0.0  # m more forward than backward
         self.against_wheels: float | None = None  # evidence from their sense, once they have turned
@@ -60,7 +61,12 @@ class Hypothesis:
 
     def aids_in_use(self, now: float) -> list[str]:
         """Return the names of the aids that have lately corrected the filter."""
-        aids = {"fix": self.fix, "velocity": self.velocity, "wheels": self.wheels, "rest": self.rest}
+        aids: dict[str, Aid[Any] | None] = {
+            "fix": self.fix,
+            "velocity": self.velocity,
+            "wheels": self.wheels,
+            "rest": self.rest,
+        }
         names = [name for name, aid in aids.items() if aid and aid.active and now - aid.used_at < FRESH]
         return names + ["constraint"] * bool(self.constraint and self.constraint.active)
 
@@ -69,9 +75,8 @@ class Hypothesis:
         kalman = self.kalman
         kalman.predict(step.imu, step.place)
         self.consistency.advance(step.imu.duration)
-        if self.rest and self.rest.active and step.creep:
-            self.rest.stop()
-            kalman.widen(LEVEL_VELOCITY, step.creep**2)
+        if self.rest:
+            self.rest.follow(step, self.speed)
         for velocity in step.velocities:
             self.velocity.update(velocity, step)
         self.fix.holds_velocity = step.imu.t - self.velocity.used_at > FRESH

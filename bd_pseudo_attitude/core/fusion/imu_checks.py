@@ -30,7 +30,10 @@ CHANNELS = [f"{sensor} {axis}" for sensor in ("gyro", "accelerometer") for axis 
 GYRO, ACCELEROMETER = range(3), range(3, 6)
 
 NOT_FINITE = Hindrance(FusionStatus.NOT_FINITE, "the IMU's rate, force or stamp is NaN or infinite")
-RATE_BEYOND = Hindrance(FusionStatus.BAD_UNITS, "the IMU's rate is beyond any gyro's range: is it deg/s for rad/s? Then gyro_scale is 0.0174533")
+RATE_BEYOND = Hindrance(
+    FusionStatus.BAD_UNITS,
+    "the IMU's rate is beyond any gyro's range: is it deg/s for rad/s? Then gyro_scale is 0.0174533",
+)
 FORCE_BEYOND = Hindrance(FusionStatus.BAD_UNITS, "the IMU's force is beyond 200 g: accel_scale must bring it to m/s^2")
 DUPLICATE = Hindrance(FusionStatus.DUPLICATE, "IMU samples come in bursts with one stamp: only the first is used")
 OUT_OF_ORDER = Hindrance(FusionStatus.OUT_OF_ORDER, "the IMU's stamp is older than the last sample's")

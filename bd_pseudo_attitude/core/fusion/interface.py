@@ -29,6 +29,11 @@ class FusionSettings:
     publish_before_heading: bool = option(False, "Give roll and pitch before the heading is known, under a wide sigma.")
     accel_scale: float = option(1.0, "Factor on the IMU's forces: 9.80665 for g, negative for a phone's.", limits=SCALE)
     gyro_scale: float = option(1.0, "Factor on the IMU's rates: 0.0174533 for deg/s; it may be negative.", limits=SCALE)
+    origin_latitude_deg: float = option(
+        0.0, "Of the map's origin; with longitude 0 too, the first fix.", limits=(-90.0, 90.0)
+    )
+    origin_longitude_deg: float = option(0.0, "Of the map's origin.", limits=(-180.0, 360.0))
+    origin_altitude: float = option(0.0, "Of that origin, in m, counted as the fixes' is.", limits=(-1000.0, 100_000.0))
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -45,6 +50,12 @@ class FusionSettings:
         """The rotation from the sensor's axes to the body's, or None if they are the same."""
         roll, pitch, yaw = map(radians, (self.imu_roll_deg, self.imu_pitch_deg, self.imu_yaw_deg))
         return to_quaternion(0.5 * pi - yaw, -pitch, roll) if roll or pitch or yaw else None
+
+    @property
+    def origin(self) -> Geodetic | None:
+        """The map's origin, if it is fixed."""
+        origin = Geodetic(*map(float, (self.origin_latitude_deg, self.origin_longitude_deg, self.origin_altitude)))
+        return origin if any(origin[:2]) else None
 
     @property
     def lever_arm(self) -> Vector:
@@ -121,7 +132,7 @@ class FusedAttitude(NamedTuple):
 class Navigation(NamedTuple):
     """Where the IMU is and how it moves, at one of its samples."""
 
-    site: Geodetic
+    site: Geodetic | None  # None, and the position's sigmas without meaning, if there has been no fix
     velocity: Vector  # east, north, up
     position_sigma: float  # on the worse level axis
     has_altitude: bool  # if not, the fixes have had none, and the site's is counted from 0
@@ -129,6 +140,7 @@ class Navigation(NamedTuple):
     velocity_covariance: Array  # (3, 3), on the body's axes
     attitude: Quaternion  # from the forward-left-up body to east-north-up
     rate: Vector  # on the body's axes
+    rate_variance: float  # of one sample, on each axis
 
 
 class Calibration(NamedTuple):

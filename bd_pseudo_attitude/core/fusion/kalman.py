@@ -168,7 +168,11 @@ class InertialFilter:
         seeming = np.zeros((3, SIZE))
         seeming[0, 1], seeming[1, 0], seeming[:, ACCEL_BIAS] = up, -up, -self.rotation
         doubt = float(np.vdot(seeming @ covariance, seeming)) + step.velocity_noise / (duration * duration)
-        quiet, level, vertical = self.quiet_force**2 + 4.0 * doubt, east * east + north * north, (up + self.gravity[2]) ** 2
+        quiet, level, vertical = (
+            self.quiet_force**2 + 4.0 * doubt,
+            east * east + north * north,
+            (up + self.gravity[2]) ** 2,
+        )
         self._real_share, self._real_lift = (each * each / (each * each + quiet * quiet) for each in (level, vertical))
         self._corrected[LEVEL_VELOCITY] = (1.0 - self._real_share) * duration * np.array((east, north))
 
@@ -194,6 +198,7 @@ class InertialFilter:
         level = shaking + ((1.0 - self._real_share) ** 2 + 0.5 * yaw) * yaw * (east * east + north * north) * duration
         noise[VELOCITY] = level, level, shaking
         noise[POSITION] = level * duration * duration / 3.0
+        noise[GYRO_BIAS] += step.bias_change
         self.variances[:] += noise
         if step.missed_angle != ZERO or step.missed_velocity != ZERO:
             # An error that came about on the way has tilted the force, and moved the position, for half of the step.

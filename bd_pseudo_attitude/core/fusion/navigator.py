@@ -7,8 +7,9 @@ At each step, the first of a state's events that holds is taken. Only NAVIGATING
     FAULTY       IMU_SOUND   VERIFYING    they can
     the others   RELAPSED    VERIFYING *  the filter has diverged, and not for the first time or on an unproved mounting
     the others   DIVERGED    ALIGNING *   no noise can make its innovations consistent
-    the others   LOST        ALIGNING *   its sigmas have outgrown a linear filter; VERIFYING stays as it is
-    the others   OFF_AXIS    MISALIGNED   the heading is found, and the vehicle travels across or against its stated axis
+    the others   LOST        ALIGNING *   its sigmas have outgrown a linear filter
+    VERIFYING    LOST        VERIFYING *  likewise, which clears no doubt
+    the others   OFF_AXIS    MISALIGNED   the heading is found, and the vehicle travels across or against its x axis
     ALIGNING     RESOLVED    NAVIGATING   the heading is found, perhaps by the prior that a vehicle goes where it points
     VERIFYING    CONFIRMED   NAVIGATING   the heading is found by acceleration alone, and has held for a while
     MISALIGNED   CONFIRMED   NAVIGATING   likewise, and the vehicle travels along its axis
@@ -27,7 +28,6 @@ from ..earth import Place
 from ..samples import Status
 from ..settings import Settings
 from .aiding.observations import Step, WheelObservation
-from .sensors.standstill import StandstillFinder
 from .alignment import FORCE_SPAN, PROBATION, Alignment
 from .hypothesis import Hypothesis
 from .interface import FusionSettings, FusionStatus, Hindrance
@@ -36,8 +36,9 @@ from .mounting.advice import off_axis
 from .mounting.travel import TravelCheck
 from .plausibility import Plausibility
 from .sensors.receiver import FRESH, Checked, Due
-from .strapdown import Corrections, Increment, Strapdown
+from .sensors.standstill import StandstillFinder
 from .sensors.turn_on import TurnOnBias
+from .strapdown import Corrections, Increment, Strapdown
 
 # Limits
 VERIFICATION = 5.0  # s for which a filter must agree with the receiver after a fault
@@ -112,7 +113,7 @@ class Navigator:
     def interrupt(self) -> None:
         """Give up the filter, because the IMU's samples do not continue."""
         self.plausibility = Plausibility(self._settings, self._fusion_settings)
-        self._standstills = StandstillFinder(self._settings.constants.aiding.slow_error_time)
+        self._standstills = StandstillFinder(self._settings)
         self._turn_on = TurnOnBias(self._settings.constants.inertial.gyro_bias)
         self._drop()
         self.hindrance: Hindrance | None = STARTING
@@ -138,6 +139,7 @@ class Navigator:
         standstill = self._standstills.update(imu, due.velocities, due.fixes)
         if not self._learnt and (bias := self._turn_on.update(imu, standstill)):
             strapdown.restart(Corrections(bias))
+            self.plausibility = Plausibility(self._settings, self._fusion_settings)
             self._drop()
         place = self._start.epoch.place if self._start else Place()
         step = Step(imu, strapdown, place, due.velocities, due.fixes, wheels, standstill, self._standstills.creep)

@@ -14,7 +14,7 @@ from ..tuning import InertialTuning
 from .alignment import Alignment
 from .hypothesis import Hypothesis
 from .interface import OK, FusedAttitude, FusionStatus, Navigation
-from .kalman import ACCEL_BIAS, ATTITUDE, POSITION, SIZE, VELOCITY, InertialFilter
+from .kalman import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, SIZE, VELOCITY, InertialFilter
 from .rotations import IDENTITY, inverse, product, rotate, skew, turn
 from .strapdown import Strapdown
 
@@ -25,7 +25,7 @@ ENU_TO_NED: Quaternion = (sqrt(0.5), sqrt(0.5), 0.0, 0.0)
 
 
 class Output:
-    """Adds to the filter's covariance what it has no states for: axes that are not square, timing, misfit and rivals."""
+    """Adds to the filter's covariance what it has no states for: skewed axes, timing, misfit and rival headings."""
 
     def __init__(self, settings: Settings, mounting: Quaternion | None) -> None:
         self._fit, self._mounting = settings.constants.inertial, mounting
@@ -37,7 +37,9 @@ class Output:
         self._about_east = self._east_north = self._about_north = self._about_up = 0.0  # covariance of the attitude
         self._bias_shift = [0.0, 0.0, 0.0]
         self._leader: Hypothesis | None = None
-        self._motion: tuple[Vector, Vector, float, Array, Array] | None = None  # worked out when it is first asked for
+        self._motion: tuple[Vector, Vector, float, Array, Array, float] | None = (
+            None  # worked out when it is first asked for
+        )
 
     def note_rate(self, rate: Vector, duration: float) -> None:
         """Take the rate of one step."""
@@ -99,28 +101,31 @@ class Output:
             min(sqrt((along + timing * timing) / level), pi),
         )
 
-    def navigation(self, strapdown: Strapdown) -> Navigation | None:
-        """Return the position and the velocity at the latest sample, or None if there has been no fix.
+    def navigation(self, strapdown: Strapdown, rate_noise: float) -> Navigation | None:
+        """Return the position and the velocity at the latest sample.
 
         p = p0 + v0 dt + A displacement + g dt^2 / 2,   v = v0 + A gain + g dt
         """
         leader = self._leader
-        if leader is None or leader.kalman.site is None:
+        if leader is None:
             return None
         self._motion = self._motion or _motion_of(leader)
-        (east, north, up), (ve, vn, vu), sigma, position_covariance, velocity_covariance = self._motion
+        (east, north, up), (ve, vn, vu), sigma, position_covariance, velocity_covariance, bias_variance = self._motion
         gain, displacement = strapdown.since_step()
         (gx, gy, gz), (x, y, z) = rotate(leader.kalman.alignment, gain), rotate(leader.kalman.alignment, displacement)
         (pull_east, pull_north, pull_up), lead = leader.kalman.gravity, strapdown.t - strapdown.step_start
-        site, _ = leader.kalman.site.moved(
-            east + x + (ve + 0.5 * pull_east * lead) * lead,
-            north + y + (vn + 0.5 * pull_north * lead) * lead,
-            up + z + (vu + 0.5 * pull_up * lead) * lead,
+        site = (
+            leader.kalman.site
+            and leader.kalman.site.moved(
+                east + x + (ve + 0.5 * pull_east * lead) * lead,
+                north + y + (vn + 0.5 * pull_north * lead) * lead,
+                up + z + (vu + 0.5 * pull_up * lead) * lead,
+            )[0]
         )
         velocity = ve + gx + pull_east * lead, vn + gy + pull_north * lead, vu + gz + pull_up * lead
         return Navigation(
             site, velocity, sigma, leader.fix.has_height, position_covariance, velocity_covariance,
-            product(self._alignment, strapdown.attitude), strapdown.rate,
+            product(self._alignment, strapdown.attitude), strapdown.rate, rate_noise + bias_variance,
         )  # fmt: skip
 
 
@@ -145,8 +150,8 @@ def _if_calibrated(kalman: InertialFilter, fit: InertialTuning) -> list[float]:
     return shift
 
 
-def _motion_of(leader: Hypothesis) -> tuple[Vector, Vector, float, Array, Array]:
-    """Return the position from the site, the velocity, the worse level sigma, and the two covariances at a step."""
+def _motion_of(leader: Hypothesis) -> tuple[Vector, Vector, float, Array, Array, float]:
+    """Return the position from the site, the velocity, the worse level sigma, the two covariances and the gyros'."""
     kalman = leader.kalman
     state: Any = kalman.state.tolist()
     position = kalman.covariance[POSITION, POSITION] + np.diag((leader.fix.unexplained**2,) * 2 + (0.0,))
@@ -157,4 +162,5 @@ def _motion_of(leader: Hypothesis) -> tuple[Vector, Vector, float, Array, Array]
     # On the body's axes, the velocity's error is R' (dv + [v x] phi).
     jacobian = np.zeros((3, SIZE))
     jacobian[:, VELOCITY], jacobian[:, ATTITUDE] = kalman.rotation.T, kalman.rotation.T @ skew(*state[VELOCITY])
-    return state[POSITION], state[VELOCITY], sigma, position, jacobian @ kalman.covariance @ jacobian.T
+    velocity = jacobian @ kalman.covariance @ jacobian.T
+    return state[POSITION], state[VELOCITY], sigma, position, velocity, float(kalman.variances[GYRO_BIAS].max())

@@ -29,6 +29,7 @@ RATE_RATIO = 8.0  # by which the gyro's turn may exceed the turn that is seen; d
 USUAL_BIAS = 0.1  # rad/s
 LARGEST_PIVOT = 8.0  # rad/s
 STEADY = 0.006  # rad/s by which the windows of a gyro at rest differ at the most
+LAUNCH = 1.4 * STANDARD_GRAVITY  # a force that leans and is larger is a launch or a knock
 AT_REST = 0.5  # m/s
 TURN_TIME = 4.0  # s
 CLEAR_TURN = 0.15  # rad in that time, of which the sense is beyond doubt
@@ -58,7 +59,9 @@ class Plausibility:
     def __init__(self, settings: Settings, fusion: FusionSettings) -> None:
         self._settings, self._fusion_settings = settings, fusion
         # Only from this speed on does the vehicle turn with its course.
-        self._least_speed = inf if settings.vehicle in FREE_VEHICLES else FLYING_SPEED * (settings.vehicle == "fixed_wing")
+        self._least_speed = (
+            inf if settings.vehicle in FREE_VEHICLES else FLYING_SPEED * (settings.vehicle == "fixed_wing")
+        )
         self._steps: list[Increment] = []
         self._windows: deque[_Window] = deque(maxlen=3)
         self._seen: deque[_Seen] = deque(maxlen=400)
@@ -152,7 +155,9 @@ class Plausibility:
         x, y, z = self._windows[-1].force
         size = hypot(x, y, z)
         if min(sizes) > FORCE_RATIO * max(needed):
-            return Hindrance(FusionStatus.BAD_UNITS, f"the accelerometer reads {size:.3g}: accel_scale must make it m/s^2")
+            return Hindrance(
+                FusionStatus.BAD_UNITS, f"the accelerometer reads {size:.3g}: accel_scale must make it m/s^2"
+            )
         if FORCE_RATIO * max(sizes) > min(needed):
             return None
         # Without gravity, what is left of the force varies and lies mostly level.
@@ -163,11 +168,10 @@ class Plausibility:
         return Hindrance(FusionStatus.BAD_UNITS, "gravity is removed from the IMU's force: at rest, up must read +9.8")
 
     def _judge_axes(self, may_lie_any_way: bool) -> Hindrance | None:
-        """On wheels, afloat and in flight alike, the force points to the vehicle's top, and it turns with its course."""
-        if not may_lie_any_way and all(angle_between(each.force, UP) > LARGEST_TILT for each in self._windows):
-            # A launch or a knock leans the force too, but then it is more than gravity.
-            if hypot(*self._mean_force()) < 1.4 * STANDARD_GRAVITY or self._axis_fault:
-                return not_upright(self._fusion_settings, self._mean_force())
+        """On wheels, afloat and in flight, the force points to the vehicle's top, and it turns with its course."""
+        leans = not may_lie_any_way and all(angle_between(each.force, UP) > LARGEST_TILT for each in self._windows)
+        if leans and (self._axis_fault or hypot(*self._mean_force()) < LAUNCH):
+            return not_upright(self._fusion_settings, self._mean_force())
         if not self._turns_with_course and min(abs(self._gyro_turn), abs(self._course_turn)) > CLEAR_TURN:
             self._turns_with_course = self._gyro_turn * self._course_turn > 0.0
         return WRONG_WAY if self._turns_with_course is False else None
@@ -177,9 +181,9 @@ class Plausibility:
         if len(self._windows) < 3 or not self._seen:
             return False
         first, middle, last = self._windows
-        if max(dist(first.rate, middle.rate), dist(middle.rate, last.rate)) < STEADY:
-            if max(map(abs, middle.rate)) < LARGEST_BIAS:  # a large bias; a gyro in deg/s would be 57 times as noisy
-                return False
+        steady = max(dist(first.rate, middle.rate), dist(middle.rate, last.rate)) < STEADY
+        if steady and max(map(abs, middle.rate)) < LARGEST_BIAS:  # a gyro in deg/s would be 57 times as noisy
+            return False
         span = 0.5 * (first.duration + last.duration) + middle.duration
         turned = _sum(
             [(first.rate, 0.5 * first.duration), (middle.rate, middle.duration), (last.rate, 0.5 * last.duration)]

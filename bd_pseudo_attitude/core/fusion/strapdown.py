@@ -39,6 +39,7 @@ class Increment(NamedTuple):
     displacement: Vector = ZERO  # the integral of `velocity` as it grew
     missed_angle: Vector = ZERO  # variance of what the gyros may have missed, about each body axis
     missed_velocity: Vector = ZERO  # likewise for the accelerometers
+    bias_change: Vector = ZERO  # variance of a step of each gyro's bias
 
 
 class Past(NamedTuple):

@@ -15,8 +15,8 @@ Level = tuple[float, float]  # east and north
 # Limits
 ZIGZAG = 0.2  # of a change of velocity, within which the next undoes it; and of the speed, that it must reach
 LEAST_ZIGZAG = 0.1  # m; no two antennas are closer
-ZIGZAGS = 3  # running, that show two antennas; it takes up to ZIGZAG_MEMORY other steps to show one again
-ZIGZAG_MEMORY = 8
+ZIGZAGS = 10  # running, that show two antennas; it takes up to ZIGZAG_MEMORY other steps to show one again
+ZIGZAG_MEMORY = 14
 ROUNDINGS = (60_000, 100_000, 600_000, 1_000_000)  # steps in a degree, in IGC, NMEA and tables
 VARIANCE_JUMP = 6.0  # factor on the reported variance that marks another kind of solution
 NEW_NOISE = 0.3  # of a sigma that has just risen, feared as noise from fix to fix until that is measured

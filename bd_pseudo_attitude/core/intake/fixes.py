@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from math import cos, inf, isfinite, radians, sin
+from math import cos, inf, isfinite, nan, radians, sin
 
 from ..earth import Place, radii
 from ..frames import wrap
@@ -35,6 +35,13 @@ def stated_variance(fix: Fix) -> Vector:
     if not (1e-12 < east < 1e12 and 1e-12 < north < 1e12):
         return UNKNOWN_VARIANCE
     return east, north, up if 1e-12 < up < 1e12 else 4.0 * max(east, north)
+
+
+def variance_of(level: float, vertical: float = nan) -> Vector | None:
+    """Return a fix's variances for a receiver's accuracies, as sigmas in m, or None if it has no level one."""
+    if not 0.0 < level < 1e6:
+        return None
+    return level * level, level * level, vertical * vertical if 0.0 < vertical < 1e6 else 4.0 * level * level
 
 
 def displacement(start: Fix, end: Fix) -> tuple[float, float]:

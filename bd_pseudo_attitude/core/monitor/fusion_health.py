@@ -30,6 +30,8 @@ class FusionHealth:
         self._counts: Counter[FusionStatus] = Counter()
         self._latest: FusedAttitude | None = None
         self._latest_at, self._reason = now, ""
+        self.facts: dict[str, str] = {}  # further values, which the node knows
+        self.warnings: dict[str, str] = {}  # likewise, by their subject
 
     def note(self, sample: Sample, attitude: FusedAttitude | None, now: float) -> None:
         """Take a sample, and the attitude that it gave."""
@@ -59,7 +61,11 @@ class FusionHealth:
             return level, "no_input", "; ".join([f"no input: nothing has arrived on {self._topic}", *gnss_trouble])
         if self._imu.silent(now):
             return Level.ERROR, "stale", f"input stopped: nothing on {self._topic} for {now - self._imu.last:.1f} s"
-        warnings = [each for each in (*self._fusion.warnings, *gnss_trouble) if each != self._reason]
+        warnings = [
+            each
+            for each in (*self._fusion.warnings, *gnss_trouble, *self.warnings.values())
+            if each not in ("", self._reason)
+        ]
         level = Level.WARN if warnings or not latest.valid else Level.OK
         if not latest.valid and latest.status not in WAITING:
             level = Level.ERROR
@@ -88,6 +94,17 @@ class FusionHealth:
             numbers["gnss_delay_s"], numbers["gnss_delay_sigma_s"] = learnt.delay, learnt.delay_sigma
             numbers["gyro_noise_deg_root_s"] = degrees(learnt.gyro_noise)
             numbers["accel_noise_m_s_root_s"], numbers["gnss_noise_m_s"] = learnt.accel_noise, learnt.velocity_noise
-        values = {"state": state, "reason": message, "gnss_state": gnss.values["state"], **bare(numbers)}
+        if (navigation := fusion.navigation) and navigation.site:
+            numbers["position_sigma_m"] = navigation.position_sigma
+        if fusion.wheel_scale:
+            numbers["wheel_scale"] = fusion.wheel_scale
+        values = {
+            "state": state,
+            "reason": message,
+            "aids": " ".join(fusion.aids),
+            **self.facts,
+            "gnss_state": gnss.values["state"],
+            **bare(numbers),
+        }
         values.update((key, value) for key, value in gnss.values.items() if key.startswith(GNSS_KEYS))
         return Report(level, message, values, gnss.silent + ["imu"] * self._imu.silent(now))

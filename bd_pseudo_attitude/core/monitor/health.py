@@ -7,8 +7,9 @@ from enum import IntEnum
 from math import degrees, isfinite
 from typing import NamedTuple, Protocol
 
+from ..body.surface import ONLY_A_COURSE
 from ..samples import REASONS, Estimate, Fix, Reference, Sample, Status, Velocity
-from ..settings import Settings
+from ..settings import FREE_VEHICLES, Settings
 from .crosscheck import AXES, CrossCheck
 
 # Limits
@@ -149,7 +150,7 @@ class Health:
             return (Level.WARN if now - self._started < FIRST_WAIT else Level.ERROR), "no_input", message + lost
 
         level = Level.OK if latest.valid else Level.ERROR if latest.status in ERRORS else Level.WARN
-        warnings = self._estimator.warnings
+        warnings = self._estimator.warnings + [ONLY_A_COURSE] * (self._estimator.settings.vehicle in FREE_VEHICLES)
         if (
             self._inputs["fix"].count
             and now - self._inputs["fix"].last > FIRST_WAIT

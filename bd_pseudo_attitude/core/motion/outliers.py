@@ -10,7 +10,13 @@ from ..tuning import FITTED, OutlierTuning
 
 # Physics
 MAX_THRUST = STANDARD_GRAVITY  # or drag, or grip: along the path
-MAX_ACCELERATION = {"fixed_wing": 7.0 * STANDARD_GRAVITY, "ground": 15.0, "marine": 15.0, "multirotor": 40.0, "omni": 15.0}
+MAX_ACCELERATION = {
+    "fixed_wing": 7.0 * STANDARD_GRAVITY,
+    "ground": 15.0,
+    "marine": 15.0,
+    "multirotor": 40.0,
+    "omni": 15.0,
+}
 MAX_SURFACE_CLIMB = 12.0  # m/s
 
 # Limits

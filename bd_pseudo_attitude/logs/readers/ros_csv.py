@@ -24,6 +24,8 @@ FIELDS = {
     "latitude": "lat (deg)",
     "longitude": "lon (deg)",
     "altitude": "alt (m)",
+    r"position_covariance\W?0\W?": "position_variance",
+    r"position_covariance\W?8\W?": "altitude_variance",
     **{rf"angular_velocity\.{x}": f"g{x}" for x in "xyz"},
     **{rf"linear_acceleration\.{x}": f"a{x}" for x in "xyz"},
 }
@@ -32,7 +34,7 @@ TWIST = ["ve (m/s)", "vn (m/s)", "vu (m/s)"]
 BY_WIDTH = {
     6: TWIST,
     42: TWIST,  # with its covariance
-    15: ["navsatstatus", "", "lat (deg)", "lon (deg)", "alt (m)"],
+    15: ["navsatstatus", "", "lat (deg)", "lon (deg)", "alt (m)", "position_variance", *[""] * 7, "altitude_variance"],
     37: [*[""] * 13, "gx", "gy", "gz", *[""] * 9, "ax", "ay", "az"],
 }
 HEADER_CELLS = ["t (s)", "nanosec", ""]

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from itertools import islice
-from math import isfinite, isnan, nan, radians
+from math import isfinite, isnan, nan, radians, sqrt
 from pathlib import Path
 
 from ...core.errors import AttitudeError
+from ...core.intake.fixes import variance_of
 from ...core.samples import Fix, ImuSample, Reference, Sample, Velocity, WheelSpeed
 from ..base import Log, components, isotropic
 from ..head import Head
@@ -261,6 +262,8 @@ def _epoch_scale(t: float) -> float:
 def _samples(t: float, values: dict[str, float]) -> Iterator[Sample]:
     get = values.get
     readings = [get(name, nan) for name in IMU] if "gx" in values else []
+    if isfinite(get("wheel_speed", nan)):
+        yield WheelSpeed(t, values["wheel_speed"])
     # In a table of both, most rows may hold only the IMU.
     if not readings or any(isfinite(get(name, nan)) for pair in MOTION for name in pair):
         yield from _gnss_samples(t, values)
@@ -274,11 +277,10 @@ def _samples(t: float, values: dict[str, float]) -> Iterator[Sample]:
 
 def _gnss_samples(t: float, values: dict[str, float]) -> Iterator[Sample]:
     get = values.get
-    if isfinite(get("wheel_speed", nan)):
-        yield WheelSpeed(t, values["wheel_speed"])
     if "lat" in values or "has_fix" in values:
         valid = get("has_fix") != 0.0 and not get("fix_status", 0.0) < 0.0
-        yield Fix(t, get("lat", nan), get("lon", nan), get("alt", nan), valid)
+        sigmas = (get(f"{x}_acc", sqrt(abs(get(f"{x}_variance", nan)))) for x in ("pos", "alt"))
+        yield Fix(t, get("lat", nan), get("lon", nan), get("alt", nan), valid, variance_of(*sigmas))
     up = values["up"] if "up" in values else -get("down", nan)
     if "speed" in values or ("east" in values and "north" in values):
         east, north = (

@@ -24,7 +24,18 @@ LENGTH = _table({"m meter meters metre metres 米": 1.0, "ft feet": FOOT, "km": 
 ANGLE = _table({"deg degree degrees ° º 度": 1.0, "rad radian radians": 180.0 / pi, "dege7": 1e-7, "cdeg": 0.01})
 RATE = _table({"rads radsec rps": 1.0, "degs degsec dps °s": pi / 180.0, "mrads": 0.001})
 FORCE = _table({"ms2 mss msec2": 1.0, "g": STANDARD_GRAVITY, "mg": 0.001 * STANDARD_GRAVITY})
-VAGUE = ("position", "coordinates", "location", "direction", "ms")  # with an odd unit, they mean something else
+VAGUE = (
+    "position",
+    "coordinates",
+    "location",
+    "direction",
+    "ms",
+    "accuracy",
+    "hacc",
+    "vacc",
+    "eph",
+    "epv",
+)  # with an odd unit, they mean something else
 CLOCKS = "utc iso iso8601 gps unix hhmmss yyyymmdd".split()  # they may end the name of a time
 IMU = ("gx", "gy", "gz", "ax", "ay", "az")
 
@@ -48,6 +59,10 @@ QUANTITIES: dict[str, tuple[dict[str, float], str]] = {
     "course": (ANGLE, "course courseoverground cog track groundtrack trk bearing kurs 航迹角 航向 "
                       "gpsgroundtrack heading direction"),
     "accuracy": (SPEED, "speedacc speedaccuracy sacc"),
+    "pos_acc": (LENGTH, "posacc hacc horizontalaccuracy positionaccuracy accuracy eph"),
+    "alt_acc": (LENGTH, "altacc vacc verticalaccuracy altitudeaccuracy epv"),
+    "pos_variance": ({}, "positionvariance"),
+    "alt_variance": ({}, "altitudevariance"),
     "wheel_speed": (SPEED, "wheelspeed"),
     "has_fix": ({}, "hasfix"),
     "fix_status": ({}, "navsatstatus"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from math import isfinite
 from pathlib import Path
@@ -14,6 +14,7 @@ from ... import messages
 from ...core.errors import AttitudeError
 from ...core.fusion.interface import FusedAttitude
 from ...core.monitor.health import Report
+from ...core.monitor.odometry import Odometry
 from ...core.samples import Estimate, Fix, ImuSample, Quaternion, Reference, Sample, Velocity
 from ...core.settings import Settings
 from ...optional import require
@@ -121,14 +122,27 @@ def write_result_bag(path: Path, results: Iterable[tuple[float, Estimate | Repor
                         bag.write(topic, t)
 
 
-def write_fused_bag(path: Path, attitudes: Iterable[FusedAttitude], frame: str, mounting: Quaternion | None) -> None:
-    """Write fused attitudes on the fusion node's topic."""
+def write_fused_bag(
+    path: Path,
+    attitudes: Iterable[FusedAttitude],
+    frame: str,
+    mounting: Quaternion | None,
+    odometry: Callable[[], Odometry | None] = lambda: None,
+    settings: Settings | None = None,
+) -> None:
+    """Write fused attitudes on the fusion node's topics. `odometry` gives the pose at the latest."""
+    settings = settings or Settings()
     with bag_output(path) as bag:
         message = bag.message("/imu/data", messages.IMU, frame)
         for attitude in attitudes:
             if attitude.quaternion is not None:
                 messages.fill_fused(message, attitude, mounting)
                 bag.write("/imu/data", attitude.t)
+                if found := odometry():
+                    whole = bag.message("/attitude_fusion/odometry", messages.ODOMETRY, settings.world_frame)
+                    whole.child_frame_id = settings.body_frame
+                    messages.fill_odometry(whole, found, attitude)
+                    bag.write("/attitude_fusion/odometry", attitude.t)
 
 
 def write_receiver_bag(path: Path, samples: Iterable[Sample], service: int) -> None:

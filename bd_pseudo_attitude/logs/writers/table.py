@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from math import degrees, isfinite
 from pathlib import Path
 from typing import IO
 
-from ...core.fusion.interface import FusedAttitude
+from ...core.fusion.interface import FusedAttitude, Navigation
 from ...core.samples import Estimate
 from .atomic import replacing
 
@@ -17,7 +17,10 @@ COLUMNS = (
     "t,status,course_deg,climb_deg,bank_deg,heading_deg,pitch_deg,roll_deg,"
     "heading_sigma_deg,pitch_sigma_deg,roll_sigma_deg,wind_east,wind_north,qx,qy,qz,qw"
 )
-FUSED_COLUMNS = "t,status,heading_deg,pitch_deg,roll_deg,heading_sigma_deg,pitch_sigma_deg,roll_sigma_deg,qx,qy,qz,qw"
+FUSED_COLUMNS = (
+    "t,status,heading_deg,pitch_deg,roll_deg,heading_sigma_deg,pitch_sigma_deg,roll_sigma_deg,qx,qy,qz,qw,"
+    "lat,lon,alt,ve,vn,vu,position_sigma_m"
+)
 QUATERNION = "{:.9f},{:.9f},{:.9f},{:.9f}\n"
 
 
@@ -38,11 +41,13 @@ def write_estimates(path: Path, estimates: Iterable[Estimate]) -> None:
         stream.writelines(map(_row, estimates))
 
 
-def write_fused(path: Path, attitudes: Iterable[FusedAttitude]) -> None:
-    """Write one row for each fused attitude."""
+def write_fused(
+    path: Path, attitudes: Iterable[FusedAttitude], navigation: Callable[[], Navigation | None] = lambda: None
+) -> None:
+    """Write one row for each fused attitude. `navigation` gives the position of the latest."""
     with text_output(path) as stream:
         stream.write(FUSED_COLUMNS + "\n")
-        stream.writelines(map(_fused_row, attitudes))
+        stream.writelines(_fused_row(each, navigation()) for each in attitudes)
 
 
 def _row(estimate: Estimate) -> str:
@@ -53,10 +58,19 @@ def _row(estimate: Estimate) -> str:
     return _start(estimate) + angles + wind + QUATERNION.format(*estimate.quaternion)
 
 
-def _fused_row(attitude: FusedAttitude) -> str:
+def _fused_row(attitude: FusedAttitude, navigation: Navigation | None) -> str:
     if attitude.quaternion is None:
         return _start(attitude) + "," * (FUSED_COLUMNS.count(",") - 2) + "\n"
-    return _start(attitude) + _in_degrees(attitude.angles + attitude.sigmas) + QUATERNION.format(*attitude.quaternion)
+    row = (
+        _start(attitude) + _in_degrees(attitude.angles + attitude.sigmas) + QUATERNION.format(*attitude.quaternion)[:-1]
+    )
+    if navigation is None:
+        return row + ",,,,,,,\n"
+    place = "{:.9f},{:.9f},".format(*navigation.site[:2]) if navigation.site else ",,"
+    place += f"{navigation.site.altitude:.4f}" if navigation.site and navigation.has_altitude else ""
+    sigma = f"{navigation.position_sigma:.4f}" if navigation.site else ""
+    east, north, up = navigation.velocity
+    return f"{row},{place},{east:.4f},{north:.4f},{up:.4f},{sigma}\n"
 
 
 def _start(result: Estimate | FusedAttitude) -> str:

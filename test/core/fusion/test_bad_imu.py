@@ -6,9 +6,10 @@ from math import hypot, inf, isfinite, nan
 
 import numpy as np
 import pytest
-from fusion_helpers import fused, on_imu, samples_of, simulated
+from fusion_helpers import fused, on_imu, place_at, samples_of, simulated
 
-from bd_pseudo_attitude import Fusion, FusionSettings, ImuSample, Settings, Velocity
+from bd_pseudo_attitude import Fix, Fusion, FusionSettings, ImuSample, Settings, Velocity, WheelSpeed
+from bd_pseudo_attitude.core.geodetic import Geodetic
 from bd_pseudo_attitude.core.monitor.fusion_health import FusionHealth
 
 SEEDS = range(int(os.environ.get("PROPERTY_SEEDS", "120")) // 4)
@@ -23,10 +24,10 @@ def with_faults(flight, faults, **options):
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [
-        ("imu_degrees", "deg/s for rad/s"),
-        ("imu_in_g", "g for m/s^2"),
+        ("imu_degrees", "deg/s for rad/s? Then gyro_scale is 0.0174533"),
+        ("imu_in_g", "g for m/s^2? Then accel_scale is 9.80665"),
         ("imu_no_gravity", "gravity is removed"),
-        ("imu_upside_down", "upside down: its -z points up, which is a mounting of imu_roll_deg 180"),
+        ("imu_upside_down", "imu_roll_deg 180, imu_pitch_deg 0, imu_yaw_deg 0"),
         ("imu_clock", "18 s behind the IMU's"),
     ],
 )
@@ -41,8 +42,8 @@ def test_an_imu_turned_about_the_vertical_is_noticed_at_the_first_manoeuvre(flig
     result = with_faults(flight, "imu_turned")
     assert result.between(12).available == 0
     assert result.seconds_wrong < 1.5
-    assert "imu_yaw_deg" in result.fusion.reason
-    assert flight == "robot" or "add about 90 to" in result.fusion.reason  # the robot's first move is backward
+    assert "imu_roll_deg 0, imu_pitch_deg 0, imu_yaw_deg 90" in result.fusion.reason
+    assert ("two mountings fit" in result.fusion.reason) == (flight == "robot")  # it is too slow to show its gear
     assert with_faults(flight, "imu_turned", imu_yaw_deg=90).between(12).available == 1
 
 
@@ -53,7 +54,7 @@ def test_an_imu_that_faces_backward_is_noticed_at_speed():
         simulation,
         on_imu(samples_of(simulation), lambda s: s._replace(rate=tuple(s.rate * flip), force=tuple(s.force * flip))),
     )
-    assert "add about 180 to imu_yaw_deg" in result.said
+    assert "set imu_roll_deg 0, imu_pitch_deg 0, imu_yaw_deg 180" in result.said
     assert result.between(12).available == 0
 
 
@@ -132,8 +133,10 @@ def spoilt(rng, samples):
             )
         elif isinstance(sample, Velocity):
             yield Velocity(*map(number, sample[:4]), tuple(map(number, sample.variance)))
+            yield WheelSpeed(number(sample.t), number(hypot(sample.x, sample.y)))
         else:
-            yield sample._replace(t=number(sample.t), latitude_deg=number(sample.latitude_deg), altitude=number(9.0))
+            variance = tuple(map(number, sample.variance_enu))
+            yield Fix(*map(number, sample[:4]), True, variance, quality=rng.random() < wildness)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -153,10 +156,15 @@ def test_arbitrary_input_never_raises_and_is_forgotten(seed):
         if attitude and attitude.quaternion:
             assert all(map(isfinite, (*attitude.angles, *attitude.sigmas, *attitude.rate, *attitude.force)))
             assert min(attitude.sigmas) > 0
+            found = fusion.navigation
+            assert all(map(isfinite, (*found.velocity, *(found.site or ()), found.position_sigma)))
             assert hypot(*attitude.quaternion) == pytest.approx(1)
         if not now % 100:
             assert health.report(now / 100).message
         last = attitude or last
     assert last.valid
+    assert found.site.offset_to(Geodetic(*map(float, place_at(simulation.flight, 1e9))))[:2] == pytest.approx(
+        (0, 0), abs=4 * found.position_sigma + 2
+    )
     errors = (np.array(last.angles) - simulation.imu.body[-1] + np.pi) % (2 * np.pi) - np.pi
     assert np.all(np.abs(errors) < 4 * np.array(last.sigmas) + 0.01)

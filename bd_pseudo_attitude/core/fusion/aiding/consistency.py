@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import exp, inf, radians
+from math import exp, radians
 
 import numpy as np
 
@@ -50,9 +50,9 @@ class Consistency:
             tilt = acceleration * (1.0 - GATE / nis) / STANDARD_GRAVITY
             self.unexplained_tilt = max(self.unexplained_tilt, tilt)
 
-    def note_reset(self, fatal: bool = False) -> None:
-        """Count a reset of the velocity."""
-        self._resets += inf if fatal else 1.0
+    def note_reset(self, weight: float) -> None:
+        """Count a reset of the velocity: 1 for a whole one, and infinity for one that is fatal by itself."""
+        self._resets += weight
 
     @property
     def sound(self) -> bool:

@@ -124,7 +124,7 @@ class Constraint(Aid[Travel]):
         self.slip += (square - self.slip) * duration / (duration + self._measured_for)
 
     def _fits(self, step: Step, innovation: Array, design: Array, least: Array) -> bool:
-        """Test the innovations. After a misfit, the doubt that it has itself cast on the yaw is no excuse for a while."""
+        """Test the innovations. For a while, the doubt that a misfit has cast on the yaw does not excuse it."""
         kalman, t = self._kalman, step.imu.t
         spreads = ((design @ kalman.covariance @ design.T).diagonal() + least + self.slip).tolist()
         if abs(t - self._failed_at) > SETTLING:
@@ -221,7 +221,9 @@ class Air(Constraint):
         climb, prior = abs(float(kalman.state[VELOCITY][2])), self.flow_variance(speed)
         change, self._speed = speed - self._speed, speed
         walk = fit.wind_walk**2 + fit.wind_gusting * self.slip + fit.wind_shear**2 * climb
-        kalman.widen(FLOW, max(prior - self._prior, 0.0) + walk * duration + (fit.wind_takeoff * change) ** 2 / duration)
+        kalman.widen(
+            FLOW, max(prior - self._prior, 0.0) + walk * duration + (fit.wind_takeoff * change) ** 2 / duration
+        )
         self._prior = max(prior, self._prior)
         super().update(measurement, step)
 

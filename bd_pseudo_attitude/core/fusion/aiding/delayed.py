@@ -24,7 +24,10 @@ def speed_then(kalman: InertialFilter, past: Past) -> Array:
 
 
 def velocity_then(kalman: InertialFilter, past: Past) -> tuple[Array, Array]:
-    """Return that under the filter's own biases, and the Jacobian of dv + [A gain x] (phi + R db_g lag / 2) + R db_a lag."""
+    """Return that under the filter's own biases, and its Jacobian.
+
+    dv(t) = dv + [A gain x] (phi + R db_g lag / 2) + R db_a lag
+    """
     design, swept = OF_VELOCITY.copy(), kalman.rotation * past.lag
     coupling = design[:, ATTITUDE] = kalman.coupling(rotate(kalman.alignment, past.gain), past.lag)
     design[:, ACCEL_BIAS], design[:, GYRO_BIAS] = swept, 0.5 * coupling @ swept
@@ -32,7 +35,10 @@ def velocity_then(kalman: InertialFilter, past: Past) -> tuple[Array, Array]:
 
 
 def position_then(kalman: InertialFilter, past: Past) -> tuple[Array, Array]:
-    """Return p - v lag + A offset + g lag^2 / 2, and the Jacobian of dp - dv lag - [A offset x] phi - R db_a lag^2 / 2."""
+    """Return p - v lag + A offset + g lag^2 / 2 under the filter's own biases, and its Jacobian.
+
+    dp(t) = dp - dv lag - [A offset x] phi - R db_a lag^2 / 2
+    """
     state, offset, lag = kalman.state, rotate(kalman.alignment, past.offset), past.lag
     design, half_square = OF_POSITION.copy(), 0.5 * lag * lag
     design[:, VELOCITY], design[:, ATTITUDE] = IDENTITY_3 * -lag, -skew(*offset)

@@ -11,14 +11,24 @@ The sizes of the last two are measured, since receivers of one stated accuracy d
 
 from __future__ import annotations
 
-from math import exp, hypot, inf, sqrt
+from math import exp, inf, sqrt
 
 import numpy as np
 
 from ...intake.repeats import LEAST_SPEED
 from ...samples import Array
 from ...tuning import Tuning
-from ..kalman import DELAY, FAST_ERROR, FIX_DELAY, IDENTITY_3, LEVEL_VELOCITY, POSITION, SLOW_ERROR, TILT, InertialFilter
+from ..kalman import (
+    DELAY,
+    FAST_ERROR,
+    FIX_DELAY,
+    IDENTITY_3,
+    LEVEL_POSITION,
+    LEVEL_VELOCITY,
+    POSITION,
+    SLOW_ERROR,
+    InertialFilter,
+)
 from .aid import GATE, LIMIT, SETTLING, Aid
 from .consistency import Consistency
 from .delayed import position_then, speed_then
@@ -28,7 +38,8 @@ from .observations import LEVEL, UP, FixObservation, Step
 UNKNOWN = 100.0  # m; the sigma of a position before its first fix, and the step after which it starts again
 FINEST = 0.005  # m of white noise
 ROUGHNESS_CAP = 4.0  # times the variance that the fixes show by themselves; more is the filter's own error
-STEPPING_TIME = 3.0  # s within which a second step shows that the velocity is wrong
+LONGEST_INTERVAL = 3.0  # s between two fixes; more is a dropout
+FAST_DRIFT = 1.0  # m/s by which a filter that is sound does not err
 
 
 class FixNoise:
@@ -60,7 +71,7 @@ class FixNoise:
 
 
 class FixAid(Aid[FixObservation]):
-    """A fix that does not fit is left out. If that lasts it is a step, which moves the position and nothing else."""
+    """A fix that does not fit is left out. If that lasts, it moves the position but never the attitude."""
 
     def __init__(self, kalman: InertialFilter, tuning: Tuning, consistency: Consistency) -> None:
         super().__init__(kalman, tuning)
@@ -68,7 +79,8 @@ class FixAid(Aid[FixObservation]):
         self._noise = FixNoise(tuning.aiding.noise_memory)
         self._stated = np.zeros(3)
         self._residual: complex | None = None  # of the last fix, without its error states
-        self._seen_at = self._stepped_at = self._height_at = -inf
+        self._seen_at = self._height_at = -inf
+        self._first_miss: tuple[float, complex] | None = None  # time and innovation, of the fixes that do not fit
         self.holds_velocity = True  # whether there is no Doppler velocity to do so
         self.unexplained = 0.0  # m by which the latest fixes disagree with the filter
         kalman.widen(FIX_DELAY, tuning.aiding.fix_delay**2)
@@ -127,7 +139,7 @@ class FixAid(Aid[FixObservation]):
         """
         fit, before, stated = self._tuning.aiding, self._stated, np.array(measurement.stated)
         level, continues = measurement.level, not measurement.new_solution
-        if continues and self._residual is not None and interval < STEPPING_TIME and not measurement.repeated:
+        if continues and self._residual is not None and interval < LONGEST_INTERVAL and not measurement.repeated:
             self._noise.add(error - self._residual, level)
         white, walk = self._noise.split(level, measurement.roughness)
         shrunk = np.minimum(stated / before, 1.0) * continues
@@ -141,40 +153,42 @@ class FixAid(Aid[FixObservation]):
         self, measurement: FixObservation, innovation: Array, design: Array, noise: Array, interval: float
     ) -> Array | None:
         """Return the correction, or None if the fix was left out."""
-        kalman, t, missed = self._kalman, measurement.t, hypot(*innovation.tolist())
+        kalman, t = self._kalman, measurement.t
         outcome = kalman.update(innovation, design, noise, GATE, LIMIT)
         if self.used_at > -inf:
             self._consistency.weigh(outcome)
             if self.holds_velocity:
                 self._consistency.judge(outcome.nis, min(interval, 1.0))
         if outcome.nis > LIMIT:
-            lone = not self.unexplained and t - self.used_at < STEPPING_TIME
-            self.unexplained = 1e-9 if lone else missed
-            if lone or t - self.used_at < SETTLING:
+            if not self._makes_room(t, complex(*innovation.tolist())):
                 return None
-            if self.holds_velocity and t - self._stepped_at < STEPPING_TIME + t - self.used_at:
-                drift = missed / (t - self.used_at)
-                kalman.widen(LEVEL_VELOCITY, drift * drift)
-                kalman.widen(TILT, (0.05 * min(drift, 2.0)) ** 2)
-                self._consistency.note_reset()
-            self._stepped_at = t
-            if missed > UNKNOWN:
-                self.stop()
-                return None
-            self._allow_step(LEVEL, missed)
             outcome = kalman.update(innovation, design, noise, GATE)
-        self.used_at, self.unexplained = t, 0.0
+        self.used_at, self.unexplained, self._first_miss = t, 0.0, None
         return outcome.correction
+
+    def _makes_room(self, t: float, miss: complex) -> bool:
+        """Widen what can explain a fix that does not fit, or return False if it is to be left out for now."""
+        kalman, elapsed, size = self._kalman, t - self.used_at, abs(miss)
+        first_t, first = self._first_miss = self._first_miss or (t, miss)
+        self.unexplained = size * (t != first_t)
+        if elapsed < SETTLING or (t == first_t and elapsed < LONGEST_INTERVAL):
+            return False
+        if t == first_t or abs(miss - first) > 0.5 * size:  # after a dropout, or growing: the filter has drifted
+            drift = abs(miss - first) / (t - first_t) if t > first_t else min(size / elapsed, FAST_DRIFT)
+            kalman.widen(LEVEL_VELOCITY, drift * drift)
+            self._consistency.note_reset(min(drift / FAST_DRIFT, 1.0) * self.holds_velocity)
+        else:  # steady: either these fixes are wrong, or the earlier ones were
+            kalman.variances[SLOW_ERROR][LEVEL] += size * size
+        kalman.widen(LEVEL_POSITION, size * size)
+        if size > UNKNOWN:
+            self.stop()
+        return self.active
 
     def _fuse_height(self, t: float, innovation: Array, design: Array, noise: Array) -> None:
         if self._kalman.update(innovation, design, noise, GATE, LIMIT).nis > LIMIT:
-            if t - self._height_at < STEPPING_TIME:
+            if t - self._height_at < LONGEST_INTERVAL:
                 return
             self._kalman.widen(POSITION.stop - 1, 100.0 * float(innovation[0]) ** 2)
             self._kalman.update(innovation, design, noise, GATE)
         self._height_at = t
 
-    def _allow_step(self, axes: slice, size: float) -> None:
-        """Either the fixes have stepped or the filter was wrong, so both get room for it."""
-        for states in (POSITION, FAST_ERROR):
-            self._kalman.variances[states][axes] += size * size

@@ -57,6 +57,7 @@ class Standstill(NamedTuple):
     rate: Array  # mean, as read
     variance: Array  # of that mean
     continues: bool  # whether it follows another
+    witnessed: bool  # whether the receiver, or the lack of the usual vibration, rules out steady motion
 
 
 class Step(NamedTuple):

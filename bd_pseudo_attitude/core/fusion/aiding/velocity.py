@@ -82,11 +82,13 @@ class VelocityAid(Aid[VelocityObservation]):
         interval, self.used_at = min(max(measurement.t - self.used_at, 0.0), 1.0), measurement.t
         self._consistency.weigh(outcome)
         if not (stepped and outcome.nis > LIMIT and self.failing_for):
-            self._consistency.judge(outcome.nis, interval, hypot(*errors[axes]) / (GROWTH_TIME if grown else FADING_TIME))
+            self._consistency.judge(
+                outcome.nis, interval, hypot(*errors[axes]) / (GROWTH_TIME if grown else FADING_TIME)
+            )
         self._offset, self._grown = self._offset if self.failing_for else error, grown
         self.failing_for = self.failing_for + interval if outcome.nis > LIMIT else 0.0
         if self.failing_for > (LONGEST_STEP if stepped else LONGEST_GROWTH):
-            self._consistency.note_reset(fatal=not stepped)
+            self._consistency.note_reset(1.0 if stepped else inf)
             self.stop()
 
     def _learn_noise(self, measurement: VelocityObservation, errors: list[float]) -> None:

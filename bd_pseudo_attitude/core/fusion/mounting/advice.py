@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import degrees, pi, radians
+from math import atan2, cos, degrees, hypot, pi, radians, sin
 from typing import NamedTuple
 
 from ...frames import from_quaternion, to_rpy, wrap
@@ -50,11 +50,8 @@ def _axis_along(vector: Vector, mounting: Quaternion | None) -> str:
 def upright(up: Vector, mounting: Quaternion | None) -> Quaternion:
     """Return a rotation of the stated body that makes `up` its z axis, and leaves the sensor square if it can."""
     square = product(UPWARD[_axis_along(up, mounting)], inverse(mounting or IDENTITY))
-    return product(_levelled(rotate(square, up)), square)
-
-
-def _levelled(up: Vector) -> Quaternion:
-    return IDENTITY if angle_between(up, UP) < SQUARE else least_turn(up, UP)
+    left_over = rotate(square, up)
+    return square if angle_between(left_over, UP) < SQUARE else product(least_turn(left_over, UP), square)
 
 
 def _angles(mounting: Quaternion, count: int = 3) -> str:
@@ -90,21 +87,32 @@ def off_axis(travel: TravelCheck) -> Hindrance:
 
 
 def whole_mounting(
-    fusion: FusionSettings, reading: Reading, levelling: Quaternion, up: Vector, travel: TravelCheck
+    fusion: FusionSettings, reading: Reading, levelling: Quaternion, tops: tuple[Vector, Vector], travel: TravelCheck
 ) -> Hindrance:
-    """Give every parameter that a survey has found. `up` and the travel are those of the body after `levelling`."""
-    tilt = _levelled(up) if levelling != IDENTITY else IDENTITY
-    mounting = product(product(tilt, levelling), fusion.mounting or IDENTITY)
-    signs = (("accel_scale", reading.accel_sign, fusion.accel_scale), ("gyro_scale", reading.gyro_sign, fusion.gyro_scale))
+    """Give every parameter that a survey has found.
+
+    The travel is that of the stated body after `levelling`. `tops` are two measures of the vehicle's top on the stated
+    axes, of which the one that leaves the sensor more nearly square is taken.
+    """
+    stated = fusion.mounting or IDENTITY
+    top = max(tops, key=lambda each: max(map(abs, rotate(inverse(stated), each))) / hypot(*each))
+    tilt = IDENTITY if levelling == IDENTITY else upright(top, stated)
+    mounting = product(tilt, stated)
+    signs = (
+        ("accel_scale", reading.accel_sign, fusion.accel_scale),
+        ("gyro_scale", reading.gyro_sign, fusion.gyro_scale),
+    )
     scales = "".join(f"{name} {-scale:g}, " for name, sign, scale in signs if sign < 0)
     start = f"the IMU's {'axes and signs' if scales else 'axes'} are not as stated"
-    askew = levelling != IDENTITY and max(map(abs, rotate(inverse(mounting), UP))) < 1.0 - 1e-9
+    askew = levelling != IDENTITY and bool(max(map(abs, rotate(inverse(mounting), UP))) < 1.0 - 1e-9)
     level = ". The roll and the pitch suppose that the vehicle was level on the whole" * askew
     if (direction := travel.direction) is None:
         return _misaligned(
             f"{start}: they fit {scales}{_angles(mounting, 2)}, but the motion of this vehicle cannot show where its "
             f"front is. Set these only together with the imu_yaw_deg at which the IMU is mounted{level}"
         )
+    x, y, _ = rotate(product(tilt, inverse(levelling)), (cos(direction), sin(direction), 0.0))
+    direction = atan2(y, x)
     quarter = 0.5 * pi * round(direction / (0.5 * pi))
     direction = quarter if abs(wrap(direction - quarter)) < SQUARE_YAW else direction
     forward, backward = (_angles(product(turn(0.0, 0.0, each - direction), mounting)) for each in (0.0, pi))

@@ -16,7 +16,7 @@ from ...settings import Settings
 from ..aiding.observations import Step
 from ..alignment import FORCE_SPAN, REFUTED, Alignment
 from ..interface import FusionSettings, Hindrance
-from ..rotations import IDENTITY, angle_between, rotate
+from ..rotations import IDENTITY, angle_between, inverse, rotate
 from ..sensors.receiver import Checked
 from ..strapdown import Corrections, Strapdown
 from .advice import UP, Reading, upright, whole_mounting
@@ -33,6 +33,7 @@ class _Trial:
         self.reading, self.turn, self._settings = reading, turn, settings
         self.strapdown: Strapdown | None = None
         self.alignment: Alignment | None = None
+        self.vertical = np.zeros(3)  # the sum of the filter's upward axis, on the body's axes
         self.travel = TravelCheck(settings.vehicle == "ground")
 
     def as_rate(self, rate: Vector) -> Vector:
@@ -52,7 +53,9 @@ class _Trial:
         strapdown, still = self.strapdown, step.standstill
         if strapdown is None or strapdown.t == strapdown.step_start:
             return True
-        still = still and still._replace(rate=np.array(self.as_rate(still.rate)), variance=np.full(3, still.variance.max()))
+        still = still and still._replace(
+            rate=np.array(self.as_rate(still.rate)), variance=np.full(3, still.variance.max())
+        )
         step = step._replace(imu=strapdown.end_step(), strapdown=strapdown, standstill=still)
         if self.alignment is None:
             if start and strapdown.t - strapdown.oldest >= FORCE_SPAN:
@@ -60,6 +63,7 @@ class _Trial:
             return True
         self.alignment.advance(step, use_wheels=False)
         self.travel.update(self.alignment, step)
+        self.vertical += self.alignment.leader.kalman.rotation[2]
         strapdown.corrections = self.alignment.leader.kalman.corrections
         return not (self.alignment.diverged or self.alignment.lost)
 
@@ -75,7 +79,8 @@ class Survey:
         self._settings, self._fusion_settings = settings, fusion
         self._force = np.array(force)  # the sum so far, which points up or down
         self._trials = [
-            _Trial(reading, self._levelling(reading), settings) for reading in map(Reading._make, pairs((1, -1), repeat=2))
+            _Trial(reading, self._levelling(reading), settings)
+            for reading in map(Reading._make, pairs((1, -1), repeat=2))
         ]
         self.confirmed = False  # whether the IMU has proved to be as stated
         self.advice: Hindrance | None = None  # once it has proved not to be
@@ -105,5 +110,6 @@ class Survey:
         if not turned and not (travel.across or travel.astern):
             self.confirmed = travel.proved
         elif travel.direction is not None or trial.alignment.leader.constraint is None:
-            up: Vector = tuple(rotate(trial.turn, trial.reading.accel_sign * self._force))
-            self.advice = whole_mounting(self._fusion_settings, trial.reading, trial.turn, up, travel)
+            # What banks has its top along the mean force, and what does not along the mean vertical.
+            tops = (trial.reading.accel_sign * self._force, rotate(inverse(trial.turn), trial.vertical))
+            self.advice = whole_mounting(self._fusion_settings, trial.reading, trial.turn, tops, travel)

@@ -9,14 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...samples import Array
-from ..strapdown import Increment
+from ...settings import Settings
 from ..aiding.aid import LIMIT
 from ..aiding.observations import UP, FixObservation, Standstill, VelocityObservation
+from ..strapdown import Increment
 
 # Limits
 WINDOW = 0.55  # s
 FLOORS = np.array([2e-4] * 3 + [0.005] * 3) ** 2  # rad/s and m/s^2 of creep and sway, beyond the white noise
 LARGEST_BIAS = 0.36  # rad/s on one axis: the 20 deg/s of the poorest data sheets
+QUIET, VIBRATION_TIME = 0.3, 10.0  # of the variance of the vibration over this many s of motion
 DRIFT, DRIFT_TIME = 0.2, 1.5  # m/s of Doppler velocity over this many s, which is no longer rest
 
 
@@ -29,13 +31,15 @@ class _Window(NamedTuple):
 class StandstillFinder:
     """A window counts only between two like it, so that neither end of a manoeuvre is taken for rest."""
 
-    def __init__(self, slow_error_time: float) -> None:
-        self._slow_error_time = slow_error_time
+    def __init__(self, settings: Settings) -> None:
+        self._slow_error_time = settings.constants.aiding.slow_error_time
+        self._hovers = settings.vehicle == "multirotor"  # so that the receiver cannot tell whether it has landed
+        self._vibration = 0.0  # in motion: the accelerometers' variance per second
         self._steps: list[Increment] = []
         self._windows: list[_Window] = []
         self._drift, self._drift_at = 0j, -inf  # the mean Doppler velocity
         self._anchor: FixObservation | None = None  # the fix from which a displacement is measured
-        self._moving_until = -inf
+        self._moving_until = self._heard_at = -inf
         self._still = False
         self.creep = 0.0  # m/s that the receiver has shown at this step, where there seemed to be a standstill
 
@@ -45,7 +49,10 @@ class StandstillFinder:
         """Take the next step, and return a standstill if one is complete."""
         speed = max(self._doppler_speed(velocities, step.t), self._track_speed(fixes))
         self.creep = speed if self._still else 0.0
-        if speed or step.t < self._moving_until:
+        self._heard_at = step.t if velocities or fixes else self._heard_at
+        heard = abs(step.t - self._heard_at) < DRIFT_TIME
+        if heard and (speed or step.t < self._moving_until):
+            self._vibration += (step.velocity_noise / step.duration - self._vibration) * step.duration / VIBRATION_TIME
             self._steps, self._windows, self._still = [], [], False
             return None
         self._steps.append(step)
@@ -62,7 +69,8 @@ class StandstillFinder:
         if not self._still:
             self._anchor = None
             return None
-        return Standstill(middle.t, rate, variance[:3], continues)
+        quiet = variance[3] * WINDOW < QUIET * self._vibration or not self._vibration
+        return Standstill(middle.t, rate, variance[:3], continues, quiet or (heard and not self._hovers))
 
     def _doppler_speed(self, velocities: Sequence[VelocityObservation], now: float) -> float:
         """Return the mean speed, or 0 if it may be noise."""

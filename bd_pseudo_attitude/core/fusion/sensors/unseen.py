@@ -7,6 +7,7 @@ from math import radians
 import numpy as np
 
 from ...samples import Array
+from ..rotations import ZERO
 from ..strapdown import Increment
 
 # Limits
@@ -28,6 +29,7 @@ class UnseenMotion:
         self._unrest = np.zeros(6)  # mean square of the readings about their mean
         self._clipped = np.zeros(6)  # sigma of all that the present saturation has hidden
         self._variance = np.zeros(6)
+        self._hidden = np.ones(3)  # how far each rate was within the dead band
         self.pending = False
 
     @property
@@ -53,8 +55,8 @@ class UnseenMotion:
         self._variance += variance
         self.pending = True
 
-    def complete(self, step: Increment, dead_band: float, constant: bool) -> Increment:
-        """Return the step with what was missed in it. The last two are given for a vehicle that moves."""
+    def complete(self, step: Increment, dead_band: float, moving: bool, constant: bool) -> Increment:
+        """Return the step with what was missed in it. `constant` tells that the readings are, in spite of motion."""
         readings, share = np.array(step.rate + step.force), step.duration / (step.duration + UNREST_TIME)
         change = readings - (readings if self._mean is None else self._mean)
         self._mean = readings - (1.0 - share) * change
@@ -62,8 +64,11 @@ class UnseenMotion:
         if constant:  # an ideal IMU in steady motion, or a dead one
             self._add((LEAST_UNREST / 3.0) ** 2 * step.duration)
         elif dead_band:  # an even spread within it has a third of its square as variance
-            hidden = np.maximum(1.0 - np.abs(readings) / dead_band, 0.0) * (1, 1, 1, 0, 0, 0)
-            self._add(hidden * dead_band**2 / 3.0 * SLOW_TURN_TIME * step.duration)
+            hidden, variance = np.maximum(1.0 - np.abs(step.rate) / dead_band, 0.0), dead_band**2 / 3.0
+            self._add(np.append(hidden, ZERO) * moving * variance * SLOW_TURN_TIME * step.duration)
+            # It hides the bias too, which comes and goes with the rate.
+            step = step._replace(bias_change=tuple(((hidden - self._hidden) ** 2 * variance).tolist()))
+            self._hidden = hidden
         if not self.pending:
             self._clipped = np.zeros(6)
             return step

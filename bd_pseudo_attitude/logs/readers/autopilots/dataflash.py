@@ -13,6 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any, NamedTuple
 
+from ....core.intake.fixes import variance_of
 from ....core.samples import Fix, ImuSample, Reference, Sample, Velocity
 from ....drivers.px4 import FIX_2D, fix_of
 from ....optional import require
@@ -22,6 +23,7 @@ from ...tables.text import read_lines
 from .vehicles import FIRMWARES, VTOL, name_vehicle
 
 FIRMWARE = re.compile(r"(?:Ardu|APM:)(Plane|Rover|Copter)")
+SOLUTION_WITHIN = 8  # records before its GPA
 BOAT = 2  # a rover's FRAME_CLASS
 
 
@@ -73,7 +75,7 @@ class ArduPilotLog(Log):
         self._boot_clock = True  # whether the solutions have the autopilot's time, as the attitude has
         self._firmware: re.Match[str] | None = None
         self._complaints: list[str] = []
-        self._wanted = {"GPS", "GPS2", "ATT", "MSG", "PARM", *["IMU"] * imu}
+        self._wanted = {"GPS", "GPS2", "GPA", "GPA2", "ATT", "MSG", "PARM", *["IMU"] * imu}
         if binary:
             self._load_binary()
         else:
@@ -122,6 +124,8 @@ class ArduPilotLog(Log):
             elif kind == "ATT":
                 heading, pitch, roll = (radians(fields[name]) for name in ("Yaw", "Pitch", "Roll"))
                 self._records.append(Reference(_time(fields), heading, pitch, roll))
+            elif kind.startswith("GPA"):
+                self._add_accuracy(fields, fields.get("I", int(kind == "GPA2")))
             elif kind != "IMU":
                 self._records.append(self._solution(fields, fields.get("I", int(kind == "GPS2"))))
             elif not fields.get("I", 0):
@@ -130,6 +134,14 @@ class ArduPilotLog(Log):
                 )
         except (KeyError, IndexError, TypeError, ValueError, OverflowError):
             self._complaints.append(f"a {kind} message is damaged")
+
+    def _add_accuracy(self, fields: dict[str, Any], receiver: int) -> None:
+        """A GPA message follows the solution that it belongs to."""
+        for place in range(len(self._records))[:-SOLUTION_WITHIN:-1]:
+            if isinstance(each := self._records[place], _Solution) and each.receiver == receiver:
+                variance = variance_of(float(fields.get("HAcc", nan)), float(fields.get("VAcc", nan)))
+                self._records[place] = each._replace(fix=each.fix._replace(variance_enu=variance))
+                return
 
     def _solution(self, fields: dict[str, Any], receiver: int) -> _Solution:
         # Before TimeUS, a GPS message had the time of week in TimeMS or Time, and later the autopilot's time in T.

@@ -11,6 +11,7 @@ from statistics import median
 from typing import Any
 
 from ....core.earth import STANDARD_GRAVITY
+from ....core.intake.fixes import variance_of
 from ....core.samples import Reference, Sample, Velocity
 from ....drivers.px4 import fix_of
 from ....optional import require
@@ -122,7 +123,8 @@ def _samples(t: float, message: Any) -> Iterator[Sample]:
     if message.get_msgId() == ATTITUDE:
         yield Reference(t, message.yaw, message.pitch, message.roll)
     elif message.get_msgId() in RECEIVERS:
-        yield fix_of(t, message.fix_type, message.lat * 1e-7, message.lon * 1e-7, message.alt * 1e-3)
+        fix = fix_of(t, message.fix_type, message.lat * 1e-7, message.lon * 1e-7, message.alt * 1e-3)
+        yield fix._replace(variance_enu=variance_of(*(1e-3 * getattr(message, x, 0) for x in ("h_acc", "v_acc"))))
         speed, course = (nan if each == UNKNOWN else 0.01 * each for each in (message.vel, message.cog))
         yield Velocity(t, *components(speed, course), None, isotropic(1e-3 * getattr(message, "vel_acc", 0)))
     elif not message.to_dict().get("id"):

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ....core.errors import AttitudeError
+from ....core.intake.fixes import variance_of
 from ....core.samples import Fix, Sample, Velocity
 from ...base import SIMULATED, Log, components
 from ...head import Head
@@ -67,7 +68,9 @@ class GpsdLog(Log):
             valid = mode >= 2 and status not in (DEAD_RECKONING, SURVEYED)
             altitude = _number(report, "altHAE", "altMSL", "alt") if mode >= 3 else nan
             quality = next((each for key, each in QUALITIES.items() if key == status), 0)
-            yield Fix(t, _number(report, "lat"), _number(report, "lon"), altitude, valid, quality=quality)
+            level = max(_number(report, "epx", "eph"), _number(report, "epy", "eph"))
+            variance = variance_of(0.5 * level, 0.5 * _number(report, "epv"))  # gpsd's errors are at 95%
+            yield Fix(t, _number(report, "lat"), _number(report, "lon"), altitude, valid, variance, quality=quality)
             east, north = _number(report, "velE"), _number(report, "velN")
             if not isfinite(east + north):
                 east, north = components(_number(report, "speed"), _number(report, "track"))

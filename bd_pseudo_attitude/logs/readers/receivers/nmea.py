@@ -11,17 +11,19 @@ from math import isfinite, nan
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ....core.samples import Fix, Sample, Velocity
+from ....core.intake.fixes import variance_of
+from ....core.samples import Fix, Sample, Vector, Velocity
 from ....optional import require
 from ...base import KNOT, SIMULATED, Log, components
 from ...head import Head
 from ...tables.text import read_lines
 from ...tables.times import LEAP, LeapSeconds, nearest
 
-SENTENCE = re.compile(r"\$([A-Z]{2}(RMC|GGA|GNS|VTG|GLL|ZDA|GSA),[^$*\n]*)(?:\*([0-9A-F]{0,2}))?", re.I)
-LEAST_FIELDS = {"RMC": 10, "GGA": 12, "GNS": 10, "GSA": 2, "VTG": 8, "GLL": 6, "ZDA": 4}
+SENTENCE = re.compile(r"\$([A-Z]{2}(RMC|GGA|GNS|VTG|GLL|ZDA|GSA|GST),[^$*\n]*)(?:\*([0-9A-F]{0,2}))?", re.I)
+LEAST_FIELDS = {"RMC": 10, "GGA": 12, "GNS": 10, "GSA": 2, "VTG": 8, "GLL": 6, "ZDA": 4, "GST": 8}
 UNTIMED = "sentences from while the receiver did not know the time are left out"
 QUALITIES = {2: 1, 9: 1, 5: 1, 4: 2}  # of GGA; RTK with float ambiguities is no better than differential
+RTK_SIGMA = 0.03  # m
 SIMULATOR = 8  # GGA's quality
 SATELLITE_MODES = "ADPFRS"  # not N for none, E for extrapolated or M for manual; S is a simulator
 DATE_WITHIN = 5000  # sentences
@@ -122,7 +124,8 @@ class NmeaLog(Log):
                 )
             even = leaps.even(t, 60.0 if time_of_day >= 86400.0 else 0.0)
             # Some send GSA ahead too, so the altitude is doubted for one epoch more.
-            yield _fix(even, positions, was_flat or dimensions == "2")
+            fix = _fix(even, positions, was_flat or dimensions == "2")
+            yield fix._replace(variance_enu=_variance(epoch.get("GST"), fix.quality))
             yield Velocity(even, *_velocity(rmc, vtg if vtg_trails else None))
             was_flat = dimensions == "2"
         if leaps.count:
@@ -140,6 +143,14 @@ def _fix(t: float, positions: list[Any], flat: bool) -> Fix:
     else:
         quality = QUALITIES.get(getattr(best, "quality", 0), 0)
     return Fix(t, _number(best.lat), _number(best.lon), altitude, all(map(_valid, positions)), quality=quality)
+
+
+def _variance(gst: Any, quality: int) -> Vector | None:
+    """Without GST, only fixed ambiguities say anything of the accuracy."""
+    east, north, up = (_number(getattr(gst, name, "")) for name in ("stdLong", "stdLat", "stdAlt"))
+    if not (variance := variance_of(min(east, north), up)) or not isfinite(east + north):
+        return variance_of(RTK_SIGMA) if quality == 2 else None
+    return east * east, north * north, variance[2]
 
 
 def _velocity(rmc: Any, vtg: Any) -> tuple[float, float]:

@@ -8,7 +8,8 @@ from itertools import islice
 from math import copysign
 from pathlib import Path
 
-from ....core.samples import Fix, Sample, Velocity
+from ....core.intake.fixes import variance_of
+from ....core.samples import Fix, Sample, Vector, Velocity
 from ....optional import require
 from ...base import Log
 from ...head import Head
@@ -84,10 +85,7 @@ class RtklibLog(Log):
         for t, row in self._rows():
             latitude, longitude, height, velocity = self._geodetic(row)
             quality = QUALITIES.get(row.get("Q", 5.0))
-            variance = (
-                (row["sde"] ** 2, row["sdn"] ** 2, row["sdu"] ** 2) if all(row.get(f"sd{x}") for x in "enu") else None
-            )
-            yield Fix(t, latitude, longitude, height, quality is not None, variance, quality=quality or 0)
+            yield Fix(t, latitude, longitude, height, quality is not None, _variance(row), quality=quality or 0)
             if self._moves:
                 yield Velocity(t, *velocity)
 
@@ -103,6 +101,14 @@ class RtklibLog(Log):
         else:
             place = geodesy.enu2geodetic(*(row[f"{x}-baseline"] for x in "enu"), *self._base)
         return float(place[0]), float(place[1]), float(place[2]), velocity
+
+
+def _variance(row: dict[str, float]) -> Vector | None:
+    """Of sigmas on the Earth-fixed axes, the largest is taken for all."""
+    if all(row.get(f"sd{x}") for x in "enu"):
+        return row["sde"] ** 2, row["sdn"] ** 2, row["sdu"] ** 2
+    largest = max(row.get(f"sd{x}", 0.0) for x in "xyz")
+    return variance_of(largest, largest)
 
 
 def _degrees(whole: float, minutes: float, seconds: float) -> float:

@@ -11,7 +11,8 @@ from math import inf, nan
 from pathlib import Path
 from typing import Any
 
-from ....core.samples import Fix, Sample, Velocity
+from ....core.intake.fixes import variance_of
+from ....core.samples import Fix, Sample, Vector, Velocity
 from ....optional import require
 from ...base import Log, components, isotropic
 from ...head import Head
@@ -102,7 +103,7 @@ class UbxLog(Log):
                     place = (nan, nan, nan)
                     self.note(INVALID_POSITION)
             quality = 2 if getattr(pvt, "carrSoln", 0) == 2 else int(getattr(pvt, "carrSoln", 0) == 1)
-            yield Fix(t, *place, good, quality=quality)
+            yield Fix(t, *place, good, _variance(pvt), quality=quality)
             yield Velocity(t, *velocity, isotropic(pvt.sAcc / 1000.0))
         if leaps.count:
             self.note(LEAP)
@@ -117,12 +118,17 @@ class UbxLog(Log):
             errors = (position.hAcc / 1000.0 if position else 0.0, velocity.sAcc / 100.0 if velocity else 0.0)
             kind, good = status or (inf, errors[0] < WORST_POSITION and errors[1] < WORST_SPEED)
             if position:
-                yield Fix(t, position.lat, position.lon, nan if kind == FIX_2D else position.height / 1000.0, good)
+                height = nan if kind == FIX_2D else position.height / 1000.0
+                yield Fix(t, position.lat, position.lon, height, good, _variance(position))
             elif velocity:
                 yield Fix(t, nan, nan, nan, good)
             if velocity:
                 up = None if kind == FIX_2D else -velocity.velD / 100.0
                 yield Velocity(t, velocity.velE / 100.0, velocity.velN / 100.0, up, isotropic(errors[1]))
+
+
+def _variance(message: Any) -> Vector | None:
+    return variance_of(message.hAcc / 1000.0, message.vAcc / 1000.0)
 
 
 def _status(message: Any) -> tuple[float, bool]:

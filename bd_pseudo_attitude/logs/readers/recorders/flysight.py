@@ -9,7 +9,7 @@ from ...head import Head
 from ...tables.cells import tidy
 from ..table import TableLog
 
-UNITS = {"lat": "deg", "lon": "deg", "hMSL": "m", "velN": "m/s", "velE": "m/s", "velD": "m/s"}
+UNITS = {"lat": "deg", "lon": "deg", "hMSL": "m", "velN": "m/s", "velE": "m/s", "velD": "m/s", "hAcc": "m", "vAcc": "m"}
 
 
 def recognise(head: Head) -> Log | None:

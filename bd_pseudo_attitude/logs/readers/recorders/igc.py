@@ -10,6 +10,7 @@ from math import copysign, nan
 from pathlib import Path
 from typing import Any
 
+from ....core.intake.fixes import variance_of
 from ....core.samples import Fix, Sample
 from ....optional import require
 from ...base import Log
@@ -38,7 +39,7 @@ class IgcLog(Log):
         self._altitude = "gps_alt" if gnss else "pressure_alt"
 
     def _records(self) -> Iterator[tuple[float, dict[str, Any]]]:
-        """Yield each B record with its time. Its extensions are under their codes, as decimal fractions."""
+        """Yield each B record with its time. Its extensions are under their codes."""
         t, started, extensions = 0.0, False, {}
         for number, text in read_lines(self, self._encoding):
             line = text.strip()
@@ -53,6 +54,8 @@ class IgcLog(Log):
                     for code in ("LAD", "LOD", "TDS"):
                         first, last = extensions.get(code, (1, 0))
                         record[code] = float(f"0.{line[first - 1 : last]}0")
+                    first, last = extensions.get("FXA", (1, 0))
+                    record["FXA"] = float(text) if (text := line[first - 1 : last]).isdigit() else nan
                     clock = record["time"]
                     of_day = 3600.0 * clock.hour + 60.0 * clock.minute + clock.second + record["TDS"]
                     t, started = nearest(of_day, t) if started else t + of_day, True
@@ -65,4 +68,5 @@ class IgcLog(Log):
             # A record has thousandths of a minute, and the extensions have the digits after those.
             latitude = record["lat"] + copysign(record["LAD"] / 60_000.0, record["lat"])
             longitude = record["lon"] + copysign(record["LOD"] / 60_000.0, record["lon"])
-            yield Fix(t, latitude, longitude, float(record[self._altitude]) or nan, record["validity"] == "A")
+            altitude, variance = float(record[self._altitude]) or nan, variance_of(0.5 * record["FXA"])  # two sigma
+            yield Fix(t, latitude, longitude, altitude, record["validity"] == "A", variance)

@@ -1,0 +1,81 @@
+"""Doing what a message says never gives a confident wrong attitude."""
+
+import os
+import random
+import re
+
+import numpy as np
+import pytest
+from fusion_helpers import fused, on_imu, samples_of, simulated
+from transforms3d.euler import euler2mat
+
+SEEDS = range(int(os.environ.get("PROPERTY_SEEDS", "120")) // 10)
+SETTING = re.compile(r"(imu_(?:roll|pitch|yaw)_deg|accel_scale|gyro_scale)(?: is)? (-?\d+(?:\.\d+)?)")
+
+
+def drive(first_gear, speed):
+    """It leaves in one gear, then goes forward through two bends and stops."""
+    legs = f"""{{duration: 4}}, {{duration: 2, speed: {first_gear}}}, {{duration: 3}}, {{duration: 2, speed: 0}},
+      {{duration: 5, speed: {speed}}}, {{duration: 6, turn_rate_deg_s: 15}}, {{duration: 4, speed: {0.6 * speed}}},
+      {{duration: 6, turn_rate_deg_s: -15}}, {{duration: 4, speed: 0}}"""
+    return simulated(f"{{vehicle: ground, rate: 5, transition: 1, start: {{speed: 0}}, legs: [{legs}]}}", imu_rate=20.0)
+
+
+def read_as(simulation, angles, accel=1.0, gyro=1.0):
+    mounting = euler2mat(*np.radians(angles))
+    return on_imu(
+        samples_of(simulation),
+        lambda s: s._replace(rate=tuple(s.rate @ mounting * gyro), force=tuple(s.force @ mounting * accel)),
+    )
+
+
+def obeyed(message):
+    """Return the settings that a message gives to a user whose vehicle has mostly gone forward."""
+    if "Change nothing yet" in message:
+        return {}
+    return {name: float(value) for name, value in SETTING.findall(message.partition("if mostly in reverse")[0])}
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_obeying_leads_to_the_true_attitude(seed):
+    rng = random.Random(seed)
+    simulation = drive(rng.choice([1, -1]), rng.choice([2, 12]))
+    square = [rng.choice([0, 90, 180, -90]) for _ in range(3)]
+    angles = square if rng.random() < 0.7 else [*square[:2], rng.choice([-135, -40, 30, 120])]
+    accel, gyro = (rng.choice([1, -1]) * rng.choice([1, 1, unit]) for unit in (1 / 9.80665, 57.2958))
+    samples, settings = read_as(simulation, angles, accel, gyro), {}
+    for _ in range(4):
+        result = fused(simulation, samples, **settings)
+        if result.between(20).available == 1:
+            break
+        advice = [each for line in result.said.splitlines() if (each := obeyed(line))]
+        assert advice, result.said
+        mounted = any("imu_yaw_deg" in each for each in advice)
+        settings.update(advice[-1])
+        assert not mounted or fused(simulation, samples, **settings).seconds_wrong == 0
+    assert result.between(20).available == 1
+    assert result.between(20).rms[0] < 5
+
+
+def test_a_turned_imu_that_has_only_reversed_is_given_both_readings():
+    legs = """{duration: 4}, {duration: 2, speed: -1.5}, {duration: 8, turn_rate_deg_s: 20},
+      {duration: 2, speed: -0.5}, {duration: 4}"""
+    simulation = simulated(f"{{vehicle: ground, transition: 1, start: {{speed: 0}}, legs: [{legs}]}}", imu_rate=20.0)
+    result = fused(simulation, read_as(simulation, (0, 0, 90)))
+    assert result.available == 0
+    assert re.search("forward, it is .* imu_yaw_deg -90; if mostly in reverse, it is .* imu_yaw_deg 90", result.said)
+    assert "set imu_" not in result.said
+
+
+def test_at_rest_upside_down_and_negated_are_both_named():
+    simulation = simulated("{vehicle: ground, start: {speed: 0}, legs: [{duration: 8}]}", imu_rate=20.0)
+    reason = fused(simulation, read_as(simulation, (0, 0, 0), accel=-1)).fusion.reason
+    assert re.search("imu_roll_deg 180.*accel_scale -1.*Change nothing yet", reason)
+
+
+def test_a_multirotor_is_never_told_a_yaw():
+    simulation = simulated("copter", imu_rate=20.0)
+    result = fused(simulation, read_as(simulation, (180, 0, 90)))
+    assert result.available == 0
+    assert "imu_roll_deg 180, imu_pitch_deg 0, but the motion of this vehicle cannot show" in result.fusion.reason
+    assert not re.search(r"imu_yaw_deg -?\d", result.said)
