@@ -41,11 +41,14 @@ class Consistency:
         """Count a measurement of the receiver as evidence."""
         self.misfit += CREDIT * outcome.misfit
 
-    def judge(self, nis: float, interval: float, acceleration: float = 0.0) -> None:
-        """Take the NIS of the aid that holds the velocity, the time that it stands for, and what would explain it."""
+    def judge(self, nis: float, interval: float) -> None:
+        """Take the NIS of the aid that holds the velocity, and the time that it stands for."""
         kalman = self._kalman
         self.measured_for += interval
         kalman.noise_scale = max(kalman.noise_scale * exp((min(nis, GATE) - 1.0) * interval / self._adapt_time), 1.0)
+
+    def doubt(self, nis: float, acceleration: float) -> None:
+        """Take a NIS, and the error of acceleration that would explain it."""
         if nis > GATE:
             tilt = acceleration * (1.0 - GATE / nis) / STANDARD_GRAVITY
             self.unexplained_tilt = max(self.unexplained_tilt, tilt)

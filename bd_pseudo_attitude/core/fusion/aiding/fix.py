@@ -39,6 +39,7 @@ UNKNOWN = 100.0  # m; the sigma of a position before its first fix, and the step
 FINEST = 0.005  # m of white noise
 ROUGHNESS_CAP = 4.0  # times the variance that the fixes show by themselves; more is the filter's own error
 LONGEST_INTERVAL = 3.0  # s between two fixes; more is a dropout
+LONGEST_STEP = 8.0  # s for which fixes that have stepped may yet step back
 FAST_DRIFT = 1.0  # m/s by which a filter that is sound does not err
 
 
@@ -71,7 +72,7 @@ class FixNoise:
 
 
 class FixAid(Aid[FixObservation]):
-    """A fix that does not fit is left out. If that lasts, it moves the position but never the attitude."""
+    """A fix that does not fit is left out. A step is taken off the fixes, and moves the position once it has lasted."""
 
     def __init__(self, kalman: InertialFilter, tuning: Tuning, consistency: Consistency) -> None:
         super().__init__(kalman, tuning)
@@ -82,8 +83,14 @@ class FixAid(Aid[FixObservation]):
         self._seen_at = self._height_at = -inf
         self._first_miss: tuple[float, complex] | None = None  # time and innovation, of the fixes that do not fit
         self.holds_velocity = True  # whether there is no Doppler velocity to do so
-        self.unexplained = 0.0  # m by which the latest fixes disagree with the filter
+        self._missed = 0.0  # m by which those do
+        self._step, self._step_at = 0j, 0.0  # by which the fixes have stepped, east + i north, and when
         kalman.widen(FIX_DELAY, tuning.aiding.fix_delay**2)
+
+    @property
+    def unexplained(self) -> float:
+        """The metres by which the fixes disagree with the filter. Either may be right."""
+        return max(self._missed, abs(self._step))
 
     @property
     def has_height(self) -> bool:
@@ -103,8 +110,10 @@ class FixAid(Aid[FixObservation]):
     def fuse(self, measurement: FixObservation, step: Step) -> None:
         """Update the level position, and then the height."""
         kalman, fit, strapdown = self._kalman, self._tuning.aiding, step.strapdown
+        if self._step and (measurement.new_solution or measurement.t - self._step_at > LONGEST_STEP):
+            self._end_step(measurement)
         t = measurement.t - float(kalman.state[DELAY] + kalman.state[FIX_DELAY])
-        if t < strapdown.oldest or kalman.site is None:
+        if t < strapdown.oldest or kalman.site is None or not self.active:
             return
         past = strapdown.at(t, strapdown.lever_arm)
         position, design = position_then(kalman, past)
@@ -121,14 +130,16 @@ class FixAid(Aid[FixObservation]):
         interval, self._seen_at = max(measurement.t - self._seen_at, 1e-3), measurement.t
         white = self._move_errors(measurement, complex(errors[0], errors[1]), interval)
         noise = self._stated * (white / measurement.level) + fit.fix_timing**2 * square
-        innovation = errors - kalman.state[SLOW_ERROR] - kalman.state[FAST_ERROR]
+        innovation = (
+            errors - kalman.state[SLOW_ERROR] - kalman.state[FAST_ERROR] - (self._step.real, self._step.imag, 0.0)
+        )
         correction = self._fuse_level(measurement, innovation[LEVEL], design[LEVEL], noise[LEVEL], interval)
         if correction is None:
             self._residual = complex(errors[0], errors[1])
             return
         innovation -= design @ correction
         east, north, _ = (innovation + kalman.state[SLOW_ERROR] + kalman.state[FAST_ERROR]).tolist()
-        self._residual = complex(east, north)
+        self._residual = complex(east, north) + self._step
         if measurement.has_altitude:
             self._fuse_height(measurement.t, innovation[UP], design[UP], noise[UP])
 
@@ -160,29 +171,41 @@ class FixAid(Aid[FixObservation]):
             if self.holds_velocity:
                 self._consistency.judge(outcome.nis, min(interval, 1.0))
         if outcome.nis > LIMIT:
-            if not self._makes_room(t, complex(*innovation.tolist())):
+            if not self._has_drifted(t, complex(*innovation.tolist())):
                 return None
             outcome = kalman.update(innovation, design, noise, GATE)
-        self.used_at, self.unexplained, self._first_miss = t, 0.0, None
+        self.used_at, self._missed, self._first_miss = t, 0.0, None
         return outcome.correction
 
-    def _makes_room(self, t: float, miss: complex) -> bool:
-        """Widen what can explain a fix that does not fit, or return False if it is to be left out for now."""
+    def _has_drifted(self, t: float, miss: complex) -> bool:
+        """Judge a fix that does not fit. If it is the filter that is wrong, widen it and return True."""
         kalman, elapsed, size = self._kalman, t - self.used_at, abs(miss)
         first_t, first = self._first_miss = self._first_miss or (t, miss)
-        self.unexplained = size * (t != first_t)
+        self._missed = size * (t != first_t)
         if elapsed < SETTLING or (t == first_t and elapsed < LONGEST_INTERVAL):
             return False
-        if t == first_t or abs(miss - first) > 0.5 * size:  # after a dropout, or growing: the filter has drifted
-            drift = abs(miss - first) / (t - first_t) if t > first_t else min(size / elapsed, FAST_DRIFT)
-            kalman.widen(LEVEL_VELOCITY, drift * drift)
-            self._consistency.note_reset(min(drift / FAST_DRIFT, 1.0) * self.holds_velocity)
-        else:  # steady: either these fixes are wrong, or the earlier ones were
-            kalman.variances[SLOW_ERROR][LEVEL] += size * size
+        if t != first_t and abs(miss - first) < 0.5 * size:  # it is steady, so the fixes have stepped: away, or back
+            self._step, self._step_at = (self._step + miss) * (abs(self._step + miss) > 0.5 * size), t
+            kalman.variances[FAST_ERROR][LEVEL] += abs(miss - first) ** 2
+            self.used_at, self._missed, self._first_miss = t, 0.0, None
+            return False
+        drift = abs(miss - first) / (t - first_t) if t != first_t else min(size / elapsed, FAST_DRIFT)
+        kalman.widen(LEVEL_VELOCITY, drift * drift)
         kalman.widen(LEVEL_POSITION, size * size)
+        self._consistency.note_reset(min(drift / FAST_DRIFT, 1.0) * self.holds_velocity)
         if size > UNKNOWN:
             self.stop()
         return self.active
+
+    def _end_step(self, measurement: FixObservation) -> None:
+        """Follow a step that has lasted. After a change of status, it is for the new fixes to say."""
+        if abs(self._step) > UNKNOWN:
+            self.stop()
+        elif measurement.new_solution:
+            self._kalman.widen(LEVEL_POSITION, abs(self._step) ** 2)
+        else:
+            self._kalman.state[LEVEL_POSITION] += self._step.real, self._step.imag
+        self._step, self._residual = 0j, None
 
     def _fuse_height(self, t: float, innovation: Array, design: Array, noise: Array) -> None:
         if self._kalman.update(innovation, design, noise, GATE, LIMIT).nis > LIMIT:
@@ -191,4 +214,3 @@ class FixAid(Aid[FixObservation]):
             self._kalman.widen(POSITION.stop - 1, 100.0 * float(innovation[0]) ** 2)
             self._kalman.update(innovation, design, noise, GATE)
         self._height_at = t
-

@@ -17,6 +17,7 @@ from .observations import UP, Step, VelocityObservation
 # Limits
 LONGEST_STEP = 12.0  # s for which a steady misfit is multipath; after that, it was the filter's velocity that stepped
 LONGEST_GROWTH = 2.5  # s for which one that grows may last, before the filter has diverged
+SCATTER = 1.0  # m/s by which multipath varies
 GROWTH_TIME = 0.7  # s in which such a misfit builds up, against the filter's corrections
 SLOPE_SPAN = 0.3  # s over which the acceleration at a measurement is taken
 QUIET_ACCELERATION = 0.3  # m/s^2; a smaller one is mostly noise, and tells no delay
@@ -33,7 +34,7 @@ class VelocityAid(Aid[VelocityObservation]):
         self._residuals = [0.0, 0.0, 0.0]
         self._count = 1.0
         self._offset = 0j  # the first innovation that did not fit, east + i north
-        self._grown = False  # whether they have since grown to twice that
+        self._grown = False  # whether they have since grown beyond what multipath does
         self.noises = [FIRST_NOISE**2] * 3  # variances: east, north and up
         self.failing_for = 0.0  # s
         kalman.widen(CLIMB_DELAY, tuning.aiding.climb_delay**2)
@@ -72,7 +73,7 @@ class VelocityAid(Aid[VelocityObservation]):
                 noise[axis] += max(fit.colour * own, fit.reported * stated)
         # Multipath comes as a step that stays, whereas an error of the IMU grows.
         error = complex(errors[0], errors[1])
-        grown = self.failing_for > 0.0 and (self._grown or abs(error - self._offset) > abs(self._offset))
+        grown = self.failing_for > 0.0 and (self._grown or abs(error - self._offset) > abs(self._offset) + SCATTER)
         stepped = axes != UP and not grown and self._consistency.sound
         design = design[axes]
         outcome = kalman.update(np.array(errors[axes]), design, np.array(noise[axes]), GATE, LIMIT if stepped else inf)
@@ -81,10 +82,9 @@ class VelocityAid(Aid[VelocityObservation]):
             return
         interval, self.used_at = min(max(measurement.t - self.used_at, 0.0), 1.0), measurement.t
         self._consistency.weigh(outcome)
+        self._consistency.doubt(outcome.nis, hypot(*errors[axes]) / (GROWTH_TIME if grown else FADING_TIME))
         if not (stepped and outcome.nis > LIMIT and self.failing_for):
-            self._consistency.judge(
-                outcome.nis, interval, hypot(*errors[axes]) / (GROWTH_TIME if grown else FADING_TIME)
-            )
+            self._consistency.judge(outcome.nis, interval)
         self._offset, self._grown = self._offset if self.failing_for else error, grown
         self.failing_for = self.failing_for + interval if outcome.nis > LIMIT else 0.0
         if self.failing_for > (LONGEST_STEP if stepped else LONGEST_GROWTH):
