@@ -197,6 +197,8 @@ class AidingTuning:
     fast_error_time: float = 3.0  # s for which multipath lasts
     fix_delay: float = 0.03  # s; sigma of the fixes' delay against the velocity's
     climb_delay: float = 0.15  # s; likewise for the vertical velocity, which is smoothed more or comes from elsewhere
+    arm: float = 0.1  # m; sigma of a lever arm that is left at zero
+    stated_arm: float = 0.02  # m; and of one that is given
     fix_timing: float = 0.003  # s; sigma of a fix's stamp about the receiver's beat
 
 
@@ -225,6 +227,7 @@ class ConstraintTuning:
     wheel_mounting: float = radians(1.0)  # sigma of the IMU's yaw against the wheels
     wheel_pitch: float = radians(3.0)  # and of its pitch, which the load and a bracket change
     axle: float = 0.7  # m; sigma of the IMU's place ahead of the axle that does not slip
+    height: float = 0.3  # m; and of its height above the axis about which the vehicle rolls
     gust: float = 0.5  # m/s sideways through the air, at the least
     turning_slip: float = radians(0.5)  # of sideslip on top, as in any steady turn
     gust_time: float = 2.0  # s

@@ -14,7 +14,7 @@ from ..samples import Quaternion, Vector
 from ..settings import Settings
 from .aiding.observations import Step
 from .hypothesis import Hypothesis
-from .kalman import ACCEL_BIAS, ATTITUDE, DELAY, FLOW, GYRO_BIAS, TILT, VELOCITY, YAW, InertialFilter
+from .kalman import ACCEL_BIAS, ATTITUDE, DELAY, FLOW, GYRO_BIAS, LEVER_ARM, TILT, VELOCITY, YAW, InertialFilter
 from .rotations import ZERO, inverse, least_turn, product, rotate, turn
 from .sensors.receiver import Checked
 from .strapdown import Strapdown
@@ -67,7 +67,8 @@ class Alignment:
         tuning, alignment = self._settings.constants, product(guess, inverse(strapdown.attitude))
         alignment = product(least_turn(rotate(alignment, read), force), alignment)
         kalman = InertialFilter(alignment, strapdown.attitude, tuning.inertial)
-        kalman.lever_arm = strapdown.lever_arm
+        stated = any(strapdown.lever_arm)
+        kalman.reset(LEVER_ARM, strapdown.lever_arm, (tuning.aiding.stated_arm if stated else tuning.aiding.arm) ** 2)
         kalman.widen(YAW, (0.5 * tau / HYPOTHESES) ** 2)
         kalman.reset(DELAY, self._delay, tuning.aiding.delay_sigma**2)
         kalman.walk[DELAY] = tuning.aiding.delay_walk**2

@@ -50,6 +50,11 @@ class Hypothesis:
         return max(self.velocity.used_at, self.fix.used_at)
 
     @property
+    def unexplained_distance(self) -> float:
+        """The metres by which the receiver, which may be right, disagrees with its position."""
+        return max(self.fix.unexplained, self.velocity.misfit.distance if self.velocity.misfit else 0.0)
+
+    @property
     def speed(self) -> float:
         """Its speed over the ground."""
         return hypot(*self.kalman.state[LEVEL_VELOCITY].tolist())
@@ -81,12 +86,13 @@ class Hypothesis:
             self.velocity.update(velocity, step)
         self.fix.holds_velocity = step.imu.t - self.velocity.used_at > FRESH
         # Multipath that spoils the velocity spoils the fixes as well.
-        for fix in step.fixes if self.fix.holds_velocity or not self.velocity.failing_for else ():
+        for fix in step.fixes if self.fix.holds_velocity or not self.velocity.misfit else ():
             self.fix.update(fix, step)
         kalman.state[DELAY] = min(max(float(kalman.state[DELAY]), DELAYS[0]), DELAYS[1])
         if self.wheels and step.wheels and use_wheels:
             self.wheels.update(step.wheels, step)
         if self.constraint:
+            self.constraint.in_dropout = step.imu.t - self.used_at > FRESH
             travel = self.constraint.travel(step)
             self.constraint.update(travel, step)
             self.travel = travel if travel.clear else None

@@ -28,7 +28,9 @@ WHEEL_SCALE = 31  # true speed = (1 + scale) reading
 TRACK = 32  # metres from the middle between the wheels left to the IMU
 COMPLIANCE = 33  # of the tyres: angle of slip per sideways force
 CLIMB_DELAY = 34  # of the vertical velocity, beyond DELAY
-SIZE = 35
+LEVER_ARM = slice(35, 38)  # from the IMU to the antenna, on the body's axes
+HEIGHT = 38  # metres from the axis about which the vehicle rolls up to the IMU
+SIZE = 39
 LEVEL_VELOCITY, LEVEL_POSITION = (slice(each.start, each.stop - 1) for each in (VELOCITY, POSITION))
 BIASES = slice(GYRO_BIAS.start, ACCEL_BIAS.stop)
 SENSOR_ERRORS = slice(GYRO_BIAS.start, DELAY + 1)
@@ -63,7 +65,6 @@ class InertialFilter:
         self.state = np.zeros(SIZE)
         self.covariance = np.zeros((SIZE, SIZE))
         self.walk = np.zeros(SIZE)  # variance per second, which the owner of each state sets
-        self.lever_arm = ZERO  # to the point whose position is measured
         self.quiet_force = fit.quiet_force
         self.turning_with_yaw: slice | None = None  # see `_follow_corrections`
         self.noise_scale = 1.0  # factor on the IMU's noise
@@ -88,6 +89,12 @@ class InertialFilter:
         if self._rotation is None:
             self._rotation = matrix(self.attitude)
         return self._rotation
+
+    @property
+    def lever_arm(self) -> Vector:
+        """The antenna's place from the IMU."""
+        x, y, z = self.state[LEVER_ARM].tolist()
+        return x, y, z
 
     @property
     def corrections(self) -> Corrections:
@@ -193,9 +200,11 @@ class InertialFilter:
         noise[ATTITUDE] += ((rotation * rotation) @ step.angle_noise * fit.gyro_aliasing + turning) * self.noise_scale
         shaking = (fit.accel_floor**2 + fit.accel_loading**2 * loading) * duration
         shaking = (shaking + fit.accel_aliasing * step.velocity_noise) * self.noise_scale
-        # What was left out of the heading's column may be real after all, and a large error of yaw is not linear.
+        # What was left out of the heading's column may be real after all. And a yaw shortens the force by yaw^2 / 2.
         yaw = float(self.variances[YAW])
-        level = shaking + ((1.0 - self._real_share) ** 2 + 0.5 * yaw) * yaw * (east * east + north * north) * duration
+        level = shaking + (1.0 - self._real_share) ** 2 * yaw * (east * east + north * north) * duration
+        shortening = 0.5 * yaw * yaw * duration * np.array(((east * east, east * north), (east * north, north * north)))
+        self.covariance[LEVEL_VELOCITY, LEVEL_VELOCITY] += shortening
         noise[VELOCITY] = level, level, shaking
         noise[POSITION] = level * duration * duration / 3.0
         noise[GYRO_BIAS] += step.bias_change
@@ -244,7 +253,7 @@ class InertialFilter:
         weights, determinant = _inverse(spread.tolist())
         nis = max(float(innovation @ weights @ innovation), 0.0) / len(noise)
         cost = gate * (1.0 + log(nis / gate)) if nis > gate else nis
-        gain = link @ (weights if nis <= gate else weights * (gate / nis if nis <= limit else 0.0))
+        gain = link @ (weights * (0.0 if nis > limit else gate / max(nis, gate)))
         correction = gain @ innovation
         self.covariance -= gain @ link.T
         self._correct(correction)
@@ -279,8 +288,8 @@ class InertialFilter:
         jacobian[TILT, TILT] = (cos(yaw), -sin(yaw)), (sin(yaw), cos(yaw))
         x, y, z = ((-about_east, -about_north, 0.0) @ self.rotation).tolist()
         jacobian[ACCEL_BIAS, ACCEL_BIAS] = matrix(turn(x, y, z))
-        if self.lever_arm != ZERO:
-            jacobian[LEVEL_POSITION, YAW] = yaw * (self.rotation[:2] @ self.lever_arm)
+        jacobian[LEVEL_POSITION, YAW] = yaw * (self.rotation[:2] @ self.state[LEVER_ARM])
+        jacobian[LEVER_ARM, LEVER_ARM] = matrix(turn(*(-corrected[ATTITUDE] @ self.rotation).tolist()))
         if states:
             east, north = (corrected[LEVEL_VELOCITY] - corrected[FLOW]).tolist()
             jacobian[states, YAW] = (north, -east) if states == FLOW else (-north, east)

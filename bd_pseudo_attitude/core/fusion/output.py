@@ -154,7 +154,7 @@ def _motion_of(leader: Hypothesis) -> tuple[Vector, Vector, float, Array, Array,
     """Return the position from the site, the velocity, the worse level sigma, the two covariances and the gyros'."""
     kalman = leader.kalman
     state: Any = kalman.state.tolist()
-    position = kalman.covariance[POSITION, POSITION] + np.diag((leader.fix.unexplained**2,) * 2 + (0.0,))
+    position = kalman.covariance[POSITION, POSITION] + np.diag((leader.unexplained_distance**2,) * 2 + (0.0,))
     if not leader.fix.has_height:
         position[2, 2] += NO_ALTITUDE_VARIANCE
     (east, both, _), (_, north, _), _ = position.tolist()

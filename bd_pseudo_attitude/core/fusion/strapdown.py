@@ -49,6 +49,8 @@ class Past(NamedTuple):
     offset: Vector  # the point's position then, less where the IMU's present velocity puts the IMU then
     lag: float
     biases: Array  # of the gyros and the accelerometers, that were taken off since: their mean
+    attitude: Quaternion  # then
+    rate: Vector
 
 
 class Strapdown:
@@ -171,9 +173,10 @@ class Strapdown:
             biases += used * ((end - max(start, t)) / lag if lag > 0.0 else 1.0)
             if (end := start) <= t:
                 break
-        return Past(*self._motion_since(t, arm), lag, biases)
+        gain, offset, attitude, rate = self._motion_since(t, arm)
+        return Past(gain, offset, lag, biases, attitude, rate)
 
-    def _motion_since(self, t: float, arm: Vector) -> tuple[Vector, Vector]:
+    def _motion_since(self, t: float, arm: Vector) -> tuple[Vector, Vector, Quaternion, Vector]:
         times, history = self._times, self._history
         after = min(max(bisect_left(times, t), 1), len(times) - 1)
         if t > times[after]:  # a little ahead of the IMU: go on at the mean force of the last tenth of a second
@@ -190,7 +193,7 @@ class Strapdown:
             x, y, z = x + sx, y + sy, z + sz
             px, py, pz = px + ax + ahead * sx, py + ay + ahead * sy, pz + az + ahead * sz
         (vx, vy, vz), (qx, qy, qz) = self.velocity, self._position
-        return (vx - x, vy - y, vz - z), (px - qx + vx * lag, py - qy + vy * lag, pz - qz + vz * lag)
+        return (vx - x, vy - y, vz - z), (px - qx + vx * lag, py - qy + vy * lag, pz - qz + vz * lag), attitude, rate
 
     def gain_since(self, t: float) -> Vector:
         """Return the IMU's velocity now less the antenna's at `t`, in the free frame and without gravity."""

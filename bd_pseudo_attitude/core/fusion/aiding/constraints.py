@@ -23,6 +23,7 @@ from ..kalman import (
     COMPLIANCE,
     FLOW,
     GYRO_BIAS,
+    HEIGHT,
     LEVEL_VELOCITY,
     PITCH_OFFSET,
     SIZE,
@@ -79,7 +80,7 @@ class Constraint(Aid[Travel]):
         self._measured_for = self._askew_for = 0.0
         self._failed_at = self._failing_since = -inf
         self._tolerance = inf  # the innovation's variance before it failed
-        self.proved = False
+        self.proved = self.in_dropout = False
         self.slip = 0.0  # mean square of the sideways velocity
         self._prepare()
 
@@ -173,6 +174,7 @@ class Ground(Constraint):
         self._kalman.widen(YAW_OFFSET, self._fit.wheel_mounting**2)
         self._kalman.widen(PITCH_OFFSET, self._fit.wheel_pitch**2)
         self._kalman.widen(AXLE, self._fit.axle**2)
+        self._kalman.widen(HEIGHT, self._fit.height**2)
         self._kalman.widen(COMPLIANCE, self._fit.compliance**2)
 
     def flow_variance(self, speed: float) -> float:
@@ -181,7 +183,7 @@ class Ground(Constraint):
 
     def update(self, measurement: Travel, step: Step) -> None:
         """Let the constraint tell the attitude only while the vehicle moves: at rest, its velocity is noise."""
-        self._kalman.turning_with_yaw = LEVEL_VELOCITY if self.active and measurement.clear else None
+        self._kalman.turning_with_yaw = LEVEL_VELOCITY if self.active and self.in_dropout else None
         self._moving = measurement.clear
         super().update(measurement, step)
 
@@ -191,8 +193,10 @@ class Ground(Constraint):
 
     def _model(self, step: Step) -> tuple[Array, Array, Array, float]:
         kalman, fit = self._kalman, self._fit
-        rate = step.imu.rate[2] - float(kalman.state[GYRO_BIAS][2])
-        innovation, design, ahead = self._across(rate, 2)
+        rolling, _, yawing = step.strapdown.rate
+        innovation, design, ahead = self._across(yawing, 2)
+        innovation[0] -= kalman.state[HEIGHT] * rolling
+        design[0, HEIGHT] = rolling
         design[:, ATTITUDE] *= self._moving
         forward, left, _ = (kalman.force @ kalman.rotation).tolist()
         load = abs(ahead) * (-forward if self._sideways else left)  # left + compliance force |ahead| = 0

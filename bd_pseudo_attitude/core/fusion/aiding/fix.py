@@ -25,10 +25,12 @@ from ..kalman import (
     IDENTITY_3,
     LEVEL_POSITION,
     LEVEL_VELOCITY,
+    LEVER_ARM,
     POSITION,
     SLOW_ERROR,
     InertialFilter,
 )
+from ..rotations import matrix, product
 from .aid import GATE, LIMIT, SETTLING, Aid
 from .consistency import Consistency
 from .delayed import position_then, speed_then
@@ -115,7 +117,7 @@ class FixAid(Aid[FixObservation]):
         t = measurement.t - float(kalman.state[DELAY] + kalman.state[FIX_DELAY])
         if t < strapdown.oldest or kalman.site is None or not self.active:
             return
-        past = strapdown.at(t, strapdown.lever_arm)
+        past = strapdown.at(t, kalman.lever_arm)
         position, design = position_then(kalman, past)
         errors = kalman.site.offset_to(measurement.site) - position
         velocity = speed_then(kalman, past)
@@ -125,6 +127,7 @@ class FixAid(Aid[FixObservation]):
         # A speed within its own sigma tells no delay.
         real = square / (square + LIMIT * float(kalman.variances[LEVEL_VELOCITY].sum()) + 1e-9)
         design[:, DELAY] = design[:, FIX_DELAY] = -real * velocity
+        design[:, LEVER_ARM] = matrix(product(kalman.alignment, past.attitude))
         design[:, SLOW_ERROR] = design[:, FAST_ERROR] = IDENTITY_3
 
         interval, self._seen_at = max(measurement.t - self._seen_at, 1e-3), measurement.t

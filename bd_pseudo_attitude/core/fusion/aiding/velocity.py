@@ -7,8 +7,8 @@ from math import hypot, inf
 import numpy as np
 
 from ...tuning import Tuning
-from ..kalman import CLIMB_DELAY, DELAY, VELOCITY, InertialFilter
-from ..rotations import rotate
+from ..kalman import CLIMB_DELAY, DELAY, LEVER_ARM, VELOCITY, InertialFilter
+from ..rotations import matrix, product, rotate, skew
 from .aid import GATE, LIMIT, Aid
 from .consistency import FADING_TIME, Consistency
 from .delayed import velocity_then
@@ -25,6 +25,36 @@ FIRST_NOISE = 0.1  # m/s, until it is measured
 NOISE_CAP = (0.15, 4.0)  # m/s, or times the variance that the receiver shows by itself; more is the IMU's fault
 
 
+class Misfit:
+    """A run of innovations that do not fit, as east + i north.
+
+    Multipath comes as a step that stays, whereas an error of the IMU grows.
+    """
+
+    def __init__(self, first: complex) -> None:
+        self._first = self._mean = self._recent = first
+        self.duration = 0.0
+        self.grown = False
+
+    def add(self, error: complex, interval: float) -> None:
+        """Take the next innovation."""
+        self.duration += interval
+        self._recent += (error - self._recent) * interval / (interval + SLOPE_SPAN)
+        self.grown |= abs(error - self._first) > abs(self._first) + SCATTER
+        if self.stays:
+            self._mean += (error - self._mean) * interval / (self.duration + SLOPE_SPAN)
+
+    @property
+    def stays(self) -> bool:
+        """Whether the latest innovations are nearer to the step than to zero."""
+        return abs(self._recent - self._mean) < abs(self._recent)
+
+    @property
+    def distance(self) -> float:
+        """By how much the position is wrong if the receiver has been right."""
+        return abs(self._mean) * self.duration
+
+
 class VelocityAid(Aid[VelocityObservation]):
     """Learns the receiver's noise, and tells the receiver's faults from the filter's by how they develop."""
 
@@ -33,20 +63,18 @@ class VelocityAid(Aid[VelocityObservation]):
         self._consistency = consistency
         self._residuals = [0.0, 0.0, 0.0]
         self._count = 1.0
-        self._offset = 0j  # the first innovation that did not fit, east + i north
-        self._grown = False  # whether they have since grown beyond what multipath does
         self.noises = [FIRST_NOISE**2] * 3  # variances: east, north and up
-        self.failing_for = 0.0  # s
+        self.misfit: Misfit | None = None
         kalman.widen(CLIMB_DELAY, tuning.aiding.climb_delay**2)
 
     def start(self, measurement: VelocityObservation, step: Step) -> bool:
         """After it has failed, take the velocity from the receiver."""
-        if self.failing_for:
+        if self.misfit:
             kalman, axes = self._kalman, measurement.axes
             velocity = kalman.state[VELOCITY].copy()
             velocity[axes] = measurement.velocity[axes]
             kalman.reset(VELOCITY, velocity, 1.0 + float(np.linalg.norm(velocity - kalman.state[VELOCITY])))
-            self.failing_for = 0.0
+            self.misfit = None
         return True
 
     def fuse(self, measurement: VelocityObservation, step: Step) -> None:
@@ -55,7 +83,9 @@ class VelocityAid(Aid[VelocityObservation]):
         t = measurement.t - float(kalman.state[DELAY])
         if t < strapdown.oldest:
             return
-        expected, design = velocity_then(kalman, strapdown.at(t, strapdown.lever_arm))
+        past = strapdown.at(t, kalman.lever_arm)
+        expected, design = velocity_then(kalman, past)
+        design[:, LEVER_ARM] = matrix(product(kalman.alignment, past.attitude)) @ skew(*past.rate)
         end = min(t + 0.5 * SLOPE_SPAN, strapdown.t)
         force = rotate(kalman.alignment, strapdown.mean_force(end - SLOPE_SPAN, end))
         x, y, z = (pushed + pulled for pushed, pulled in zip(force, kalman.gravity))
@@ -67,28 +97,29 @@ class VelocityAid(Aid[VelocityObservation]):
         errors = (measurement.velocity - expected).tolist()
         noise = [fit.noise_floor**2 + fit.smoothing**2 * square + measurement.assumed] * 3
         if not measurement.assumed:
-            if not self.failing_for:
+            if not self.misfit:
                 self._learn_noise(measurement, errors)
             for axis, (own, stated) in enumerate(zip(self.noises, measurement.stated)):
                 noise[axis] += max(fit.colour * own, fit.reported * stated)
-        # Multipath comes as a step that stays, whereas an error of the IMU grows.
-        error = complex(errors[0], errors[1])
-        grown = self.failing_for > 0.0 and (self._grown or abs(error - self._offset) > abs(self._offset) + SCATTER)
-        stepped = axes != UP and not grown and self._consistency.sound
-        design = design[axes]
-        outcome = kalman.update(np.array(errors[axes]), design, np.array(noise[axes]), GATE, LIMIT if stepped else inf)
-        self._residuals[axes] = (errors[axes] - design @ outcome.correction).tolist()
+        design, innovation, noises = design[axes], np.array(errors[axes]), np.array(noise[axes])
         if axes == UP:
+            kalman.update(innovation, design, noises, GATE)
             return
         interval, self.used_at = min(max(measurement.t - self.used_at, 0.0), 1.0), measurement.t
-        self._consistency.weigh(outcome)
-        self._consistency.doubt(outcome.nis, hypot(*errors[axes]) / (GROWTH_TIME if grown else FADING_TIME))
-        if not (stepped and outcome.nis > LIMIT and self.failing_for):
-            self._consistency.judge(outcome.nis, interval)
-        self._offset, self._grown = self._offset if self.failing_for else error, grown
-        self.failing_for = self.failing_for + interval if outcome.nis > LIMIT else 0.0
-        if self.failing_for > (LONGEST_STEP if stepped else LONGEST_GROWTH):
-            self._consistency.note_reset(1.0 if stepped else inf)
+        error, consistency, misfit = complex(errors[0], errors[1]), self._consistency, self.misfit
+        if misfit:
+            misfit.add(error, interval)
+        is_step = consistency.sound and not (misfit and misfit.grown)
+        limit = inf if not is_step else 0.0 if misfit and misfit.stays else LIMIT
+        outcome = kalman.update(innovation, design, noises, GATE, limit)
+        self._residuals[axes] = (innovation - design @ outcome.correction).tolist()
+        consistency.weigh(outcome)
+        consistency.doubt(outcome.nis, hypot(*errors[axes]) / (GROWTH_TIME if misfit and misfit.grown else FADING_TIME))
+        if outcome.nis <= limit or not misfit:
+            consistency.judge(outcome.nis, interval)
+        self.misfit = misfit or Misfit(error) if outcome.nis > min(limit, LIMIT) else None
+        if self.misfit and self.misfit.duration > (LONGEST_STEP if is_step else LONGEST_GROWTH):
+            consistency.note_reset(1.0 if is_step else inf)
             self.stop()
 
     def _learn_noise(self, measurement: VelocityObservation, errors: list[float]) -> None:
