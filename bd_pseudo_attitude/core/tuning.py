@@ -16,7 +16,7 @@ from .errors import SettingsError
 REACH = 10.0  # factor by which a value may differ from the fitted one
 LARGEST_SHARE = 0.99
 # Released names of values that no model has any more. They are accepted, and change nothing.
-RETIRED = ("aiding.position_colour", "aiding.course_wander", "constraint.heave")
+RETIRED = ("aiding.course_wander", "constraint.heave")
 
 
 def share(value: float) -> Any:
@@ -194,7 +194,9 @@ class AidingTuning:
     smoothing: float = 0.025  # s; error per acceleration, from the receiver's own filter and its stamps
     reported: float = share(0.25)  # of a reported variance that counts at the least
     slow_error_time: float = 60.0  # s for which the stated error of a fix lasts
-    fast_error_time: float = 3.0  # s for which multipath lasts
+    fast_error_time: float = 3.0  # s for which multipath lasts at the least
+    position_colour: float = 3.0  # variance of the fixes' wander per that which their changes show
+    course_time: float = 20.0  # s over which a course from rough fixes is as good as it gets
     fix_delay: float = 0.03  # s; sigma of the fixes' delay against the velocity's
     climb_delay: float = 0.15  # s; likewise for the vertical velocity, which is smoothed more or comes from elsewhere
     arm: float = 0.1  # m; sigma of a lever arm that is left at zero

@@ -115,9 +115,10 @@ class Alignment:
     def advance(self, step: Step, use_wheels: bool) -> None:
         """Go on by one step, and drop the hypotheses that are refuted or have become the same."""
         self.age += step.imu.duration
+        under_way = any(each.travel for each in self.hypotheses)
         try:
             for each in self.hypotheses:
-                each.advance(step, use_wheels)
+                each.advance(step, use_wheels, under_way)
             if len(self.hypotheses) > 1:
                 self._rank()
         except (FloatingPointError, ValueError, OverflowError):

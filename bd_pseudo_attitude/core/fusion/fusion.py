@@ -29,6 +29,7 @@ OTHER_CLOCK_EPOCHS = 3
 PARKED = 0.5  # m/s
 WARNING_TIME = 5.0  # s for which a passing fault is reported
 GNSS_SILENCE = 3.0  # s
+ALL_VIBRATION = 1.0  # m/s per root second
 LARGE_OFFSET = 1.5  # m/s^2 of an accelerometer's bias
 
 
@@ -205,6 +206,8 @@ class Fusion:
             recent.append("the wheels slip, or theirs is not the vehicle's speed, so it is left out")
         if GNSS_SILENCE < self.gnss_age < inf:
             recent.append("no usable GNSS: the attitude is carried by the IMU, and its sigmas grow")
+        if self._accel_noise > ALL_VIBRATION**2:
+            recent.append("the IMU's forces are mostly vibration: damp it, or take its samples faster")
         if self._stuck.constant and not self._parked:
             recent.append("the IMU's readings do not change: it is frozen, or simulated without noise")
         for axis, offset in zip("xyz", learnt.accel_bias if learnt and self._hindrance is None else ()):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import copysign, hypot
+from math import atan2, copysign, cos, hypot, inf
 from typing import Any
 
 from ..body.gear import FORWARD_SPEED
@@ -38,7 +38,7 @@ class Hypothesis:
         self.fix = FixAid(kalman, tuning, self.consistency)
         self.constraint = kind(kalman, settings) if kind else None
         self.wheels = WheelAid(kalman, tuning) if settings.vehicle == "ground" else None
-        self.rest = None if settings.vehicle == "marine" else RestAid(kalman, settings)
+        self.rest = None if settings.vehicle == "marine" else RestAid(kalman, tuning)
         self.travel: Travel | None = None  # at this step, if it has a direction
         self.distance = 0.0  # m more forward than backward
         self.against_wheels: float | None = None  # evidence from their sense, once they have turned
@@ -75,8 +75,11 @@ class Hypothesis:
         names = [name for name, aid in aids.items() if aid and aid.active and now - aid.used_at < FRESH]
         return names + ["constraint"] * bool(self.constraint and self.constraint.active)
 
-    def advance(self, step: Step, use_wheels: bool) -> None:
-        """Go on by one step. The wheels' speed would favour a hypothesis twice, so it is for one that has won."""
+    def advance(self, step: Step, use_wheels: bool, under_way: bool) -> None:
+        """Go on by one step. All hypotheses must be treated alike, so the vehicle is `under_way` if it is to any.
+
+        The wheels' speed is along the x axis, so a survey of the mounting must not `use_wheels`.
+        """
         kalman = self.kalman
         kalman.predict(step.imu, step.place)
         self.consistency.advance(step.imu.duration)
@@ -89,23 +92,23 @@ class Hypothesis:
         for fix in step.fixes if self.fix.holds_velocity or not self.velocity.misfit else ():
             self.fix.update(fix, step)
         kalman.state[DELAY] = min(max(float(kalman.state[DELAY]), DELAYS[0]), DELAYS[1])
-        if self.wheels and step.wheels and use_wheels:
+        if self.wheels and step.wheels and use_wheels and not (self.constraint and self.constraint.sideways):
             self.wheels.update(step.wheels, step)
         if self.constraint:
-            self.constraint.in_dropout = step.imu.t - self.used_at > FRESH
             travel = self.constraint.travel(step)
-            self.constraint.update(travel, step)
             self.travel = travel if travel.clear else None
-            if self.travel:
-                self._weigh(travel, step)
+            self.constraint.under_way = under_way or travel.clear
+            self.constraint.update(travel, step)
+            if self.constraint.under_way:
+                self._weigh(travel, step, self.constraint.sideways)
         if self.rest and step.standstill:
             self.rest.update(step.standstill, step)
 
-    def _weigh(self, travel: Travel, step: Step) -> None:
-        ahead, left, variance = travel
+    def _weigh(self, travel: Travel, step: Step, turned: bool) -> None:
+        ahead, left, variance, _ = travel
         self.distance += ahead * step.imu.duration
         if step.wheels and abs(step.wheels.speed) > LEAST_SPEED:
-            against = -copysign(WHEEL_EVIDENCE, step.wheels.speed) * ahead / hypot(ahead, left) * step.imu.duration
+            against = -copysign(WHEEL_EVIDENCE, step.wheels.speed) * cos(atan2(left, ahead)) * step.imu.duration
             self.against_wheels = min(max((self.against_wheels or 0.0) + against, 0.0), BACKWARD)
         if not self.wheels:  # only the wind or the current moves it backward
             backward = 0.5 * min(ahead, 0.0) ** 2 / variance
@@ -115,5 +118,5 @@ class Hypothesis:
             backward = BACKWARD
         else:  # with a gyro no turn on the spot goes unseen, so the distance tells the gear
             backward = max(-self.distance - REVERSING, 0.0) / REVERSING_PER_UNIT
-        across = 0.5 * left * left / (variance + (CRAB * ahead) ** 2)
+        across = inf if turned else 0.5 * left * left / (variance + (CRAB * ahead) ** 2)
         self.prior = max(min(across, TURNED_MOUNTING), min(backward, BACKWARD) * (abs(ahead) > abs(left)))

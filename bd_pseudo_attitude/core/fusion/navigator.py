@@ -148,7 +148,7 @@ class Navigator:
         trusted = navigating and alignment is not None and alignment.consistent
         self.plausibility.add_step(step, start, trusted, travel.proved)
         if alignment:
-            alignment.advance(step, use_wheels=navigating)
+            alignment.advance(step, use_wheels=True)
             travel.update(alignment, step)
             if trusted and travel.proved:
                 self._learnt = alignment.leader.kalman

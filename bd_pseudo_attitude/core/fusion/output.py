@@ -51,7 +51,7 @@ class Output:
         leader = self._leader = alignment.leader
         (east, both, _), (_, north, _), (_, _, up) = leader.kalman.covariance[ATTITUDE, ATTITUDE].tolist()
         tilt = self._fit.cross_coupling**2 * self._activity + leader.consistency.unexplained_tilt**2
-        yaw = 4.0 * tilt + alignment.spread**2
+        yaw = 4.0 * tilt + alignment.spread**2 + leader.fix.course_variance
         tilt += 0.0 if has_heading else alignment.tilt_spread**2
         shift = _if_calibrated(leader.kalman, self._fit)
         self._alignment, self._east_north = product(turn(*shift[ATTITUDE]), leader.kalman.alignment), both

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from math import dist, exp, hypot, inf, radians
+from math import dist, exp, hypot, inf, radians, sqrt
 from typing import NamedTuple
 
 from ..earth import STANDARD_GRAVITY
@@ -30,6 +30,7 @@ USUAL_BIAS = 0.1  # rad/s
 LARGEST_PIVOT = 8.0  # rad/s
 STEADY = 0.006  # rad/s by which the windows of a gyro at rest differ at the most
 LAUNCH = 1.4 * STANDARD_GRAVITY  # a force that leans and is larger is a launch or a knock
+SHAKING = 1.5  # m/s^2
 AT_REST = 0.5  # m/s
 TURN_TIME = 4.0  # s
 CLEAR_TURN = 0.15  # rad in that time, of which the sense is beyond doubt
@@ -42,6 +43,7 @@ class _Window(NamedTuple):
     rate: Vector
     force: Vector
     duration: float
+    shaking: float  # sigma of that mean force, from vibration
 
 
 class _Seen(NamedTuple):
@@ -138,11 +140,17 @@ class Plausibility:
         rate = _sum([*rates, (step.corrections.gyro_bias, -1.0)])
         force = _sum([(each.force, each.duration / duration) for each in steps])
         self._steps = []
-        self._windows.append(_Window(rate, force, duration))
+        shaking = sqrt(sum(each.velocity_noise for each in steps)) / duration
+        self._windows.append(_Window(rate, force, duration, shaking))
         kept = exp(-duration / TURN_TIME)
         self._gyro_turn = kept * (self._gyro_turn + duration * dot(rate, force) / max(hypot(*force), 1e-9))
         self._course_turn *= kept
         return True
+
+    @property
+    def _calm(self) -> bool:
+        """Whether there are enough windows to judge, and vibration leaves their mean forces a meaning."""
+        return len(self._windows) == self._windows.maxlen and max(each.shaking for each in self._windows) < SHAKING
 
     def _mean_force(self) -> Vector:
         return _sum([(each.force, 1.0 / len(self._windows)) for each in self._windows])
@@ -158,7 +166,7 @@ class Plausibility:
             return Hindrance(
                 FusionStatus.BAD_UNITS, f"the accelerometer reads {size:.3g}: accel_scale must make it m/s^2"
             )
-        if FORCE_RATIO * max(sizes) > min(needed):
+        if not self._calm or FORCE_RATIO * max(sizes) > min(needed):
             return None
         # Without gravity, what is left of the force varies and lies mostly level.
         steady = abs(z) > 0.9 * size or all(abs(each - 1.0) < 0.1 for each in sizes)
@@ -170,7 +178,7 @@ class Plausibility:
     def _judge_axes(self, may_lie_any_way: bool) -> Hindrance | None:
         """On wheels, afloat and in flight, the force points to the vehicle's top, and it turns with its course."""
         leans = not may_lie_any_way and all(angle_between(each.force, UP) > LARGEST_TILT for each in self._windows)
-        if leans and (self._axis_fault or hypot(*self._mean_force()) < LAUNCH):
+        if leans and (self._axis_fault or (self._calm and hypot(*self._mean_force()) < LAUNCH)):
             return not_upright(self._fusion_settings, self._mean_force())
         if not self._turns_with_course and min(abs(self._gyro_turn), abs(self._course_turn)) > CLEAR_TURN:
             self._turns_with_course = self._gyro_turn * self._course_turn > 0.0

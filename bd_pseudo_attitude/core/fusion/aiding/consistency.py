@@ -37,9 +37,9 @@ class Consistency:
         poor_fit = POOR_FIT_TILT * (self._kalman.noise_scale - POOR_FIT)
         self.unexplained_tilt = max(self.unexplained_tilt * exp(-duration / FADING_TIME), poor_fit)
 
-    def weigh(self, outcome: Outcome) -> None:
-        """Count a measurement of the receiver as evidence."""
-        self.misfit += CREDIT * outcome.misfit
+    def weigh(self, outcome: Outcome, share: float = 1.0) -> None:
+        """Count a measurement of the receiver as evidence, or a share of it."""
+        self.misfit += CREDIT * share * outcome.misfit
 
     def judge(self, nis: float, interval: float) -> None:
         """Take the NIS of the aid that holds the velocity, and the time that it stands for."""

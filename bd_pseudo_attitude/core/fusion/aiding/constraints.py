@@ -52,16 +52,12 @@ class Travel(NamedTuple):
     ahead: float
     left: float
     variance: float  # on each axis, of the part that is not the vehicle's own: noise, a pivot, the wind
+    sideways: bool  # whether it is nearer to the y axis than to the x axis, by more than the wind explains
 
     @property
     def clear(self) -> bool:
         """Whether it has a direction."""
         return self.ahead**2 + self.left**2 > CLEAR**2 * self.variance + LEAST_SPEED**2
-
-    @property
-    def sideways(self) -> bool:
-        """Whether that is clearly nearer to the y axis than to the x axis."""
-        return self.left**2 > max(self.ahead**2, CLEAR**2 * self.variance)
 
 
 class Constraint(Aid[Travel]):
@@ -76,11 +72,12 @@ class Constraint(Aid[Travel]):
     def __init__(self, kalman: InertialFilter, settings: Settings) -> None:
         super().__init__(kalman, settings.constants)
         self._fit, self._settings = settings.constants.constraint, settings
-        self._sideways = False
+        self.sideways = False
         self._measured_for = self._askew_for = 0.0
         self._failed_at = self._failing_since = -inf
         self._tolerance = inf  # the innovation's variance before it failed
-        self.proved = self.in_dropout = False
+        self.proved = False
+        self.under_way = False  # whether the vehicle has a direction of travel
         self.slip = 0.0  # mean square of the sideways velocity
         self._prepare()
 
@@ -102,18 +99,19 @@ class Constraint(Aid[Travel]):
         ahead, left, _ = (kalman.state[VELOCITY] @ kalman.rotation).tolist()
         pivot = self._fit.axle * (step.imu.rate[2] - float(kalman.state[GYRO_BIAS][2]))
         noise = 0.5 * sum(kalman.variances[LEVEL_VELOCITY].tolist()) + self._fit.wheel_slip**2
-        return Travel(ahead, left, noise + pivot * pivot + self.flow_variance(hypot(ahead, left)))
+        flow = self.flow_variance(hypot(ahead, left))
+        return Travel(ahead, left, noise + pivot * pivot + flow, left * left > max(ahead * ahead, CLEAR**2 * flow))
 
     def start(self, measurement: Travel, step: Step) -> bool:
         """Start once the constraint has fitted for a while."""
-        self._sideways = measurement.sideways and not self.proved
+        self.sideways = measurement.sideways and not self.proved
         model = self._model(step)
         return model is not None and self._fits(step, *model[:3]) and abs(step.imu.t - self._failed_at) > SETTLING
 
     def fuse(self, measurement: Travel, step: Step) -> None:
         """Update with errors of the least variances or as measured, or stop."""
         model, duration = self._model(step), step.imu.duration
-        if model is None or not self._fits(step, *model[:3]) or (self._sideways and self.proved):
+        if model is None or not self._fits(step, *model[:3]) or (self.sideways and self.proved):
             self.stop()
             return
         (innovation, design, least, lasting), self._askew_for = model, 0.0
@@ -149,7 +147,7 @@ class Constraint(Aid[Travel]):
         """
         state = self._kalman.state
         forward, left, up = self._kalman.rotation.T.tolist()
-        if self._sideways:
+        if self.sideways:
             forward, left = left, [-each for each in forward]
         (east, north, climb), (flow_east, flow_north) = state[VELOCITY].tolist(), state[FLOW].tolist()
         relative = (east - flow_east, north - flow_north, climb)
@@ -183,13 +181,12 @@ class Ground(Constraint):
 
     def update(self, measurement: Travel, step: Step) -> None:
         """Let the constraint tell the attitude only while the vehicle moves: at rest, its velocity is noise."""
-        self._kalman.turning_with_yaw = LEVEL_VELOCITY if self.active and self.in_dropout else None
-        self._moving = measurement.clear
+        self._kalman.turning_with_yaw = LEVEL_VELOCITY if self.under_way else None
         super().update(measurement, step)
 
     def start(self, measurement: Travel, step: Step) -> bool:
         """Until the mounting is proved, wait for a direction of travel."""
-        return (self.proved or measurement.clear) and super().start(measurement, step)
+        return (self.proved or self.under_way) and super().start(measurement, step)
 
     def _model(self, step: Step) -> tuple[Array, Array, Array, float]:
         kalman, fit = self._kalman, self._fit
@@ -197,13 +194,16 @@ class Ground(Constraint):
         innovation, design, ahead = self._across(yawing, 2)
         innovation[0] -= kalman.state[HEIGHT] * rolling
         design[0, HEIGHT] = rolling
-        design[:, ATTITUDE] *= self._moving
+        design[:, ATTITUDE] *= self.under_way
         forward, left, _ = (kalman.force @ kalman.rotation).tolist()
-        load = abs(ahead) * (-forward if self._sideways else left)  # left + compliance force |ahead| = 0
+        load = abs(ahead) * (-forward if self.sideways else left)  # left + compliance force |ahead| = 0
         innovation[0] -= kalman.state[COMPLIANCE] * load
         design[0, COMPLIANCE] = load
         sliding, bouncing = fit.tyre_slip * load, fit.bounce * ahead
-        return innovation, design, fit.wheel_slip**2 + np.array((sliding**2, bouncing**2)), fit.wheel_time
+        # The product of the errors of yaw and speed is not linear.
+        variances = kalman.variances.tolist()
+        product = variances[YAW] * sum(variances[LEVEL_VELOCITY])
+        return innovation, design, fit.wheel_slip**2 + np.array((sliding**2 + product, bouncing**2)), fit.wheel_time
 
 
 class Air(Constraint):

@@ -3,7 +3,7 @@
 A fix's error has three parts, of which the first two are Gauss-Markov states:
 
     slow    as large as the receiver states, and lasting for a minute: the atmosphere, the orbits, the geometry
-    fast    lasting for seconds: multipath, and RTK's float ambiguities
+    fast    a quicker wander: multipath, and RTK's float ambiguities
     white
 
 The sizes of the last two are measured, since receivers of one stated accuracy differ a hundredfold in them.
@@ -42,6 +42,7 @@ FINEST = 0.005  # m of white noise
 ROUGHNESS_CAP = 4.0  # times the variance that the fixes show by themselves; more is the filter's own error
 LONGEST_INTERVAL = 3.0  # s between two fixes; more is a dropout
 LONGEST_STEP = 8.0  # s for which fixes that have stepped may yet step back
+ROUGH = 0.1  # m of noise from fix to fix
 FAST_DRIFT = 1.0  # m/s by which a filter that is sound does not err
 
 
@@ -85,6 +86,7 @@ class FixAid(Aid[FixObservation]):
         self._seen_at = self._height_at = -inf
         self._first_miss: tuple[float, complex] | None = None  # time and innovation, of the fixes that do not fit
         self.holds_velocity = True  # whether there is no Doppler velocity to do so
+        self.course_variance = 0.0  # what the heading's variance lacks, if it rests on the fixes
         self._missed = 0.0  # m by which those do
         self._step, self._step_at = 0j, 0.0  # by which the fixes have stepped, east + i north, and when
         kalman.widen(FIX_DELAY, tuning.aiding.fix_delay**2)
@@ -131,7 +133,8 @@ class FixAid(Aid[FixObservation]):
         design[:, SLOW_ERROR] = design[:, FAST_ERROR] = IDENTITY_3
 
         interval, self._seen_at = max(measurement.t - self._seen_at, 1e-3), measurement.t
-        white = self._move_errors(measurement, complex(errors[0], errors[1]), interval)
+        white, walk = self._move_errors(measurement, complex(errors[0], errors[1]), interval)
+        self._follow_course(walk, square * real, interval)
         noise = self._stated * (white / measurement.level) + fit.fix_timing**2 * square
         innovation = (
             errors - kalman.state[SLOW_ERROR] - kalman.state[FAST_ERROR] - (self._step.real, self._step.imag, 0.0)
@@ -146,8 +149,8 @@ class FixAid(Aid[FixObservation]):
         if measurement.has_altitude:
             self._fuse_height(measurement.t, innovation[UP], design[UP], noise[UP])
 
-    def _move_errors(self, measurement: FixObservation, error: complex, interval: float) -> float:
-        """Bring the error states up to this fix, and return the variance of its white noise.
+    def _move_errors(self, measurement: FixObservation, error: complex, interval: float) -> tuple[float, float]:
+        """Bring the error states up to this fix. Return the variance of its white noise, and its walk per second.
 
         Where the stated sigma changes from s0 to s1, the two slow errors have the correlation min(s0/s1, s1/s0).
         """
@@ -157,11 +160,23 @@ class FixAid(Aid[FixObservation]):
             self._noise.add(error - self._residual, level)
         white, walk = self._noise.split(level, measurement.roughness)
         shrunk = np.minimum(stated / before, 1.0) * continues
-        slow, fast = shrunk * exp(-interval / fit.slow_error_time), shrunk * exp(-interval / fit.fast_error_time)
+        # A walk of q goes on until it has the stated size s, which takes 2 s^2 / q.
+        lasting = min(max(2.0 * level * interval / (walk + 1e-12), fit.fast_error_time), fit.slow_error_time)
+        slow, fast = shrunk * exp(-interval / fit.slow_error_time), shrunk * exp(-interval / lasting)
         self._kalman.decay(SLOW_ERROR, slow, stated - slow * slow * before)
-        self._kalman.decay(FAST_ERROR, fast, walk / level * stated)
+        self._kalman.decay(FAST_ERROR, fast, fit.position_colour * walk / level * stated)
         self._stated = stated
-        return white
+        return white, min(fit.position_colour * walk / interval, 2.0 * level / fit.fast_error_time)
+
+    def _follow_course(self, walk: float, square_speed: float, interval: float) -> None:
+        """Reflections lead the fixes astray for longer than any model has it, and a slow vehicle's heading with them.
+
+        So that is no better than the course over a time T: variance = q T / (v T)^2.
+        """
+        time = self._tuning.aiding.course_time
+        variance = walk / (max(square_speed, LEAST_SPEED**2) * time) if self.holds_velocity else 0.0
+        if square_speed > LEAST_SPEED**2 or not self.holds_velocity:
+            self.course_variance += (variance - self.course_variance) * interval / (interval + 0.2 * time)
 
     def _fuse_level(
         self, measurement: FixObservation, innovation: Array, design: Array, noise: Array, interval: float
@@ -170,7 +185,8 @@ class FixAid(Aid[FixObservation]):
         kalman, t = self._kalman, measurement.t
         outcome = kalman.update(innovation, design, noise, GATE, LIMIT)
         if self.used_at > -inf:
-            self._consistency.weigh(outcome)
+            # Rough fixes come from reflections, whose errors no Gaussian describes.
+            self._consistency.weigh(outcome, max(ROUGH**2 / (ROUGH**2 + measurement.roughness), 0.25))
             if self.holds_velocity:
                 self._consistency.judge(outcome.nis, min(interval, 1.0))
         if outcome.nis > LIMIT:

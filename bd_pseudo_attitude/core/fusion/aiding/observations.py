@@ -13,6 +13,9 @@ from ..strapdown import Increment, Strapdown
 
 ALL, LEVEL, UP = slice(0, 3), slice(0, 2), slice(2, 3)
 
+# Limits
+COARSE = 0.3  # m; a fix with a larger sigma owes nothing to the carrier's phase
+
 
 class VelocityObservation(NamedTuple):
     """The antenna's velocity, on some of the axes east, north and up."""

@@ -6,8 +6,9 @@ from math import exp, hypot, sqrt
 
 import numpy as np
 
+from ...intake.wheels import LEAST_SPEED
 from ...samples import Array
-from ...settings import Settings
+from ...tuning import Tuning
 from ..kalman import GYRO_BIAS, LEVEL_VELOCITY, SIZE, VELOCITY, InertialFilter
 from .aid import GATE, Aid
 from .delayed import velocity_then
@@ -24,17 +25,18 @@ OF_BIAS = np.eye(3, SIZE, GYRO_BIAS.start)
 class RestAid(Aid[Standstill]):
     """An IMU cannot tell rest from steady motion or a steady turn, so the filter's own state must agree."""
 
-    def __init__(self, kalman: InertialFilter, settings: Settings) -> None:
-        super().__init__(kalman, settings.constants)
-        self._brakes = settings.vehicle != "multirotor"  # which would then hover
+    def __init__(self, kalman: InertialFilter, tuning: Tuning) -> None:
+        super().__init__(kalman, tuning)
         self._recent_speed = 0.0  # the highest of late
+        self._rolling = False
 
     def follow(self, step: Step, speed: float) -> None:
         """Take the filter's speed at each step, and stop when the standstill has ended."""
         self._recent_speed = max(speed, self._recent_speed * exp(-step.imu.duration / BRAKING_TIME))
         if self.active and step.creep:  # it was none, and has held the velocity wrongly
             self._kalman.widen(LEVEL_VELOCITY, step.creep**2)
-        if step.creep or (step.standstill and not step.standstill.continues):
+        self._rolling = step.wheels is not None and step.wheels.measured and abs(step.wheels.speed) > LEAST_SPEED
+        if step.creep or self._rolling or (step.standstill and not step.standstill.continues):
             self.stop()
 
     def start(self, measurement: Standstill, step: Step) -> bool:
@@ -42,7 +44,7 @@ class RestAid(Aid[Standstill]):
         kalman = self._kalman
         speed = hypot(*kalman.state[VELOCITY].tolist())
         slow = speed < min(SPEED + sqrt(abs(kalman.variances[VELOCITY].sum())), FASTEST)
-        return slow and (measurement.witnessed or (self._brakes and speed < BRAKED * self._recent_speed))
+        return slow and not self._rolling and (measurement.witnessed or speed < BRAKED * self._recent_speed)
 
     def fuse(self, measurement: Standstill, step: Step) -> None:
         """Update the biases and the velocity, or stop at the first that does not fit."""

@@ -63,7 +63,7 @@ class TravelCheck:
                 each.constraint.proved = self.proved
         if travel is None:
             return
-        ahead, left, variance = travel
+        ahead, left, variance, _ = travel
         velocity = complex(ahead, left)
         along = left * left < (CRAB * ahead) ** 2 + variance
         variance += abs(velocity) ** 2 * float(leader.kalman.variances[YAW])

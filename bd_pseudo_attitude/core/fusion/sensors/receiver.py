@@ -17,7 +17,7 @@ from ...motion.noise import NoiseMeter
 from ...motion.tracker import CheckedEpoch
 from ...samples import Estimate, Fix, Sample, Status, Vector
 from ...settings import Settings
-from ..aiding.observations import ALL, LEVEL, UP, FixObservation, VelocityObservation
+from ..aiding.observations import ALL, COARSE, LEVEL, UP, FixObservation, VelocityObservation
 from ..aiding.velocity import FIRST_NOISE
 from ..rotations import ZERO
 
@@ -26,7 +26,7 @@ RACE = 0.03  # s that a measurement waits, so that it does not matter whether it
 FRESH = 2.5  # s by which a measurement's stamp may differ from the IMU's
 STAMP_GAIN = 0.1  # of a stamp's distance from the receiver's beat that is believed
 STAMP_REACH = 0.15  # s; a stamp further from the beat is taken as it is
-COARSE, SPARSE = 0.3, 0.93  # m and s: beside a Doppler velocity, fixes of this sigma are used at this interval
+SPARSE = 0.93  # s between the coarse fixes that are used beside a Doppler velocity
 PARKED_BELOW = 1.5  # m/s; an NMEA receiver whose course goes blank after a speed this low has stopped
 PARKED_SIGMA = 0.5  # m/s
 UNSEEN_CLIMB_TIME = 20.0  # s for which a climb that nothing measures may last

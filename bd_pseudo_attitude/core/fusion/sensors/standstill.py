@@ -11,7 +11,7 @@ import numpy as np
 from ...samples import Array
 from ...settings import Settings
 from ..aiding.aid import LIMIT
-from ..aiding.observations import UP, FixObservation, Standstill, VelocityObservation
+from ..aiding.observations import COARSE, UP, FixObservation, Standstill, VelocityObservation
 from ..strapdown import Increment
 
 # Limits
@@ -19,6 +19,8 @@ WINDOW = 0.55  # s
 FLOORS = np.array([2e-4] * 3 + [0.005] * 3) ** 2  # rad/s and m/s^2 of creep and sway, beyond the white noise
 LARGEST_BIAS = 0.36  # rad/s on one axis: the 20 deg/s of the poorest data sheets
 QUIET, VIBRATION_TIME = 0.3, 10.0  # of the variance of the vibration over this many s of motion
+SENSOR_NOISE = 0.015  # m/s per root second; more is vibration
+LOUDEST = 0.1  # m/s per root second, as of an engine that idles
 DRIFT, DRIFT_TIME = 0.2, 1.5  # m/s of Doppler velocity over this many s, which is no longer rest
 
 
@@ -40,6 +42,7 @@ class StandstillFinder:
         self._drift, self._drift_at = 0j, -inf  # the mean Doppler velocity
         self._anchor: FixObservation | None = None  # the fix from which a displacement is measured
         self._moving_until = self._heard_at = -inf
+        self._measured_at = -inf  # when the receiver was last precise enough to see a crawl
         self._still = False
         self.creep = 0.0  # m/s that the receiver has shown at this step, where there seemed to be a standstill
 
@@ -49,9 +52,10 @@ class StandstillFinder:
         """Take the next step, and return a standstill if one is complete."""
         speed = max(self._doppler_speed(velocities, step.t), self._track_speed(fixes))
         self.creep = speed if self._still else 0.0
+        if any(each.axes != UP for each in velocities) or any(each.level < COARSE**2 for each in fixes):
+            self._measured_at = step.t
         self._heard_at = step.t if velocities or fixes else self._heard_at
-        heard = abs(step.t - self._heard_at) < DRIFT_TIME
-        if heard and (speed or step.t < self._moving_until):
+        if abs(step.t - self._heard_at) < DRIFT_TIME and (speed or step.t < self._moving_until):
             self._vibration += (step.velocity_noise / step.duration - self._vibration) * step.duration / VIBRATION_TIME
             self._steps, self._windows, self._still = [], [], False
             return None
@@ -65,12 +69,16 @@ class StandstillFinder:
         variance = np.median([before.variance, middle.variance, after.variance], axis=0)
         change = np.maximum((before.readings - middle.readings) ** 2, (after.readings - middle.readings) ** 2)
         rate, continues = middle.readings[:3], self._still
-        self._still = bool(np.all(change < 2.0 * LIMIT * variance) and np.all(np.abs(rate) < LARGEST_BIAS))
+        steady = np.all(change < 2.0 * LIMIT * variance) and variance[3] * WINDOW < LOUDEST**2
+        self._still = bool(steady and np.all(np.abs(rate) < LARGEST_BIAS))
         if not self._still:
             self._anchor = None
             return None
-        quiet = variance[3] * WINDOW < QUIET * self._vibration or not self._vibration
-        return Standstill(middle.t, rate, variance[:3], continues, quiet or (heard and not self._hovers))
+        vibration = float(variance[3]) * WINDOW
+        measured = abs(step.t - self._measured_at) < DRIFT_TIME and not (self._hovers and self._vibration)
+        witnessed = measured or vibration < (QUIET * self._vibration or SENSOR_NOISE**2)
+        self._still = witnessed or (vibration < SENSOR_NOISE**2 and not self._hovers)
+        return Standstill(middle.t, rate, variance[:3], continues, witnessed) if self._still else None
 
     def _doppler_speed(self, velocities: Sequence[VelocityObservation], now: float) -> float:
         """Return the mean speed, or 0 if it may be noise."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import dist, hypot
+from math import dist, hypot, sqrt
 
 from ...samples import Vector
 from ..aiding.observations import Standstill
@@ -26,9 +26,9 @@ class TurnOnBias:
 
     def update(self, step: Increment, standstill: Standstill | None) -> Vector | None:
         """Return the bias if it has changed."""
-        if standstill and not self._measured:
+        if standstill and standstill.witnessed and not self._measured:
             self._measured, (x, y, z) = True, standstill.rate.tolist()
-            if hypot(x, y, z) > self._reach:
+            if hypot(x, y, z) > self._reach + SIGMAS * sqrt(standstill.variance.sum()):
                 self.bias = (x, y, z)
                 return self.bias
         vanished = 3.0 * hypot(*step.rate) < hypot(*self.bias) and dist(step.rate, self.bias) > self._reach
