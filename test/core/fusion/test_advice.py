@@ -31,7 +31,7 @@ def read_as(simulation, angles, accel=1.0, gyro=1.0):
 
 def obeyed(message):
     """Return the settings that a message gives to a user whose vehicle has mostly gone forward."""
-    if "Change nothing yet" in message:
+    if "two readings fit" in message:
         return {}
     return {name: float(value) for name, value in SETTING.findall(message.partition("if mostly in reverse")[0])}
 
@@ -70,7 +70,7 @@ def test_a_turned_imu_that_has_only_reversed_is_given_both_readings():
 def test_at_rest_upside_down_and_negated_are_both_named():
     simulation = simulated("{vehicle: ground, start: {speed: 0}, legs: [{duration: 8}]}", imu_rate=20.0)
     reason = fused(simulation, read_as(simulation, (0, 0, 0), accel=-1)).fusion.reason
-    assert re.search("imu_roll_deg 180.*accel_scale -1.*Change nothing yet", reason)
+    assert re.search("imu_roll_deg 180.*accel_scale -1.*Set neither without looking", reason)
 
 
 def test_a_multirotor_is_never_told_a_yaw():

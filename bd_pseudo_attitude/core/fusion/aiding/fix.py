@@ -34,7 +34,7 @@ from ..rotations import matrix, product
 from .aid import GATE, LIMIT, SETTLING, Aid
 from .consistency import Consistency
 from .delayed import position_then, speed_then
-from .observations import LEVEL, UP, FixObservation, Step
+from .observations import LEVEL, ROUGH, UP, FixObservation, Step
 
 # Limits
 UNKNOWN = 100.0  # m; the sigma of a position before its first fix, and the step after which it starts again
@@ -42,7 +42,6 @@ FINEST = 0.005  # m of white noise
 ROUGHNESS_CAP = 4.0  # times the variance that the fixes show by themselves; more is the filter's own error
 LONGEST_INTERVAL = 3.0  # s between two fixes; more is a dropout
 LONGEST_STEP = 8.0  # s for which fixes that have stepped may yet step back
-ROUGH = 0.1  # m of noise from fix to fix
 FAST_DRIFT = 1.0  # m/s by which a filter that is sound does not err
 
 

@@ -15,6 +15,7 @@ ALL, LEVEL, UP = slice(0, 3), slice(0, 2), slice(2, 3)
 
 # Limits
 COARSE = 0.3  # m; a fix with a larger sigma owes nothing to the carrier's phase
+ROUGH = 0.1  # m of noise from fix to fix, beyond which a receiver does not smooth or sees reflections
 
 
 class VelocityObservation(NamedTuple):

@@ -68,7 +68,8 @@ def not_upright(fusion: FusionSettings, force: Vector) -> Hindrance:
     return _misaligned(
         f"the IMU's axes are not as stated, and two readings fit: its {up} points up ({_angles(UPWARD[up], 2)}, and a "
         f"yaw that is not known yet), or its {down} does and its forces are negated, as a phone's are (accel_scale "
-        f"{-fusion.accel_scale:g}). Change nothing yet. {GO_ON} which, with the whole mounting"
+        f"{-fusion.accel_scale:g}). Set neither without looking at the IMU, and then its yaw too. "
+        f"{GO_ON} the whole mounting, if the receiver is good enough"
     )
 
 

@@ -17,7 +17,7 @@ from ...motion.noise import NoiseMeter
 from ...motion.tracker import CheckedEpoch
 from ...samples import Estimate, Fix, Sample, Status, Vector
 from ...settings import Settings
-from ..aiding.observations import ALL, COARSE, LEVEL, UP, FixObservation, VelocityObservation
+from ..aiding.observations import ALL, COARSE, LEVEL, ROUGH, UP, FixObservation, VelocityObservation
 from ..aiding.velocity import FIRST_NOISE
 from ..rotations import ZERO
 
@@ -92,7 +92,8 @@ class FixObserver:
         if before and -FRESH < stamped < wait:
             return []
         altitude = fix.altitude if has_altitude(fix) else before.site.altitude if before else 0.0
-        site, t, level = Geodetic(fix.latitude_deg, fix.longitude_deg, altitude), fix.t, 0.5 * (stated[0] + stated[1])
+        site, t = Geodetic(fix.latitude_deg, fix.longitude_deg, altitude), fix.t
+        level = min(0.5 * (stated[0] + stated[1]), ROUGH**2)  # the meters' first guess, and their unit
         new_solution = (fix.quality, fix.antenna) != (last.quality, last.antenna)
         if before and 0.0 < stamped < FRESH and not new_solution:
             east, north, _ = before.site.offset_to(site)
