@@ -5,9 +5,10 @@ WHEELS ?= kilted
 
 INSTALLED := $(VENV)/.installed-$(if $(ROS_DISTRO),sourced-$(ROS_DISTRO),$(WHEELS))
 TOOLS := $(VENV)/.tools
+PYTEST = $(VENV)/bin/python -m pytest --numprocesses auto --dist worksteal $(PYTEST_ARGS)
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo setup test lint bench accuracy clean
+.PHONY: demo setup test recordings lint bench accuracy clean
 
 demo: $(INSTALLED)
 	$(VENV)/bin/bd-attitude demo
@@ -15,7 +16,10 @@ demo: $(INSTALLED)
 setup: $(INSTALLED)
 
 test: $(INSTALLED)
-	$(VENV)/bin/python -m pytest $(PYTEST_ARGS)
+	$(PYTEST) --ignore test/test_recordings.py
+
+recordings: $(INSTALLED)
+	$(PYTEST) test/test_recordings.py
 
 lint: $(TOOLS)
 	$(VENV)/bin/ruff check .
@@ -29,7 +33,8 @@ accuracy: $(INSTALLED)
 	$(VENV)/bin/python -m pip install --quiet --requirement requirements/peers.txt
 	$(if $(LOGS),$(VENV)/bin/python -m benchmarks.accuracy $(LOGS))
 	$(if $(INERTIAL),$(VENV)/bin/python -m benchmarks.fusion_accuracy $(INERTIAL))
-	$(if $(LOGS)$(INERTIAL),,$(error Name the logs: make accuracy LOGS=FOLDER, INERTIAL=FOLDER, or both))
+	$(if $(VEHICLES),$(VENV)/bin/python -m benchmarks.navigation $(VEHICLES))
+	$(if $(LOGS)$(INERTIAL)$(VEHICLES),,$(error Name the logs: make accuracy LOGS=FOLDER INERTIAL=FOLDER VEHICLES=FOLDER))
 
 clean:
 	rm -rf $(VENV) build dist install log *.egg-info

@@ -40,7 +40,7 @@ setup(
     extras_require={
         "px4": ["pyulog>=1.0.1"],
         "ardupilot": ["pymavlink>=2.4.42"],
-        "test": ["pytest", "transforms3d>=0.4.1"],
+        "test": ["pytest", "pytest-xdist", "transforms3d>=0.4.1"],
     },
     entry_points={
         "console_scripts": [

@@ -1,4 +1,4 @@
-"""Keeps the module paths and names of release 0.1.0 importing, from where they live now."""
+"""Keeps the module paths and names of earlier releases importing, from where they live now."""
 
 from __future__ import annotations
 
@@ -27,6 +27,15 @@ ALIASES = {
     "core.crosscheck": "core.monitor.crosscheck",
     "core.differences": "core.motion.differences",
     "core.fixes": "core.intake.fixes core.motion.altitude aliases",
+    "core.fusion.aiding.constraints": "Wheels=core.fusion.aiding.constraints:Ground",
+    "core.fusion.aiding.gnss": "core.fusion.aiding.velocity core.fusion.sensors.standstill core.fusion.hypothesis "
+    "GnssAiding=core.fusion.aiding.velocity:VelocityAid",
+    "core.fusion.aiding.observations": "core.fusion.sensors.receiver "
+    "Observation=core.fusion.aiding.observations:VelocityObservation "
+    "Observer=core.fusion.sensors.receiver:VelocityObserver",
+    "core.fusion.aiding.rest": "core.fusion.sensors.standstill Rest=core.fusion.aiding.rest:RestAid",
+    "core.fusion.alignment": "core.fusion.hypothesis core.fusion.aiding.consistency",
+    "core.fusion.navigator": "core.fusion.alignment core.fusion.sensors.receiver core.fusion.mounting.travel",
     "core.gear": "core.body.gear",
     "core.grid": "core.intake.epoch_clock Grid=core.intake.epoch_clock:EpochClock",
     "core.health": "core.monitor.health",

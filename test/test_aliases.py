@@ -46,3 +46,13 @@ def test_constants_star_imports_and_unknown_names():
         from bd_pseudo_attitude.core.surface import absent  # noqa: F401
     with pytest.raises(ImportError):
         import_module("bd_pseudo_attitude.core.absent")
+
+
+def test_the_fusions_moved_modules_and_retired_constants():
+    from bd_pseudo_attitude.core.fusion.aiding.gnss import GnssAiding
+
+    from bd_pseudo_attitude.core.fusion.aiding.constraints import CONSTRAINTS, Wheels
+    from bd_pseudo_attitude.core.fusion.aiding.velocity import VelocityAid
+
+    assert (GnssAiding, Wheels) == (VelocityAid, CONSTRAINTS["ground"])
+    assert Settings(tuning="aiding.course_wander=0.1, constraint.heave=1").constants == Settings().constants

@@ -20,8 +20,12 @@ def test_one_row_for_each_imu_sample(car, tmp_path, capsys):
     assert command("fuse", *car, "-o", tmp_path / "out.csv") == 0
     rows, truth = read_rows(tmp_path / "out.csv"), read_rows(car[2])
     assert [float(row["t"]) for row in rows] == [float(row["t"]) for row in truth]
-    assert list(rows[0].values()) == ["0.0", "starting"] + [""] * 10
+    assert list(rows[0].values()) == ["0.0", "starting"] + [""] * 17
     assert off_by(radians(float(rows[-1]["heading_deg"])), float(truth[-1]["ref_heading"])) < 2
+    last, fix = rows[-1], read_rows(car[0])[-1]
+    for name, within in {"lat": 3e-5, "lon": 3e-5, "alt": 5, "ve": 0.3, "vn": 0.3}.items():
+        assert float(last[name]) == pytest.approx(float(fix[name]), abs=within)
+    assert 0.1 < float(last["position_sigma_m"]) < 1.5
     assert "the gyro's bias is" in capsys.readouterr().err
 
 
@@ -43,12 +47,14 @@ def test_a_bag_out(car, tmp_path):
     assert command("fuse", *car, "-o", tmp_path / "bag") == 0
     *_, last = (each for each in open_imu(tmp_path / "bag", reference=True).samples() if isinstance(each, Reference))
     assert off_by(last.heading, 90) < 2
+    assert "/attitude_fusion/odometry" in (tmp_path / "bag" / "metadata.yaml").read_text()
 
 
 def test_the_report_has_both_results(car, tmp_path, capsys):
     assert command("evaluate", *car, "-o", tmp_path / "report.html") == 0
     page, said = (tmp_path / "report.html").read_text(), capsys.readouterr().err
     assert "<th>fused RMS (deg)</th><th>within two sigma</th><th>GNSS alone RMS (deg)</th>" in page
+    assert "The fused track with its dropouts" in page
     assert float(said.split("fused heading error:")[1].split()[0]) < 1
 
 

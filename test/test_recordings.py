@@ -38,6 +38,20 @@ def test_accuracy_targets(check):
     shared_check(*check.split())
 
 
+@pytest.mark.parametrize("folder", ["../cases/navigation", "../cases/vehicles", "vehicles"])
+def test_fusion_cases(folder):
+    shared_check("cases/check_fusion.py", recording(folder))
+
+
+def test_a_multirotor_whose_imu_is_all_vibration_gets_no_attitude_and_no_advice(tmp_path, capsys):
+    assert command("fuse", recording("receivers/copter_motor_failure.ulg"), "-o", tmp_path / "out.csv") == 0
+    said = capsys.readouterr().err
+    assert "vehicle is multirotor" in said
+    assert "mostly vibration" in said
+    assert "imu_" not in said
+    assert "ok" not in {row["status"] for row in read_rows(tmp_path / "out.csv")}
+
+
 @pytest.mark.parametrize("folder", ["inputs", "files"])
 def test_cases(folder):
     shared_check("cases/check.py", recording(f"../cases/{folder}"))
@@ -61,7 +75,7 @@ def test_the_huskys_turned_imu_is_noticed_and_works_with_its_mounting(tmp_path, 
     assert "ok" not in {row["status"] for row in read_rows(out)}
     assert command("fuse", bag, "-o", out, "--vehicle", "ground", "--imu-roll-deg", 90, "--imu-yaw-deg", -90) == 0
     rows = [row for row in read_rows(out) if row["status"] == "ok"]
-    assert len(rows) > 0.75 * 11865
+    assert len(rows) > 0.95 * 11865
     fixes = [each for each in open_log(bag).samples() if isinstance(each, Fix)]
     for first, last in ((110, 140), (155, 178), (195, 228), (265, 305)):  # its straight runs, in s
         leg = [each for each in fixes if first < each.t - fixes[0].t < last]

@@ -1,5 +1,6 @@
 """The fusion's node as a process, over DDS."""
 
+from importlib.util import find_spec
 from math import degrees
 
 import numpy as np
@@ -75,3 +76,73 @@ def test_it_will_not_feed_itself(graph):
     process = graph.start("attitude_fusion_node", input_imu="imu/data")
     assert graph.exit_status(process) == 2
     assert "give output_imu another name" in graph.output(process)
+
+
+DRIVE = """{vehicle: ground, transition: 1, start: {speed: 0, heading_deg: 90},
+  legs: [{duration: 4}, {duration: 3, speed: 5}, {duration: 13}]}"""
+END = (72.5, 0.0)  # m east and north of the start
+
+
+def drive(graph, tmp_path, **parameters):
+    (tmp_path / "drive.yaml").write_text(DRIVE)
+    mock = graph.start("mock_receiver_node", flight=tmp_path / "drive.yaml", speed=3.0, imu_rate=25.0, **parameters)
+    assert graph.exit_status(mock) == 0
+
+
+def test_odometry_and_pose_go_on_through_a_dropout_in_a_map_with_a_fixed_origin(graph, tmp_path):
+    from nav_msgs.msg import Odometry
+
+    from bd_pseudo_attitude.ros.attitude_fusion_node import LATCHED_QOS
+    from bd_pseudo_attitude.ros.interfaces import CLASSES
+
+    whole, poses = (
+        graph.listen("attitude_fusion/odometry", Odometry),
+        graph.listen("attitude_fusion/pose", messages.POSE),
+    )
+    graph.start_fusion(vehicle="ground", origin_latitude_deg=31.999, origin_longitude_deg=118.8, origin_altitude=90.0)
+    drive(graph, tmp_path, faults="dropout@15+9")
+    last, place, speed = whole[-1], whole[-1].pose.pose.position, whole[-1].twist.twist.linear
+    assert (last.header.frame_id, last.child_frame_id, len(whole)) == ("map", "base_link", len(graph.heard["data"]))
+    assert (place.x, place.y, place.z) == pytest.approx((END[0], 110.9, 10), abs=4)
+    assert (speed.x, speed.y, speed.z) == pytest.approx((5, 0, 0), abs=0.7)
+    assert last.pose.covariance[0] > whole[-130].pose.covariance[0] > 0 < min(last.twist.covariance[::7])
+    assert poses[-1].pose == last.pose
+    origins = []
+    graph.node.create_subscription(CLASSES[messages.FIX], "attitude_fusion/origin", origins.append, LATCHED_QOS)
+    assert graph.until(lambda: origins)[0].latitude == 31.999 == float(graph.reports[-1]["origin_latitude_deg"])
+
+
+def test_publish_tf_without_tf2_msgs_is_a_warning(graph, tmp_path):
+    if find_spec("tf2_msgs"):
+        pytest.skip("tf2_msgs is installed")
+    graph.start_fusion(vehicle="ground", publish_tf=True)
+    drive(graph, tmp_path)
+    assert graph.heard["data"]
+    assert any("publish_tf has no effect" in each["reason"] for each in graph.reports)
+
+
+@pytest.mark.parametrize("has_odom", [False, True])
+def test_the_transform_is_that_of_rep_105(graph, tmp_path, has_odom):
+    kind = pytest.importorskip("tf2_msgs.msg").TFMessage
+    from geometry_msgs.msg import TransformStamped
+
+    from bd_pseudo_attitude.drivers.transforms import FrameTree, links_in
+
+    body, odom = (f"{graph.namespace[1:]}_{name}" for name in ("body", "odom"))
+    heard, publisher, wheels = (
+        graph.listen("/tf", kind),
+        graph.node.create_publisher(kind, "/tf", 10),
+        TransformStamped(),
+    )
+    wheels.header.frame_id, wheels.child_frame_id, wheels.transform.translation.x = odom, body, 7.0
+    wheels.transform.rotation.z = wheels.transform.rotation.w = 0.5**0.5
+    if has_odom:
+        graph.node.create_timer(0.05, lambda: publisher.publish(kind(transforms=[wheels])))
+    graph.start_fusion(vehicle="ground", publish_tf=True, body_frame=body)
+    drive(graph, tmp_path)
+    tree, links = FrameTree(), [each for message in heard for each in links_in(message) if each[0] in (body, odom)]
+    for child, link in links:
+        tree.add(child, link)
+    assert {child for child, link in links if link.parent == "map"} == {odom if has_odom else body}
+    (x, y, _), rotation = tree.between("map", body)
+    assert ((x, y), abs(rotation[2])) == (pytest.approx(END, abs=3), pytest.approx(0, abs=0.03))

@@ -33,7 +33,8 @@ class FreeVehicle:
     ) -> tuple[Vector, Vector]:
         """Return a level body along the course, under the sigmas of a guess."""
         east, north, _ = motion.velocity
-        return (atan2(east, north) % tau, 0.0, 0.0), (UNKNOWN_HEADING, UNKNOWN_TILT, UNKNOWN_TILT)
+        tilt = UNKNOWN_TILT + atan2(hypot(force[0], force[1]), force[2])
+        return (atan2(east, north) % tau, 0.0, 0.0), (UNKNOWN_HEADING, tilt, tilt)
 
 
 class SurfaceVehicle:

@@ -140,6 +140,8 @@ class Fusion:
         navigator, stuck = self._navigator, self._stuck
         step = strapdown.end_step()
         step = self._unseen.complete(step, stuck.dead_band, self._moving, stuck.constant and not self._parked)
+        if self._unseen.overwhelmed:
+            navigator.give_up()
         divergences = navigator.divergences
         navigator.advance(step, strapdown, self._receiver.take(step.t), self._odometer.take(step.t))
         if navigator.divergences > divergences:

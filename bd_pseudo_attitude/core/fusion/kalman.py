@@ -253,7 +253,7 @@ class InertialFilter:
         weights, determinant = _inverse(spread.tolist())
         nis = max(float(innovation @ weights @ innovation), 0.0) / len(noise)
         cost = gate * (1.0 + log(nis / gate)) if nis > gate else nis
-        gain = link @ (weights * (0.0 if nis > limit else gate / max(nis, gate)))
+        gain = link @ (weights * (0.0 if nis > limit else gate / nis if nis > gate else 1.0))
         correction = gain @ innovation
         self.covariance -= gain @ link.T
         self._correct(correction)

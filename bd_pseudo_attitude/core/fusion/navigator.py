@@ -115,10 +115,11 @@ class Navigator:
         self.plausibility = Plausibility(self._settings, self._fusion_settings)
         self._standstills = StandstillFinder(self._settings)
         self._turn_on = TurnOnBias(self._settings.constants.inertial.gyro_bias)
-        self._drop()
+        self.give_up()
         self.hindrance: Hindrance | None = STARTING
 
-    def _drop(self) -> None:
+    def give_up(self) -> None:
+        """Drop the filter, as the event LOST does."""
         self.alignment: Alignment | None = None
         self.state = TRANSITIONS[self.state].get(Event.LOST, self.state)
 
@@ -140,7 +141,7 @@ class Navigator:
         if not self._learnt and (bias := self._turn_on.update(imu, standstill)):
             strapdown.restart(Corrections(bias))
             self.plausibility = Plausibility(self._settings, self._fusion_settings)
-            self._drop()
+            self.give_up()
         place = self._start.epoch.place if self._start else Place()
         step = Step(imu, strapdown, place, due.velocities, due.fixes, wheels, standstill, self._standstills.creep)
         alignment, travel, navigating = self.alignment, self._travel_check, self.state is State.NAVIGATING
@@ -167,7 +168,7 @@ class Navigator:
         for each in due.epochs:
             if each.epoch.wrong_course:
                 if self.alignment and self.alignment.age < YOUNG:  # it has started from that very velocity
-                    self._drop()
+                    self.give_up()
                     self._learnt = None
                 self._start = None
             elif each.epoch.motion:

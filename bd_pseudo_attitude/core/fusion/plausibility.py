@@ -26,6 +26,7 @@ WINDOW = 0.35  # s
 GNSS_MEMORY = 3.5  # s; it covers the windows compared, and any delay
 FORCE_RATIO = 2.5  # by which the force may differ from what the receiver's acceleration needs
 RATE_RATIO = 8.0  # by which the gyro's turn may exceed the turn that is seen; deg/s are 57
+NOISE_LEAP = 20.0  # and by which its noise may rise
 USUAL_BIAS = 0.1  # rad/s
 LARGEST_PIVOT = 8.0  # rad/s
 STEADY = 0.006  # rad/s by which the windows of a gyro at rest differ at the most
@@ -44,6 +45,7 @@ class _Window(NamedTuple):
     force: Vector
     duration: float
     shaking: float  # sigma of that mean force, from vibration
+    jitter: float  # likewise of that mean rate
 
 
 class _Seen(NamedTuple):
@@ -68,6 +70,7 @@ class Plausibility:
         self._windows: deque[_Window] = deque(maxlen=3)
         self._seen: deque[_Seen] = deque(maxlen=400)
         self._strikes = 0
+        self._usual_ratio = inf  # of the jitter to the shaking: the highest of late
         self._gyro_turn = self._course_turn = 0.0  # to the left, over about TURN_TIME
         self._turns_with_course: bool | None = None  # None until there has been a clear turn
         self._unit_fault: Hindrance | None = None
@@ -113,7 +116,8 @@ class Plausibility:
         if self._add_to_window(step.imu):
             while self._seen and not abs(step.imu.t - self._seen[0].t) < GNSS_MEMORY:
                 self._seen.popleft()
-            self._strikes = self._strikes + 1 if not (navigating and proved) and self._turns_too_fast() else 0
+            in_degrees = self._gyro_noise_leapt() or (not (navigating and proved) and self._turns_too_fast())
+            self._strikes = self._strikes + 1 if in_degrees else 0
             self._unit_fault = self._judge_force() if self._seen or not navigating else None
             if self._strikes >= STRIKES and not self._unit_fault:
                 cure = f"Then gyro_scale is {radians(self._fusion_settings.gyro_scale):.6g}"
@@ -141,7 +145,8 @@ class Plausibility:
         force = _sum([(each.force, each.duration / duration) for each in steps])
         self._steps = []
         shaking = sqrt(sum(each.velocity_noise for each in steps)) / duration
-        self._windows.append(_Window(rate, force, duration, shaking))
+        jitter = sqrt(sum(sum(each.angle_noise) for each in steps) / 3.0) / duration
+        self._windows.append(_Window(rate, force, duration, shaking, jitter))
         kept = exp(-duration / TURN_TIME)
         self._gyro_turn = kept * (self._gyro_turn + duration * dot(rate, force) / max(hypot(*force), 1e-9))
         self._course_turn *= kept
@@ -183,6 +188,15 @@ class Plausibility:
         if not self._turns_with_course and min(abs(self._gyro_turn), abs(self._course_turn)) > CLEAR_TURN:
             self._turns_with_course = self._gyro_turn * self._course_turn > 0.0
         return WRONG_WAY if self._turns_with_course is False else None
+
+    def _gyro_noise_leapt(self) -> bool:
+        """Vibration shakes both sensors, so a leap of the gyros' noise alone is a change of their unit."""
+        window = self._windows[-1]
+        ratio = window.jitter / (window.shaking + 1e-9)
+        leapt = ratio > NOISE_LEAP * self._usual_ratio and window.jitter > STEADY and window.shaking > 1e-4
+        if not leapt:
+            self._usual_ratio = ratio if self._usual_ratio == inf else max(ratio, 0.9 * self._usual_ratio)
+        return leapt
 
     def _turns_too_fast(self) -> bool:
         """Whatever turns the body turns the force that it feels, unless that force turns in the world too."""

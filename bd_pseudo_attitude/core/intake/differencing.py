@@ -49,30 +49,42 @@ def _rounding(fix: Fix) -> float:
     return 0.0
 
 
+def _zigzag(moves: tuple[Level, ...], least: float) -> bool:
+    """Tell whether the third of three moves undoes a change that matters."""
+    first, second, third = moves
+    swing = dist(second, third)
+    return swing > max(least, ZIGZAG * hypot(*third)) and dist(first, third) < ZIGZAG * swing
+
+
 class TakingTurns:
     """Finds two unnamed antennas by the zigzag of their fixes, and then keeps to every other fix."""
 
     def __init__(self) -> None:
         self._last: Fix | None = None
-        self._velocities: deque[Level] = deque(maxlen=3)
+        self._moves: deque[tuple[Level, Level]] = deque(maxlen=3)  # displacements and velocities
         self._score = 0
         self._accepted = True
         self.found = False
+
+    @property
+    def suspected(self) -> bool:
+        """Whether the fixes zigzag, but not yet for long enough to say why."""
+        return self._score > 0 and not self.found
 
     def accepts(self, fix: Fix) -> bool:
         """Take the next usable fix, and tell whether to use it."""
         last, self._last = self._last, fix
         interval = fix.t - last.t if last else 0.0
         if last is None or not 0.0 < interval < LONGEST_HOLD:
-            self._velocities.clear()
+            self._moves.clear()
             return True
         east, north = displacement(last, fix)
-        self._velocities.append((east / interval, north / interval))
-        if len(self._velocities) == self._velocities.maxlen:
-            first, second, third = self._velocities
-            swing = dist(second, third)
-            matters = swing > max(2.0 * LEAST_ZIGZAG / interval, ZIGZAG * hypot(*third))
-            zigzag = matters and dist(first, third) < ZIGZAG * swing and swing * interval > 3.0 * _rounding(fix)
+        self._moves.append(((east, north), (east / interval, north / interval)))
+        if len(self._moves) == self._moves.maxlen:
+            # Stamps that come in pairs make only the velocities zigzag, and a missing fix only the displacements.
+            displacements, velocities = zip(*self._moves)
+            least = max(2.0 * LEAST_ZIGZAG, 3.0 * _rounding(fix))
+            zigzag = _zigzag(displacements, least) and _zigzag(velocities, least / interval)
             self._score = min(self._score + 1, ZIGZAG_MEMORY) if zigzag else max(self._score - 1, 0) * self.found
             self.found = self._score >= (1 if self.found else ZIGZAGS)
         self._accepted = not (self.found and self._accepted)

@@ -146,11 +146,21 @@ class Intake:
         if found is None:
             return epoch._replace(status=Status.STARTING)
         velocity = (*found.velocity, 0.0)
-        if fault := _fault(*velocity) or (Status.OUTLIER if found.step and self._settings.method == "filter" else None):
+        stepped = (found.step and self._settings.method == "filter") or self._turns.suspected
+        if fault := _fault(*velocity) or (Status.OUTLIER if stepped else None):
             return epoch._replace(status=fault, interval=found.interval)
         variance = _known((found.variance, found.variance, 0.0))
         return Epoch(
-            fix.t, timing, found.interval, jump, velocity, variance, False, 0.5 * found.interval, fixes, found.doubt
+            fix.t,
+            timing,
+            found.interval,
+            jump,
+            velocity,
+            variance,
+            False,
+            0.5 * found.interval,
+            fixes,
+            found.doubt,
         )
 
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 from math import cos, sin
 
 from ..geodetic import Geodetic
-from ..intake.fixes import NO_ALTITUDE_VARIANCE, Antennas, has_altitude, stated_variance, usable
+from ..intake.fixes import NO_ALTITUDE_VARIANCE, UNKNOWN_VARIANCE, Antennas, has_altitude, stated_variance, usable
 from ..samples import Estimate, Fix, Vector
+
+__all__ = ["NO_ALTITUDE_VARIANCE", "UNKNOWN_VARIANCE", "Position"]
 
 # Limits
 LONGEST_LEAD = 2.5  # s for which a fix is carried on at the last velocity

@@ -24,18 +24,8 @@ LENGTH = _table({"m meter meters metre metres 米": 1.0, "ft feet": FOOT, "km": 
 ANGLE = _table({"deg degree degrees ° º 度": 1.0, "rad radian radians": 180.0 / pi, "dege7": 1e-7, "cdeg": 0.01})
 RATE = _table({"rads radsec rps": 1.0, "degs degsec dps °s": pi / 180.0, "mrads": 0.001})
 FORCE = _table({"ms2 mss msec2": 1.0, "g": STANDARD_GRAVITY, "mg": 0.001 * STANDARD_GRAVITY})
-VAGUE = (
-    "position",
-    "coordinates",
-    "location",
-    "direction",
-    "ms",
-    "accuracy",
-    "hacc",
-    "vacc",
-    "eph",
-    "epv",
-)  # with an odd unit, they mean something else
+VAGUE = ("position", "coordinates", "location", "direction", "ms")  # with an odd unit, they mean something else
+ACCURACIES = ("pos_acc", "alt_acc")  # a table is read without them rather than refused for them
 CLOCKS = "utc iso iso8601 gps unix hhmmss yyyymmdd".split()  # they may end the name of a time
 IMU = ("gx", "gy", "gz", "ax", "ay", "az")
 
@@ -164,9 +154,10 @@ def find_columns(titles: list[str], imu: bool = False) -> dict[str, Column]:
         if found and (imu or NAMES[found[0]][0] not in IMU):
             name, unit = found
             quantity, rank = NAMES[name]
-            if name in VAGUE and (unit or "/" in title) and not _is_known(quantity, unit, title):
+            optional = quantity in ACCURACIES
+            if (name in VAGUE or optional) and (unit or "/" in title) and not _is_known(quantity, unit, title):
                 continue
-            if quantity in best and best[quantity].title.lower() == title.lower():
+            if quantity in best and best[quantity].title.lower() == title.lower() and not optional:
                 raise AttitudeError(f"two columns are named {title!r}: remove or rename one")
             if quantity not in best or rank < best[quantity].rank:
                 best[quantity] = _Candidate(rank, place, title, unit)

@@ -50,7 +50,7 @@ def test_obeying_leads_to_the_true_attitude(seed):
             break
         advice = [each for line in result.said.splitlines() if (each := obeyed(line))]
         assert advice, result.said
-        mounted = any("imu_yaw_deg" in each for each in advice)
+        mounted = any("imu_yaw_deg" in each for each in advice) and "measure it" not in result.fusion.reason
         settings.update(advice[-1])
         assert not mounted or fused(simulation, samples, **settings).seconds_wrong == 0
     assert result.between(20).available == 1

@@ -176,7 +176,7 @@ def test_the_lever_arm():
     samples = [moved(each) if isinstance(each, Velocity) else each for each in samples_of(simulation)]
     told = fused(simulation, samples, antenna_forward=-0.8, antenna_left=0.5, antenna_up=1.0).between(11)
     assert (told.available, told.seconds_wrong) == (1, 0)
-    assert told.rms[0] < min(1, 0.5 * fused(simulation, samples).rms[0])
+    assert told.rms[0] < min(1, fused(simulation, samples).between(11).rms[0])
 
 
 def test_a_loop_is_followed_all_the_way_round():

@@ -138,6 +138,17 @@ def test_two_antennas_on_one_topic(named, apart):
     assert sum(each.valid and degrees(each.heading_sigma) < 10 for each in estimates) > 50
 
 
+@pytest.mark.parametrize("cause", ["stamps in pairs", "a short zigzag"])
+def test_one_antenna_is_not_taken_for_two(cause):
+    fixes = [
+        fix._replace(t=fix.t + 0.04 * (k % 2))
+        if cause == "stamps in pairs"
+        else fix._replace(longitude_deg=fix.longitude_deg + k % 2 * (50 < k < 58) * 0.4 * METRE)
+        for k, fix in enumerate(northward())
+    ]
+    assert "duplicate" not in {each.status for each in run(fixes, vehicle="ground", velocity_from_fix=True)}
+
+
 def test_a_second_receivers_loss_of_fix_is_not_the_firsts_and_it_takes_over_from_a_dead_one():
     samples = []
     for fix, velocity in zip(*[iter(with_fixes(turn(200, noise=0.05)))] * 2):

@@ -2,7 +2,7 @@
 
     fix          the receiver's position, with the errors that last
     velocity     its Doppler velocity
-    wheels       the odometer
+    wheels       the wheels' speed
     constraints  that the vehicle goes where it points
     rest         that it stands still
 

@@ -181,7 +181,8 @@ class Ground(Constraint):
 
     def update(self, measurement: Travel, step: Step) -> None:
         """Let the constraint tell the attitude only while the vehicle moves: at rest, its velocity is noise."""
-        self._kalman.turning_with_yaw = LEVEL_VELOCITY if self.under_way else None
+        holds = self.under_way and abs(step.imu.t - self._failed_at) > SETTLING
+        self._kalman.turning_with_yaw = LEVEL_VELOCITY if holds else None
         super().update(measurement, step)
 
     def start(self, measurement: Travel, step: Step) -> bool:

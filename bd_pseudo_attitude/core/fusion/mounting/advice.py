@@ -115,7 +115,10 @@ def whole_mounting(
     x, y, _ = rotate(product(tilt, inverse(levelling)), (cos(direction), sin(direction), 0.0))
     direction = atan2(y, x)
     quarter = 0.5 * pi * round(direction / (0.5 * pi))
-    direction = quarter if abs(wrap(direction - quarter)) < SQUARE_YAW else direction
+    if abs(wrap(direction - quarter)) < SQUARE_YAW:
+        direction = quarter
+    else:
+        level += ". This yaw may be several degrees off, so measure it on the vehicle"
     forward, backward = (_angles(product(turn(0.0, 0.0, each - direction), mounting)) for each in (0.0, pi))
     if travel.gear_known:
         return _misaligned(f"{start}: set {scales}{forward}{level}")

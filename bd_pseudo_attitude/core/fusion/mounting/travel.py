@@ -34,7 +34,7 @@ class TravelCheck:
 
     def forget(self) -> None:
         """Drop the travel of a filter that is given up."""
-        self._axis = 0j  # the sum of the displacements with their angles doubled, so that reversing adds to it
+        self._axis = 0j  # the weighted sum of the displacements with their angles doubled, so that reversing adds to it
         self._forward = 0j  # the sum of those of which the gear is known, each turned to be forward
         self._net = 0j
         self._along_distance = 0.0
@@ -66,13 +66,14 @@ class TravelCheck:
         ahead, left, variance, _ = travel
         velocity = complex(ahead, left)
         along = left * left < (CRAB * ahead) ** 2 + variance
-        variance += abs(velocity) ** 2 * float(leader.kalman.variances[YAW])
+        yaw_variance = abs(float(leader.kalman.variances[YAW])) + 1e-9
+        variance += abs(velocity) ** 2 * yaw_variance
         self.along |= along
         self.across = not self.proved and left * left > (CRAB * ahead) ** 2 + LIMIT * variance
         if not found:
             return
         moved = velocity * step.imu.duration
-        self._axis, self._net = self._axis + moved * moved / abs(moved), self._net + moved
+        self._axis, self._net = self._axis + moved * moved / (abs(moved) * yaw_variance), self._net + moved
         if abs(velocity) > constraint.fastest_astern:
             self._forward += moved
         elif step.wheels and abs(step.wheels.speed) > LEAST_SPEED:

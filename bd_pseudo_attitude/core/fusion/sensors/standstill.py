@@ -36,7 +36,7 @@ class StandstillFinder:
     def __init__(self, settings: Settings) -> None:
         self._slow_error_time = settings.constants.aiding.slow_error_time
         self._hovers = settings.vehicle == "multirotor"  # so that the receiver cannot tell whether it has landed
-        self._vibration = 0.0  # in motion: the accelerometers' variance per second
+        self._vibration = self._moved_for = 0.0  # the accelerometers' variance per second, over so many s of motion
         self._steps: list[Increment] = []
         self._windows: list[_Window] = []
         self._drift, self._drift_at = 0j, -inf  # the mean Doppler velocity
@@ -50,13 +50,16 @@ class StandstillFinder:
         self, step: Increment, velocities: Sequence[VelocityObservation], fixes: Sequence[FixObservation]
     ) -> Standstill | None:
         """Take the next step, and return a standstill if one is complete."""
-        speed = max(self._doppler_speed(velocities, step.t), self._track_speed(fixes))
+        speed = self._doppler_speed(velocities, step.t)
+        if abs(step.t - self._drift_at) > DRIFT_TIME or any(each.level < COARSE**2 for each in fixes):
+            speed = max(speed, self._track_speed(fixes))
         self.creep = speed if self._still else 0.0
         if any(each.axes != UP for each in velocities) or any(each.level < COARSE**2 for each in fixes):
             self._measured_at = step.t
         self._heard_at = step.t if velocities or fixes else self._heard_at
         if abs(step.t - self._heard_at) < DRIFT_TIME and (speed or step.t < self._moving_until):
-            self._vibration += (step.velocity_noise / step.duration - self._vibration) * step.duration / VIBRATION_TIME
+            self._moved_for = min(self._moved_for + step.duration, VIBRATION_TIME)
+            self._vibration += (step.velocity_noise - self._vibration * step.duration) / self._moved_for
             self._steps, self._windows, self._still = [], [], False
             return None
         self._steps.append(step)
@@ -74,9 +77,9 @@ class StandstillFinder:
         if not self._still:
             self._anchor = None
             return None
-        vibration = float(variance[3]) * WINDOW
-        measured = abs(step.t - self._measured_at) < DRIFT_TIME and not (self._hovers and self._vibration)
-        witnessed = measured or vibration < (QUIET * self._vibration or SENSOR_NOISE**2)
+        vibration, has_moved = float(variance[3]) * WINDOW, self._moved_for > DRIFT_TIME
+        measured = abs(step.t - self._measured_at) < DRIFT_TIME and not (self._hovers and has_moved)
+        witnessed = measured or vibration < (QUIET * self._vibration if has_moved else SENSOR_NOISE**2)
         self._still = witnessed or (vibration < SENSOR_NOISE**2 and not self._hovers)
         return Standstill(middle.t, rate, variance[:3], continues, witnessed) if self._still else None
 
