@@ -2,7 +2,7 @@
 
 usage: python -m benchmarks.navigation FOLDER
 
-FOLDER holds pairs NAME.csv and NAME.imu.csv; names that begin with "copter" are multirotors, the others ground vehicles.
+FOLDER holds pairs NAME.csv and NAME.imu.csv; names that begin with "copter" are multirotors, others ground vehicles.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from bd_pseudo_attitude.logs.pair import PairedLog
 from .common import markdown_row, three
 from .fusion_accuracy import CUT
 
-MOVED = 1.0  # m from the first fix
+MOVED, WITHIN = 1.0, 2.0  # m in so many s, from which a vehicle is under way
 
 
 def _drift(samples: Sequence[Sample], settings: Settings, start: float) -> float:
@@ -52,7 +52,8 @@ def main() -> None:
         settings = Settings(vehicle=vehicle, velocity_from_fix=not log.has_velocity())
         series = Series.of_fused(Fusion(settings).run(samples))
         fixes = [each for each in samples if isinstance(each, Fix)]
-        moved = next(each.t for each in fixes if np.hypot(*displacement(fixes[0], each)) > MOVED)
+        later = fixes[round(WITHIN / log.interval()) :]
+        moved = next(start.t for start, end in zip(fixes, later) if np.hypot(*displacement(start, end)) > MOVED)
         valid = np.isfinite(series.body[:, 0])
         first = int(np.argmax(valid))
         errors = errors_of(series, ReferenceTrack([x for x in samples if isinstance(x, Reference)]).at(series.t))

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.body.surface import ROTOR_DRAG
 from ..core.earth import ROTATION_RATE, STANDARD_GRAVITY, Place, radii
 from ..core.errors import AttitudeError
 from ..core.samples import Array
@@ -21,7 +22,6 @@ from .plan import Plan
 INTEGRATION_RATE = 10.0  # Hz, at least
 MAX_LATITUDE = radians(89.5)
 HEIGHTS = (-1000.0, 100_000.0)  # m
-ROTOR_DRAG = 0.25  # m/s^2 per m/s through the air
 UP = np.array([0.0, 0.0, 1.0])
 
 

@@ -16,6 +16,9 @@ CLEAR = 6.0  # times its noise, from which a velocity can show a change of gear
 UNSURE = radians(100.0)  # sigma of a heading whose sense is not known
 UNKNOWN_HEADING, UNKNOWN_TILT = pi / sqrt(3.0), radians(25.0)  # the sigma of any heading; of a multirotor's lean
 
+# Physics
+ROTOR_DRAG = 0.25  # m/s^2 per m/s through the air, against which a multirotor leans
+
 ONLY_A_COURSE = (
     "this vehicle need not point where it goes: from GNSS alone it has only a course and a climb, and the sigmas of "
     "its heading, pitch and roll say so; the fusion with an IMU finds them"
@@ -33,7 +36,7 @@ class FreeVehicle:
     ) -> tuple[Vector, Vector]:
         """Return a level body along the course, under the sigmas of a guess."""
         east, north, _ = motion.velocity
-        tilt = UNKNOWN_TILT + atan2(hypot(force[0], force[1]), force[2])
+        tilt = UNKNOWN_TILT + atan2(hypot(force[0], force[1]) + ROTOR_DRAG * hypot(east, north), force[2])
         return (atan2(east, north) % tau, 0.0, 0.0), (UNKNOWN_HEADING, tilt, tilt)
 
 

@@ -121,7 +121,7 @@ class Alignment:
                 each.advance(step, use_wheels, under_way)
             if len(self.hypotheses) > 1:
                 self._rank()
-        except (FloatingPointError, ValueError, OverflowError):
+        except (ArithmeticError, ValueError):
             self._overflowed = True
 
     def _rank(self) -> None:

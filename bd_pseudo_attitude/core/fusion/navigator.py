@@ -9,6 +9,7 @@ At each step, the first of a state's events that holds is taken. Only NAVIGATING
     the others   DIVERGED    ALIGNING *   no noise can make its innovations consistent
     the others   LOST        ALIGNING *   its sigmas have outgrown a linear filter
     VERIFYING    LOST        VERIFYING *  likewise, which clears no doubt
+    MISALIGNED   LOST        VERIFYING *  likewise
     the others   OFF_AXIS    MISALIGNED   the heading is found, and the vehicle travels across or against its x axis
     ALIGNING     RESOLVED    NAVIGATING   the heading is found, perhaps by the prior that a vehicle goes where it points
     VERIFYING    CONFIRMED   NAVIGATING   the heading is found by acceleration alone, and has held for a while
@@ -50,6 +51,7 @@ STARTING = Hindrance(FusionStatus.STARTING, "the filter is settling")
 NO_GNSS = Hindrance(FusionStatus.NO_GNSS, "waiting for a usable GNSS epoch")
 NO_MOTION = Hindrance(FusionStatus.NO_HEADING, "waiting for the vehicle to move, which shows its heading")
 NO_MANOEUVRE = Hindrance(FusionStatus.NO_HEADING, "waiting for a turn or a change of speed to show which way it points")
+UPRIGHT_AGAIN = NO_MANOEUVRE._replace(reason=f"the IMU's axes were in doubt; {NO_MANOEUVRE.reason}")
 DIVERGENCE = Hindrance(
     FusionStatus.DIVERGED, "the filter diverged and has started again: the IMU does not agree with the GNSS"
 )
@@ -91,7 +93,7 @@ TRANSITIONS = {
     State.FAULTY: {Event.IMU_FAULT: State.FAULTY, Event.IMU_SOUND: State.VERIFYING},
     State.ALIGNING: {**RUNNING, Event.RESOLVED: State.NAVIGATING},
     State.VERIFYING: {**RUNNING, Event.LOST: State.VERIFYING, Event.CONFIRMED: State.NAVIGATING},
-    State.MISALIGNED: {**RUNNING, Event.CONFIRMED: State.NAVIGATING},
+    State.MISALIGNED: {**RUNNING, Event.LOST: State.VERIFYING, Event.CONFIRMED: State.NAVIGATING},
     State.NAVIGATING: {**RUNNING, Event.AMBIGUOUS: State.ALIGNING},
 }
 
@@ -103,7 +105,7 @@ class Navigator:
         self._settings, self._fusion_settings = settings, fusion
         self._travel_check = TravelCheck(settings.vehicle == "ground")
         self._start: Checked | None = None  # the latest epoch with a motion
-        self._fixes_for = 0.0  # s for which there have been fixes that no such epoch came with
+        self._lone_fixes: tuple[float, float] | None = None  # the first and the last stamp since that epoch
         self._learnt: InertialFilter | None = None  # a filter whose sensor errors hold on
         self._since_divergence = inf
         self.state, self.divergences = State.ALIGNING, 0
@@ -136,7 +138,7 @@ class Navigator:
     def advance(self, imu: Increment, strapdown: Strapdown, due: Due, wheels: WheelObservation | None) -> None:
         """Go on by one step of the IMU, with the measurements that have fallen due."""
         self._since_divergence += imu.duration
-        self._follow_receiver(due, imu.duration)
+        self._follow_receiver(due)
         standstill = self._standstills.update(imu, due.velocities, due.fixes)
         if not self._learnt and (bias := self._turn_on.update(imu, standstill)):
             strapdown.restart(Corrections(bias))
@@ -162,9 +164,9 @@ class Navigator:
             strapdown.corrections = self.leader.kalman.corrections
         self.hindrance = DIVERGENCE if event is Event.DIVERGED else self._hindrance(strapdown)
 
-    def _follow_receiver(self, due: Due, duration: float) -> None:
-        self._fixes_for += duration if due.fixes or self._fixes_for else 0.0
-        self._fixes_now = bool(due.fixes)
+    def _follow_receiver(self, due: Due) -> None:
+        for fix in due.fixes:
+            self._lone_fixes = (min(self._lone_fixes[0], fix.t) if self._lone_fixes else fix.t, fix.t)
         for each in due.epochs:
             if each.epoch.wrong_course:
                 if self.alignment and self.alignment.age < YOUNG:  # it has started from that very velocity
@@ -172,12 +174,14 @@ class Navigator:
                     self._learnt = None
                 self._start = None
             elif each.epoch.motion:
-                self._start, self._fixes_for = each, 0.0
+                self._start, self._lone_fixes = each, None
                 self.plausibility.add_epoch(each.epoch, each.estimate)
 
     def _has_gnss(self, now: float) -> bool:
+        """A filter starts from an epoch with a motion or, if none has come for a while, from fixes alone."""
+        first, last = self._lone_fixes or (0.0, 0.0)
         fresh = self._start is not None and abs(now - self._start.t) < FRESH
-        return fresh or (self._fixes_for >= FRESH and self._fixes_now)
+        return fresh or (last - first >= FRESH and abs(now - last) < FRESH)
 
     def _can_start(self, strapdown: Strapdown) -> bool:
         aerobatic = self._start is not None and self._start.estimate.status is Status.AEROBATIC
@@ -211,9 +215,12 @@ class Navigator:
             self.divergences, self._since_divergence, self._cause = self.divergences + 1, 0.0, RELAPSE
         elif event is Event.IMU_FAULT:
             self._cause = self.plausibility.fault or self._cause
+        elif event is Event.IMU_SOUND and self._cause.status is FusionStatus.MISALIGNED:
+            self._cause = UPRIGHT_AGAIN  # wrong units show only now and then, so their message stays
         elif event is Event.OFF_AXIS:
             self._cause = off_axis(self._travel_check)
-        if event in (Event.RELAPSED, Event.OFF_AXIS):
+        proved = self._travel_check.proved and self.plausibility.turns_with_course
+        if event is Event.OFF_AXIS or (event is Event.RELAPSED and not proved):
             self.plausibility.doubt_mounting()
         if event in DROPPING and event is not Event.LOST:
             self._learnt, strapdown.corrections = None, Corrections(self._turn_on.bias)

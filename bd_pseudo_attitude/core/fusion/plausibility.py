@@ -72,7 +72,7 @@ class Plausibility:
         self._strikes = 0
         self._usual_ratio = inf  # of the jitter to the shaking: the highest of late
         self._gyro_turn = self._course_turn = 0.0  # to the left, over about TURN_TIME
-        self._turns_with_course: bool | None = None  # None until there has been a clear turn
+        self.turns_with_course: bool | None = None  # None until there has been a clear turn
         self._unit_fault: Hindrance | None = None
         self._axis_fault: Hindrance | None = None
         self.survey: Survey | None = None
@@ -127,7 +127,7 @@ class Plausibility:
         if self.survey:
             self.survey.advance(step, start)
             if self.survey.confirmed:
-                self.survey, self._turns_with_course = None, True
+                self.survey, self.turns_with_course = None, True
             elif self._unit_fault or not self.survey.fits(self._mean_force()):
                 self.survey = None
         if self._axis_fault:
@@ -185,9 +185,9 @@ class Plausibility:
         leans = not may_lie_any_way and all(angle_between(each.force, UP) > LARGEST_TILT for each in self._windows)
         if leans and (self._axis_fault or (self._calm and hypot(*self._mean_force()) < LAUNCH)):
             return not_upright(self._fusion_settings, self._mean_force())
-        if not self._turns_with_course and min(abs(self._gyro_turn), abs(self._course_turn)) > CLEAR_TURN:
-            self._turns_with_course = self._gyro_turn * self._course_turn > 0.0
-        return WRONG_WAY if self._turns_with_course is False else None
+        if not self.turns_with_course and min(abs(self._gyro_turn), abs(self._course_turn)) > CLEAR_TURN:
+            self.turns_with_course = self._gyro_turn * self._course_turn > 0.0
+        return WRONG_WAY if self.turns_with_course is False else None
 
     def _gyro_noise_leapt(self) -> bool:
         """Vibration shakes both sensors, so a leap of the gyros' noise alone is a change of their unit."""

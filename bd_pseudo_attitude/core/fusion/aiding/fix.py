@@ -173,9 +173,10 @@ class FixAid(Aid[FixObservation]):
         So that is no better than the course over a time T: variance = q T / (v T)^2.
         """
         time = self._tuning.aiding.course_time
-        variance = walk / (max(square_speed, LEAST_SPEED**2) * time) if self.holds_velocity else 0.0
-        if square_speed > LEAST_SPEED**2 or not self.holds_velocity:
-            self.course_variance += (variance - self.course_variance) * interval / (interval + 0.2 * time)
+        if self.holds_velocity and square_speed < LEAST_SPEED**2:
+            return
+        variance = walk / (square_speed * time) if self.holds_velocity else 0.0
+        self.course_variance += (variance - self.course_variance) * interval / (interval + 0.2 * time)
 
     def _fuse_level(
         self, measurement: FixObservation, innovation: Array, design: Array, noise: Array, interval: float

@@ -6,6 +6,7 @@ from math import hypot, inf
 
 import numpy as np
 
+from ...samples import Array
 from ...tuning import Tuning
 from ..kalman import CLIMB_DELAY, DELAY, LEVER_ARM, VELOCITY, InertialFilter
 from ..rotations import matrix, product, rotate, skew
@@ -73,7 +74,7 @@ class VelocityAid(Aid[VelocityObservation]):
             kalman, axes = self._kalman, measurement.axes
             velocity = kalman.state[VELOCITY].copy()
             velocity[axes] = measurement.velocity[axes]
-            kalman.reset(VELOCITY, velocity, 1.0 + float(np.linalg.norm(velocity - kalman.state[VELOCITY])))
+            kalman.reset(VELOCITY, velocity, SCATTER**2)
             self.misfit = None
         return True
 
@@ -101,20 +102,24 @@ class VelocityAid(Aid[VelocityObservation]):
                 self._learn_noise(measurement, errors)
             for axis, (own, stated) in enumerate(zip(self.noises, measurement.stated)):
                 noise[axis] += max(fit.colour * own, fit.reported * stated)
-        design, innovation, noises = design[axes], np.array(errors[axes]), np.array(noise[axes])
         if axes == UP:
-            kalman.update(innovation, design, noises, GATE)
-            return
-        interval, self.used_at = min(max(measurement.t - self.used_at, 0.0), 1.0), measurement.t
-        error, consistency, misfit = complex(errors[0], errors[1]), self._consistency, self.misfit
+            kalman.update(np.array(errors[axes]), design[axes], np.array(noise[axes]), GATE)
+        else:
+            self._fuse_level(measurement.t, errors[axes], design[axes], np.array(noise[axes]))
+
+    def _fuse_level(self, t: float, errors: list[float], design: Array, noises: Array) -> None:
+        """Update with the east, the north and perhaps the up component, unless they are a step."""
+        kalman, consistency, misfit = self._kalman, self._consistency, self.misfit
+        interval, self.used_at = min(max(t - self.used_at, 0.0), 1.0), t
+        innovation, error = np.array(errors), complex(errors[0], errors[1])
         if misfit:
             misfit.add(error, interval)
         is_step = consistency.sound and not (misfit and misfit.grown)
         limit = inf if not is_step else 0.0 if misfit and misfit.stays else LIMIT
         outcome = kalman.update(innovation, design, noises, GATE, limit)
-        self._residuals[axes] = (innovation - design @ outcome.correction).tolist()
+        self._residuals[: len(errors)] = (innovation - design @ outcome.correction).tolist()
         consistency.weigh(outcome)
-        consistency.doubt(outcome.nis, hypot(*errors[axes]) / (GROWTH_TIME if misfit and misfit.grown else FADING_TIME))
+        consistency.doubt(outcome.nis, hypot(*errors) / (GROWTH_TIME if misfit and misfit.grown else FADING_TIME))
         if outcome.nis <= limit or not misfit:
             consistency.judge(outcome.nis, interval)
         self.misfit = misfit or Misfit(error) if outcome.nis > min(limit, LIMIT) else None

@@ -68,6 +68,10 @@ class _Trial:
         return not (self.alignment.diverged or self.alignment.lost)
 
     @property
+    def sound(self) -> bool:
+        return self.alignment is not None and self.alignment.consistent and self.alignment.leader.consistency.sound
+
+    @property
     def misfit(self) -> float:
         return min(each.consistency.misfit for each in self.alignment.hypotheses) if self.alignment else 0.0
 
@@ -102,14 +106,18 @@ class Survey:
         """Go on by one step. `start` is an epoch from which a filter can start."""
         self._force += step.imu.force
         trials = [each for each in self._trials if each.advance(step, start)]
+        if len(trials) < len(self._trials) and not any(each.sound for each in trials):
+            trials = []  # what upsets every reading is a fault of the receiver, and refutes none
         best = min((each.misfit for each in trials), default=0.0)
         self._trials = [each for each in trials if each.misfit - best < REFUTED]
         if len(self._trials) != 1 or not (trial := self._trials[0]).alignment or not trial.alignment.found_by_motion:
+            return
+        if not trial.sound:
             return
         travel, turned = trial.travel, trial.turn != IDENTITY or trial.reading != (1, 1)
         if not turned and not (travel.across or travel.astern):
             self.confirmed = travel.proved
         elif travel.direction is not None or trial.alignment.leader.constraint is None:
             # What banks has its top along the mean force, and what does not along the mean vertical.
-            tops = (trial.reading.accel_sign * self._force, rotate(inverse(trial.turn), trial.vertical))
+            tops = (trial.reading.accel_sign * self._force, rotate(inverse(trial.turn), tuple(trial.vertical)))
             self.advice = whole_mounting(self._fusion_settings, trial.reading, trial.turn, tops, travel)
