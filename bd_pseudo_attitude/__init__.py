@@ -15,7 +15,7 @@ from .core.errors import AttitudeError
 from .core.estimator import Estimator
 from .core.fusion.fusion import Fusion
 from .core.fusion.interface import FusedAttitude, FusionSettings, FusionStatus
-from .core.samples import Estimate, Fix, ImuSample, Reference, Status, Velocity, WheelSpeed
+from .core.samples import Estimate, Fix, Heading, ImuSample, Reference, Status, Velocity, WheelSpeed
 from .core.settings import Settings
 from .core.smoother import smooth
 
@@ -29,6 +29,7 @@ __all__ = [
     "Fusion",
     "FusionSettings",
     "FusionStatus",
+    "Heading",
     "ImuSample",
     "Reference",
     "Settings",

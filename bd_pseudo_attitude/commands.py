@@ -56,8 +56,9 @@ def fuse(
     with progress_bar("fuse") as progress:
         run = FusedRun(log, settings, fusion, progress)
         if is_bag_name(output):
-            frame = "imu_link" if fusion.mounting else settings.body_frame
-            write_fused_bag(output, run.attitudes(), frame, fusion.mounting, run.odometry, settings)
+            mounting = run.fusion_settings.mounting
+            frame = "imu_link" if mounting else settings.body_frame
+            write_fused_bag(output, run.attitudes(), frame, mounting, run.odometry, settings)
         else:
             write_fused(output, run.attitudes(), lambda: run.fusion.navigation)
     return [*(f"note: {note}" for note in run.notes), f"{output}: {run.summary()}"]

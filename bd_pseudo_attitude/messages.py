@@ -13,7 +13,19 @@ from .core.frames import convert_vector, from_quaternion, is_rotation, rpy_covar
 from .core.fusion.interface import FusedAttitude
 from .core.fusion.rotations import inverse, matrix
 from .core.monitor.odometry import Odometry
-from .core.samples import Estimate, Fix, ImuSample, Quaternion, Reference, Sample, Vector, Velocity, WheelSpeed
+from .core.samples import (
+    UNSTATED_HEADING_SIGMA,
+    Estimate,
+    Fix,
+    Heading,
+    ImuSample,
+    Quaternion,
+    Reference,
+    Sample,
+    Vector,
+    Velocity,
+    WheelSpeed,
+)
 
 FIX = "sensor_msgs/msg/NavSatFix"
 TWIST = "geometry_msgs/msg/TwistStamped"
@@ -90,6 +102,22 @@ def read_imu(message: Any, received: float | None) -> Reference | None:
     return Reference(t, *from_quaternion((q.x, q.y, q.z, q.w)), sigma)
 
 
+def read_external_heading(message: Any, received: float | None) -> Heading | None:
+    """Return the yaw of a REP-103 Imu as a heading, if it has one."""
+    reference, variance = read_imu(message, received), float(message.orientation_covariance[8])
+    sigma = sqrt(variance) if variance > 0.0 else UNSTATED_HEADING_SIGMA
+    return reference and Heading(reference.t, reference.heading, sigma)
+
+
+def read_initial_pose(message: Any) -> Heading | None:
+    """Return the yaw of a PoseWithCovarianceStamped as the heading now. Its position plays no role."""
+    q, variance = message.pose.pose.orientation, float(message.pose.covariance[35])
+    if not is_rotation((q.x, q.y, q.z, q.w)):
+        return None
+    heading, _, _ = from_quaternion((q.x, q.y, q.z, q.w))
+    return Heading(0.0, heading, sqrt(variance) if variance > 0.0 else UNSTATED_HEADING_SIGMA, "initialpose", True)
+
+
 def read_raw_imu(message: Any, received: float | None) -> ImuSample | None:
     """Return the rate and the force in an Imu, unless it says that it has none. Its orientation plays no role."""
     if message.angular_velocity_covariance[0] == -1.0 and message.linear_acceleration_covariance[0] == -1.0:
@@ -160,6 +188,11 @@ def fill_fused(message: Any, attitude: FusedAttitude, mounting: Quaternion | Non
     else:
         message.orientation_covariance[:] = rpy_covariance(*attitude.sigmas)
     _fill_readings(message, attitude.rate, attitude.force)
+
+
+def fill_body_attitude(message: Any, attitude: FusedAttitude) -> None:
+    """Put the body's attitude alone into a REP-103 Imu, but for the header."""
+    _fill_orientation(message, to_quaternion(*attitude.angles), attitude.sigmas)
 
 
 def _fill_readings(message: Any, rate: Any, force: Any) -> None:

@@ -160,15 +160,18 @@ class FusedRun:
     def __init__(
         self, log: Log, settings: Settings, fusion: FusionSettings, progress: Callable[[float], None] | None = None
     ) -> None:
-        self.log, self.fusion_settings, self._progress = log, fusion, progress
-        self.settings, self.notes = _suited(settings, log)
+        installed = log.installation(fusion, settings.body_frame)
+        self.log, self.fusion_settings, self._progress = log, installed.settings, progress
+        self._imu_place, (self.settings, self.notes) = installed.imu_place, _suited(settings, log)
+        sources = (("mounting", installed.mounting_source), ("lever arm", installed.lever_arm_source))
+        self.notes += [f"the {what} is from {source}" for what, source in sources if source != "parameters"]
         self.counts: Counter[FusionStatus] = Counter()
-        self.fusion = Fusion(self.settings, fusion)
+        self.fusion = Fusion(self.settings, self.fusion_settings)
         self._position = Position(self.settings.max_gap, fusion.origin)
 
     def odometry(self) -> Odometry | None:
         """Return the pose in the map at the latest attitude, if there is one."""
-        return odometry_of(self.fusion.navigation, self._position.origin)
+        return odometry_of(self.fusion.navigation, self._position.origin, self._imu_place)
 
     def _with_origin(self, samples: Iterable[Sample]) -> Iterator[Sample]:
         for sample in samples:

@@ -1,7 +1,7 @@
 # Every parameter of pseudo_attitude_node at its default. Copy the lines that you change into your own file.
 /**:
   ros__parameters:
-    vehicle: fixed_wing          # fixed_wing, ground or marine
+    vehicle: fixed_wing          # fixed_wing, ground, marine, multirotor or omni
     method: filter               # filter or paper
     min_speed: 0.0               # m/s; 0 takes the vehicle's own
     max_gap: 3.0                 # s

@@ -12,7 +12,7 @@ from bd_pseudo_attitude.core.settings import Settings
 from bd_pseudo_attitude.ros.launching import actions, arguments
 from bd_pseudo_attitude.ros.launching.arguments import Estimating, Given, value_of
 from bd_pseudo_attitude.ros.parameter_files import read_parameters
-from bd_pseudo_attitude.ros.parameters import ImuTopics, Inputs, changed
+from bd_pseudo_attitude.ros.parameters import Inputs, changed
 from launch import Action, LaunchDescription
 
 CONFIG = Path(get_package_share_directory(actions.PACKAGE), "config", "robot_localization.yaml")
@@ -43,8 +43,8 @@ def _transforms(chosen: Estimating, given: Given) -> list[Action]:
 def _localization(chosen: Estimating, given: Given) -> list[Action]:
     values, nodes = chosen.parameters, []
     settings = changed(Settings(), values)
-    attitude = changed(ImuTopics(), values).output_imu if chosen.name == "attitude_fusion" else "pseudo_attitude/imu"
-    wiring = {"imu0": attitude, "base_link_frame": settings.body_frame}
+    # The body's attitude, since robot_localization misreads that of an IMU that is pitched or lies on its side.
+    wiring = {"imu0": f"{chosen.name}/imu", "base_link_frame": settings.body_frame}
     for executable, name, own in (("ekf_node", "ekf_filter_node", wiring), ("navsat_transform_node",) * 2 + ({},)):
         parameters = {
             **read_parameters(CONFIG, f"/{name}")[0],

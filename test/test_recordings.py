@@ -38,7 +38,7 @@ def test_accuracy_targets(check):
     shared_check(*check.split())
 
 
-@pytest.mark.parametrize("folder", ["../cases/navigation", "../cases/vehicles", "vehicles"])
+@pytest.mark.parametrize("folder", ["../cases/navigation", "../cases/vehicles", "../cases/headings", "vehicles"])
 def test_fusion_cases(folder):
     shared_check("cases/check_fusion.py", recording(folder))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from enum import Enum
-from math import nan
+from math import nan, radians
 from typing import Any, NamedTuple
 
 Array = Any  # a numpy array; its shape is stated where it is used
@@ -70,7 +70,20 @@ class WheelSpeed(NamedTuple):
     speed: float
 
 
-Sample = Fix | Velocity | Reference | ImuSample | WheelSpeed
+UNSTATED_HEADING_SIGMA = radians(2.0)
+
+
+class Heading(NamedTuple):
+    """The body's heading from outside, as from a second antenna. One that is given `once` is the heading now."""
+
+    t: float
+    heading: float
+    sigma: float
+    source: str = "external_heading"  # its name in messages
+    once: bool = False
+
+
+Sample = Fix | Velocity | Reference | ImuSample | WheelSpeed | Heading
 
 
 class Status(str, Enum):

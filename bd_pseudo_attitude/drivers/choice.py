@@ -21,6 +21,7 @@ NOT_A_RECEIVER = re.compile(
     r"|[eu]kf\d?|ins|odom(etry)?|wheels?|encoders?|wind|airspeed|dvl|body|controller|(ground_)?truth|estimat(e|or|ion)"
     r"|local_position|global_position/global|navsat_transform|pseudo_attitude|fmu/in)(?![a-z])"
 )
+ON_THE_BODY = re.compile(r"(^|/)imu/velocity$")  # SBG's, which lies beside its fix
 RECEIVERS_VELOCITY = re.compile(r"gps|gnss|navsat|fix|ublox|/vel(_with_covariance)?$")
 
 
@@ -54,7 +55,7 @@ def choose(
     """
     fixes = [fix] if fix else sorted(each for each in topics if each.kind in FIXES)
     twists = sorted(each for each in topics if each.kind in VELOCITIES and need_velocity)
-    raw = [velocity] if velocity else [each for each in twists if _is_raw(each)]
+    raw = [velocity] if velocity else [each for each in twists if _is_raw(each) and not ON_THE_BODY.search(each.name)]
     pairs = [(each, _velocities_of(each, raw)) for each in fixes if fix or _is_raw(each)]
     if fixes and not pairs:
         raise _unclear({"fix_topic": fixes})

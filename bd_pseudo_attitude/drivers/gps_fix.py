@@ -22,6 +22,7 @@ QUALITIES = {1: 1, 2: 2, 18: 1, 19: 2, 20: 1, 33: 1}  # by GPSStatus.status
 
 # Limits
 AT_REST = 0.3  # m/s
+WORST_DOPPLER = 3.0  # m/s at 95%; gpsd derives a larger figure from the position's errors, and it says nothing
 BASELINE = 3.0  # m over which the positions show the direction
 LONGEST_STEP = 3.0  # s
 SAME_DIRECTION = 0.17  # rad
@@ -56,7 +57,8 @@ class GpsFixReader:
             velocity = self._choose(fix, {name: rect(speed, CONVENTIONS[name](track)) for name in self._errors})
         if velocity is None:
             return [fix]
-        level, vertical = (0.25 * each * each if each > 0.0 else 0.0 for each in (message.err_speed, message.err_climb))
+        errors = (message.err_speed, message.err_climb)
+        level, vertical = (0.25 * each * each if 0.0 < each < WORST_DOPPLER else 0.0 for each in errors)
         climb = message.climb if isfinite(message.climb) else None
         return [fix, Velocity(fix.t, velocity.real, velocity.imag, climb, (level, level, vertical), received)]
 

@@ -11,8 +11,10 @@ from pathlib import Path
 from statistics import median
 
 from ..core.errors import AttitudeError
+from ..core.fusion.interface import FusionSettings
 from ..core.options import check_options, option
 from ..core.samples import Fix, ImuSample, Sample, Velocity
+from ..drivers.urdf import Installation
 
 KNOT = 1852.0 / 3600.0
 FOOT = 0.3048
@@ -78,6 +80,10 @@ class Log(ABC):
     def error(self, cause: str) -> AttitudeError:
         """Return the error for a log that cannot be used."""
         return AttitudeError(f"{self.path}: {cause}" + (f" ({self.damage})" if self.skipped else ""))
+
+    def installation(self, given: FusionSettings, body: str) -> Installation:
+        """Return the fusion's settings with what the log knows of the mounting and the lever arm."""
+        return Installation(given)
 
     def has_velocity(self) -> bool:
         """Tell whether the log holds velocities, rather than fixes alone. Raise if it holds neither."""

@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from itertools import islice
 from math import inf
 
-from ..core.samples import ImuSample, Reference, Sample, WheelSpeed
+from ..core.fusion.interface import FusionSettings
+from ..core.samples import Heading, ImuSample, Reference, Sample, WheelSpeed
+from ..drivers.urdf import Installation
 from .base import Log
 
 LOOK_AHEAD = 8  # samples, among which an earlier stamp shows that the first has strayed
@@ -21,6 +23,10 @@ class PairedLog(Log):
         self._gnss, self._imu = gnss, imu
         self.open_axes, self.vehicle = gnss.open_axes, gnss.vehicle or imu.vehicle
         self.kind = f"{gnss.kind} with an IMU's {imu.kind}"
+
+    def installation(self, given: FusionSettings, body: str) -> Installation:
+        """Return that of the IMU's log."""
+        return self._imu.installation(given, body)
 
     def has_velocity(self) -> bool:
         """Tell whether the GNSS log holds velocities."""
@@ -42,7 +48,7 @@ class PairedLog(Log):
                     yield ahead.popleft()
                     ahead.extend(islice(source, 1))
                 yield sample
-            elif isinstance(sample, (Reference, WheelSpeed)):
+            elif isinstance(sample, (Reference, WheelSpeed, Heading)):
                 yield sample
         self.notes = list(dict.fromkeys([*self._gnss.notes, *self._imu.notes]))
         if imu_start <= imu_end and (gnss_start > imu_end or gnss_end < imu_start):

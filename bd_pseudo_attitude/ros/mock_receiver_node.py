@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import nan
+from math import nan, pi
 from threading import Event
 from time import monotonic, time
 from typing import Any
@@ -12,7 +12,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 
 from .. import messages
-from ..core.samples import Fix, ImuSample, Sample, Velocity, WheelSpeed
+from ..core.samples import Fix, Heading, ImuSample, Reference, Sample, Velocity, WheelSpeed
 from ..logs.base import Topics
 from ..sim.drivers import DRIVERS
 from ..sim.playback import MOCK_FLIGHT, MockSettings, Playback
@@ -43,6 +43,7 @@ class MockReceiverNode(Node):
         self._truth = self._output(messages.IMU, "~/truth", 100, "base_link")
         self._imu = self._output(messages.IMU, "imu/data_raw", 200, "base_link")
         self._odometry: tuple[Any, Any] | None = None  # only if the source has any
+        self._heading: tuple[Any, Any] | None = None  # likewise
         self._clock_publisher = self.create_publisher(Clock, "/clock", 10) if settings.publish_clock else None
         if driver.nan_angular:
             angular = self._velocity[1].twist.twist.angular
@@ -107,6 +108,11 @@ class MockReceiverNode(Node):
         elif isinstance(sample, WheelSpeed):
             publisher, message = self._odometry = self._odometry or self._output(messages.ODOMETRY, "odom", 100, "odom")
             message.twist.twist.linear.x = sample.speed
+        elif isinstance(sample, Heading):
+            publisher, message = self._heading = self._heading or self._output(
+                messages.IMU, "external_heading", 100, ""
+            )
+            messages.fill_reference(message, Reference(sample.t, sample.heading, 0.0, 0.0, (sample.sigma, pi, pi)))
         else:
             publisher, message = self._truth
             if not (publisher.get_subscription_count() and messages.fill_reference(message, sample)):

@@ -146,3 +146,39 @@ def test_the_transform_is_that_of_rep_105(graph, tmp_path, has_odom):
     assert {child for child, link in links if link.parent == "map"} == {odom if has_odom else body}
     (x, y, _), rotation = tree.between("map", body)
     assert ((x, y), abs(rotation[2])) == (pytest.approx(END, abs=3), pytest.approx(0, abs=0.03))
+
+
+@pytest.mark.parametrize("topic", ["initialpose", "external_heading"])
+def test_a_parked_robot_takes_a_heading_from_outside(graph, tmp_path, topic):
+    from bd_pseudo_attitude.ros.interfaces import CLASSES
+
+    message = CLASSES[messages.POSE if topic == "initialpose" else messages.IMU]()
+    north = message.pose.pose.orientation if topic == "initialpose" else message.orientation
+    message.header.frame_id, north.z, north.w = "map", 0.5**0.5, 0.5**0.5
+    body, publisher = (
+        graph.listen("attitude_fusion/imu", messages.IMU),
+        graph.node.create_publisher(type(message), topic, 1),
+    )
+    graph.node.create_timer(0.2, lambda: publisher.publish(message))
+    graph.start_fusion(vehicle="ground")
+    (tmp_path / "parked.yaml").write_text("{vehicle: ground, start: {speed: 0}, legs: [{duration: 60}]}")
+    graph.start("mock_receiver_node", flight=tmp_path / "parked.yaml", imu_rate=25.0)
+    assert messages.read_imu(graph.until(lambda: body)[0], None).heading == pytest.approx(0, abs=0.05)
+
+
+def test_the_mounting_comes_from_the_urdf(graph, flight):
+    kind = pytest.importorskip("tf2_msgs.msg").TFMessage
+    from geometry_msgs.msg import TransformStamped
+
+    from bd_pseudo_attitude.ros.broadcaster import STATIC_QOS
+
+    joint = TransformStamped(child_frame_id="base_link")  # the frame of the mock's IMU
+    joint.header.frame_id, joint.transform.rotation.x, joint.transform.rotation.w = (
+        f"{graph.namespace[1:]}_body",
+        1.0,
+        0.0,
+    )
+    graph.node.create_publisher(kind, "/tf_static", STATIC_QOS).publish(kind(transforms=[joint]))
+    graph.start_fusion(body_frame=joint.header.frame_id)
+    graph.start("mock_receiver_node", flight=flight, speed=3.0, imu_rate=50.0, loop=True, faults="imu_upside_down")
+    assert graph.report(state="ok")["mounting_source"] == "/tf_static"

@@ -129,7 +129,7 @@ class Alignment:
         ranked = [each for each in self.hypotheses if each.consistency.misfit - best < REFUTED]
         ranked = [each for each in ranked if not each.consistency.diverged] or ranked
         # The leader keeps its place among equals, so that the output does not hop.
-        ranked.sort(key=lambda each: each.consistency.misfit + each.prior - (each is leader))
+        ranked.sort(key=lambda each: _cost(each) - (each is leader))
         distinct: list[Hypothesis] = []
         for each in ranked:
             twin = next((kept for kept in distinct if abs(_apart(each, kept)) < SAME_HEADING), None)
@@ -157,7 +157,7 @@ class Alignment:
 
 
 def _cost(hypothesis: Hypothesis) -> float:
-    return hypothesis.consistency.misfit + hypothesis.prior
+    return hypothesis.consistency.misfit + hypothesis.prior + hypothesis.heading.cost
 
 
 def _apart(first: Hypothesis, second: Hypothesis) -> float:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from math import inf, sqrt
+from math import degrees, inf, sqrt
 
 import numpy as np
 
 from ..estimator import Estimator
 from ..intake.stamps import StampSource
-from ..samples import REASONS, Estimate, ImuSample, Sample, Vector, WheelSpeed
+from ..samples import REASONS, Estimate, Heading, ImuSample, Sample, Vector, WheelSpeed
 from ..settings import Settings
 from .alignment import INCONSISTENT
 from .imu_checks import DUPLICATE, ImuClock, StuckAxes, check_values
@@ -105,6 +105,8 @@ class Fusion:
     def _add_aid(self, sample: Sample) -> None:
         if isinstance(sample, WheelSpeed):
             self._odometer.add(sample)
+        elif isinstance(sample, Heading):
+            self._navigator.headings.add(sample)
         epoch = self._receiver.add(sample)
         # A silent IMU has no clock to compare with.
         if epoch and epoch.motion and self._strapdown and self._strapdown.t != self._compared_at:
@@ -206,6 +208,9 @@ class Fusion:
             recent.append("the IMU and the GNSS velocity disagree, so the sigmas are wide: one of them is at fault")
         if leader and leader.wheels and self._strapdown and leader.wheels.slipping(self._strapdown.t):
             recent.append("the wheels slip, or theirs is not the vehicle's speed, so it is left out")
+        if leader and leader.heading.misfit and self._hindrance is None and leader.heading.fresh:
+            off = degrees(leader.heading.misfit)
+            recent.append(f"{leader.heading.source} is {off:.0f} degrees off what the motion shows, and is left out")
         if GNSS_SILENCE < self.gnss_age < inf:
             recent.append("no usable GNSS: the attitude is carried by the IMU, and its sigmas grow")
         if self._accel_noise > ALL_VIBRATION**2:

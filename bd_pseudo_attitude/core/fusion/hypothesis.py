@@ -12,6 +12,7 @@ from .aiding.aid import GATE, Aid
 from .aiding.consistency import Consistency
 from .aiding.constraints import CONSTRAINTS, CRAB, Travel
 from .aiding.fix import FixAid
+from .aiding.heading import HeadingAid
 from .aiding.observations import Step
 from .aiding.rest import RestAid
 from .aiding.velocity import VelocityAid
@@ -36,6 +37,7 @@ class Hypothesis:
         self.consistency = Consistency(kalman, tuning.inertial.adapt_time)
         self.velocity = VelocityAid(kalman, tuning, self.consistency)
         self.fix = FixAid(kalman, tuning, self.consistency)
+        self.heading = HeadingAid(kalman, tuning)
         self.constraint = kind(kalman, settings) if kind else None
         self.wheels = WheelAid(kalman, tuning) if settings.vehicle == "ground" else None
         self.rest = None if settings.vehicle == "marine" else RestAid(kalman, tuning)
@@ -71,6 +73,7 @@ class Hypothesis:
             "velocity": self.velocity,
             "wheels": self.wheels,
             "rest": self.rest,
+            "heading": self.heading,
         }
         names = [name for name, aid in aids.items() if aid and aid.active and now - aid.used_at < FRESH]
         return names + ["constraint"] * bool(self.constraint and self.constraint.active)
@@ -92,6 +95,10 @@ class Hypothesis:
         for fix in step.fixes if self.fix.holds_velocity or not self.velocity.misfit else ():
             self.fix.update(fix, step)
         kalman.state[DELAY] = min(max(float(kalman.state[DELAY]), DELAYS[0]), DELAYS[1])
+        if self.heading.misfit and self.moving:
+            self.heading.advance(step.imu.duration)
+        for heading in step.headings:
+            self.heading.update(heading, step)
         if self.wheels and step.wheels and use_wheels and not (self.constraint and self.constraint.sideways):
             self.wheels.update(step.wheels, step)
         if self.constraint:

@@ -13,6 +13,7 @@ from ..geodetic import Geodetic
 from ..options import check_options, option
 from ..samples import Array, Quaternion, Vector
 
+UNSET = -999.0
 TURN, ARM, SCALE = (-360.0, 360.0), (-100.0, 100.0), (-1000.0, 1000.0)
 
 
@@ -35,6 +36,11 @@ class FusionSettings:
     origin_longitude_deg: float = option(0.0, "Of the map's origin.", limits=(-180.0, 360.0))
     origin_altitude: float = option(0.0, "Of that origin, in m, counted as the fixes' is.", limits=(-1000.0, 100_000.0))
 
+    initial_heading_deg: float = option(
+        UNSET, "The heading at the start, clockwise from true north; below -360 for none.", limits=(UNSET, 360.0)
+    )
+    heading_offset_deg: float = option(0.0, "Added to a second antenna's heading to give the body's.", limits=TURN)
+
     def __post_init__(self) -> None:
         check_options(self)
         if not (self.accel_scale and self.gyro_scale):
@@ -50,6 +56,11 @@ class FusionSettings:
         """The rotation from the sensor's axes to the body's, or None if they are the same."""
         roll, pitch, yaw = map(radians, (self.imu_roll_deg, self.imu_pitch_deg, self.imu_yaw_deg))
         return to_quaternion(0.5 * pi - yaw, -pitch, roll) if roll or pitch or yaw else None
+
+    @property
+    def initial_heading(self) -> float | None:
+        """The heading at the start, if it is given."""
+        return radians(self.initial_heading_deg) if self.initial_heading_deg >= TURN[0] else None
 
     @property
     def origin(self) -> Geodetic | None:

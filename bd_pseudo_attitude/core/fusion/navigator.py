@@ -11,7 +11,7 @@ At each step, the first of a state's events that holds is taken. Only NAVIGATING
     VERIFYING    LOST        VERIFYING *  likewise, which clears no doubt
     MISALIGNED   LOST        VERIFYING *  likewise
     the others   OFF_AXIS    MISALIGNED   the heading is found, and the vehicle travels across or against its x axis
-    ALIGNING     RESOLVED    NAVIGATING   the heading is found, perhaps by the prior that a vehicle goes where it points
+    ALIGNING     RESOLVED    NAVIGATING   the heading is found, perhaps by an outside one or by the direction of travel
     VERIFYING    CONFIRMED   NAVIGATING   the heading is found by acceleration alone, and has held for a while
     MISALIGNED   CONFIRMED   NAVIGATING   likewise, and the vehicle travels along its axis
     NAVIGATING   AMBIGUOUS   ALIGNING     a rival heading has become likely again
@@ -26,6 +26,7 @@ from enum import Enum, auto
 from math import inf, radians
 
 from ..earth import Place
+from ..intake.repeats import LEAST_SPEED
 from ..samples import Status
 from ..settings import Settings
 from .aiding.observations import Step, WheelObservation
@@ -36,6 +37,7 @@ from .kalman import InertialFilter
 from .mounting.advice import off_axis
 from .mounting.travel import TravelCheck
 from .plausibility import Plausibility
+from .sensors.headings import Headings
 from .sensors.receiver import FRESH, Checked, Due
 from .sensors.standstill import StandstillFinder
 from .sensors.turn_on import TurnOnBias
@@ -107,6 +109,7 @@ class Navigator:
         self._start: Checked | None = None  # the latest epoch with a motion
         self._lone_fixes: tuple[float, float] | None = None  # the first and the last stamp since that epoch
         self._learnt: InertialFilter | None = None  # a filter whose sensor errors hold on
+        self.headings = Headings(fusion)
         self._since_divergence = inf
         self.state, self.divergences = State.ALIGNING, 0
         self._cause = STARTING  # of the present state
@@ -143,9 +146,15 @@ class Navigator:
         if not self._learnt and (bias := self._turn_on.update(imu, standstill)):
             strapdown.restart(Corrections(bias))
             self.plausibility = Plausibility(self._settings, self._fusion_settings)
+            self.headings.forget_turns()
             self.give_up()
+        x, y, z = (read - bias for read, bias in zip(imu.rate, strapdown.corrections.gyro_bias))
+        moving = self.leader is not None and self.leader.moving and self.leader.speed > LEAST_SPEED
+        headings = self.headings.take(imu.t, (x, y, z), imu.duration, moving, self.alignment)
         place = self._start.epoch.place if self._start else Place()
-        step = Step(imu, strapdown, place, due.velocities, due.fixes, wheels, standstill, self._standstills.creep)
+        step = Step(
+            imu, strapdown, place, due.velocities, due.fixes, wheels, standstill, self._standstills.creep, headings
+        )
         alignment, travel, navigating = self.alignment, self._travel_check, self.state is State.NAVIGATING
         start = self._start if self._start and abs(imu.t - self._start.t) < FRESH else None
         trusted = navigating and alignment is not None and alignment.consistent
@@ -200,7 +209,7 @@ class Navigator:
             yield Event.LOST
         if alignment.found and (travel.across or travel.astern):
             yield Event.OFF_AXIS
-        elif alignment.found and travel.along:
+        elif alignment.found and (travel.along or alignment.leader.heading.used_at > -inf):
             yield Event.RESOLVED
             if alignment.found_by_motion and alignment.age >= VERIFICATION:
                 yield Event.CONFIRMED

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ...core.errors import AttitudeError
+from ...core.fusion.interface import FusionSettings
 from ...core.samples import Fix, Sample
 from ...drivers.choice import FIXES, IMUS, VELOCITIES, TopicChoiceError, choose, imus_among, listed
 from ...drivers.presets import Topic
 from ...drivers.readers import reader_for
+from ...drivers.transforms import FrameTree
+from ...drivers.urdf import Installation, installation
 from ...messages import IMU, ODOMETRY
 from ...optional import require
-from ..bags.salvage import MAX_RECORD
+from ..bags.salvage import MAX_RECORD, Record
 from ..bags.storage import Storage
 from ..bags.types import register
 from ..base import Log, Topics
@@ -102,6 +107,27 @@ class BagLog(Log):
         """Tell whether the bag has a velocity topic, or one with whole solutions."""
         return self._has_velocity
 
+    def installation(self, given: FusionSettings, body: str) -> Installation:
+        """Return the settings by /tf_static and the frames of the IMU's and the receiver's first messages."""
+        tree, frames = FrameTree(), {}
+        with suppress(Exception):  # rosbags lets through whatever damaged bytes cause; the parameters hold then
+            for role in self._chosen.keys() & {"imu_topic", "fix_topic"}:
+                header = getattr(next(self._messages(self._chosen[role])), "header", None)
+                frames[role] = header.frame_id if header else ""
+            for topic in (each for each in self._held if each.name.endswith("tf_static")):
+                register(self._store, topic.kind, self._storage.definitions.get(topic.kind, ""))
+                for message in self._messages(topic):
+                    tree.add_static(message)
+        return installation(given, tree, body, frames.get("imu_topic", ""), frames.get("fix_topic", ""))
+
+    def _messages(self, topic: Topic) -> Iterator[Any]:
+        records = self._storage.records({topic.name}, lambda _: None)
+        return (self._deserialised(record) for record in records)
+
+    def _deserialised(self, record: Record) -> Any:
+        deserialise = self._store.deserialize_ros1 if self._storage.is_ros1 else self._store.deserialize_cdr
+        return deserialise(self._inflated(record.data), record.kind)
+
     def _inflated(self, data: bytes) -> bytes:
         """Only a bag's metadata.yaml says that its messages are compressed, and a bare file has none."""
         if self._storage.is_ros1 or data[:4] != ZSTD:
@@ -110,15 +136,14 @@ class BagLog(Log):
         return bytes(zstd().ZstdDecompressor().decompress(data, MAX_RECORD))
 
     def _read(self) -> Iterator[Sample]:
-        storage, store = self._storage, self._store
-        deserialise = store.deserialize_ros1 if storage.is_ros1 else store.deserialize_cdr
+        storage = self._storage
         readers = [(role, each, reader_for(each.kind, role == "imu_topic")) for role, each in self._chosen.items()]
         topics = set(self.topics.values())
         total = sum(count for (topic, _), count in storage.counts.items() if topic in topics)
         for index, record in enumerate(storage.records(topics, self.skip)):
             self.position = index / total
             try:
-                message = deserialise(self._inflated(record.data), record.kind)
+                message = self._deserialised(record)
                 samples = [
                     sample
                     for role, topic, read in readers

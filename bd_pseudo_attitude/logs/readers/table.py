@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ...core.errors import AttitudeError
 from ...core.intake.fixes import variance_of
-from ...core.samples import Fix, ImuSample, Reference, Sample, Velocity, WheelSpeed
+from ...core.samples import UNSTATED_HEADING_SIGMA, Fix, Heading, ImuSample, Reference, Sample, Velocity, WheelSpeed
 from ..base import Log, components, isotropic
 from ..head import Head
 from ..tables.cells import MISSING, AmbiguousCellError, decimal_mark, parse_number, tidy
@@ -264,6 +264,9 @@ def _samples(t: float, values: dict[str, float]) -> Iterator[Sample]:
     readings = [get(name, nan) for name in IMU] if "gx" in values else []
     if isfinite(get("wheel_speed", nan)):
         yield WheelSpeed(t, values["wheel_speed"])
+    if isfinite(get("antenna_heading", nan)):
+        sigma = radians(accuracy) if (accuracy := get("antenna_heading_acc", nan)) > 0.0 else UNSTATED_HEADING_SIGMA
+        yield Heading(t, radians(values["antenna_heading"]), sigma, "antenna_heading")
     # In a table of both, most rows may hold only the IMU.
     if not readings or any(isfinite(get(name, nan)) for pair in MOTION for name in pair):
         yield from _gnss_samples(t, values)

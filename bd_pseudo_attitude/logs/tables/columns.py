@@ -54,6 +54,8 @@ QUANTITIES: dict[str, tuple[dict[str, float], str]] = {
     "pos_variance": ({}, "positionvariance"),
     "alt_variance": ({}, "altitudevariance"),
     "wheel_speed": (SPEED, "wheelspeed"),
+    "antenna_heading": (ANGLE, "antennaheading"),
+    "antenna_heading_acc": (ANGLE, "antennaheadingacc"),
     "has_fix": ({}, "hasfix"),
     "fix_status": ({}, "navsatstatus"),
     "ref_heading": (ANGLE, "refheading"),

@@ -3,6 +3,7 @@
     fix          the receiver's position, with the errors that last
     velocity     its Doppler velocity
     wheels       the wheels' speed
+    heading      a second antenna's, or one that is given
     constraints  that the vehicle goes where it points
     rest         that it stands still
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...earth import Place
 from ...geodetic import Geodetic
-from ...samples import Array, Vector
+from ...samples import Array, Heading, Vector
 from ..rotations import ZERO
 from ..strapdown import Increment, Strapdown
 
@@ -75,3 +75,4 @@ class Step(NamedTuple):
     wheels: WheelObservation | None = None
     standstill: Standstill | None = None
     creep: float = 0.0  # m/s that the receiver has just shown, where there seemed to be a standstill
+    headings: Sequence[Heading] = ()

@@ -56,7 +56,7 @@ class _Trial:
         still = still and still._replace(
             rate=np.array(self.as_rate(still.rate)), variance=np.full(3, still.variance.max())
         )
-        step = step._replace(imu=strapdown.end_step(), strapdown=strapdown, standstill=still)
+        step = step._replace(imu=strapdown.end_step(), strapdown=strapdown, standstill=still, headings=())
         if self.alignment is None:
             if start and strapdown.t - strapdown.oldest >= FORCE_SPAN:
                 self.alignment = Alignment(self._settings, strapdown, start, None)
@@ -119,5 +119,6 @@ class Survey:
             self.confirmed = travel.proved
         elif travel.direction is not None or trial.alignment.leader.constraint is None:
             # What banks has its top along the mean force, and what does not along the mean vertical.
-            tops = (trial.reading.accel_sign * self._force, rotate(inverse(trial.turn), tuple(trial.vertical)))
+            x, y, z = trial.vertical
+            tops = (trial.reading.accel_sign * self._force, rotate(inverse(trial.turn), (x, y, z)))
             self.advice = whole_mounting(self._fusion_settings, trial.reading, trial.turn, tops, travel)

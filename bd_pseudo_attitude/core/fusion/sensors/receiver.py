@@ -15,7 +15,7 @@ from ...intake.repeats import LONGEST_HOLD
 from ...intake.stamps import StampSource
 from ...motion.noise import NoiseMeter
 from ...motion.tracker import CheckedEpoch
-from ...samples import Estimate, Fix, Sample, Status, Vector
+from ...samples import Estimate, Fix, Heading, Sample, Status, Vector
 from ...settings import Settings
 from ..aiding.observations import ALL, COARSE, LEVEL, ROUGH, UP, FixObservation, VelocityObservation
 from ..aiding.velocity import FIRST_NOISE
@@ -48,10 +48,10 @@ class Due(NamedTuple):
     fixes: list[FixObservation]
 
 
-Stamped = TypeVar("Stamped", Checked, Fix)
+Stamped = TypeVar("Stamped", Checked, Fix, Heading)
 
 
-def _take(waiting: deque[Stamped], now: float) -> list[Stamped]:
+def take_due(waiting: deque[Stamped], now: float) -> list[Stamped]:
     """Remove all that need not wait any longer, and return those of them that are not too old."""
     taken = []
     while waiting and not now - RACE < waiting[0].t < now + FRESH:
@@ -178,9 +178,9 @@ class Receiver:
 
     def take(self, now: float) -> Due:
         """Return what has fallen due at the IMU's time `now`."""
-        epochs = _take(self._epochs, now)
+        epochs = take_due(self._epochs, now)
         doppler = abs(now - self._velocity_observer.measured_at) < SPARSE
-        fixes = [seen for fix in _take(self._fixes, now) for seen in self._fix_observer.observe(fix, doppler)]
+        fixes = [seen for fix in take_due(self._fixes, now) for seen in self._fix_observer.observe(fix, doppler)]
         if fixes and fixes[-1].has_altitude:
             self._altitude_at = fixes[-1].t
         velocities = []

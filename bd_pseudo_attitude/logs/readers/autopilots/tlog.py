@@ -13,7 +13,7 @@ from typing import Any
 from ....core.earth import STANDARD_GRAVITY
 from ....core.intake.fixes import variance_of
 from ....core.samples import Reference, Sample, Velocity
-from ....drivers.px4 import fix_of
+from ....drivers.px4 import DIFFERENTIAL, fix_of
 from ....optional import require
 from ...base import Log, components, from_frd, isotropic
 from ...head import Head
@@ -26,6 +26,7 @@ HEARTBEAT, ATTITUDE = 0, 30
 RECEIVERS = (24, 124)  # GPS_RAW_INT, GPS2_RAW. GLOBAL_POSITION_INT is the autopilot's filter
 IMUS = (105, 26, 27)  # HIGHRES_IMU, SCALED_IMU, RAW_IMU
 UNKNOWN = 65535
+PPP = 8  # MAVLink's fix_type; only in PX4's own messages is 8 an extrapolation
 SINCE_1970 = 1e8  # s; a time beyond this is not counted from the autopilot's start
 
 
@@ -88,14 +89,17 @@ class TelemetryLog(Log):
                 self._damaged.append(first)
                 start = first + STAMP
 
-    def _offsets(self) -> dict[int, float]:
-        """Return what brings each kind of message to the attitude's clock; some count from 1970 instead."""
-        lags: dict[int, list[float]] = {}
+    def _offsets(self) -> dict[tuple[int, bool], float]:
+        """Return what brings each kind of message on each clock to the attitude's. Some count from 1970, or come to."""
+        lags: dict[tuple[int, bool], list[float]] = {}
         for received, message in self._heard:
-            lags.setdefault(message.get_msgId(), []).append(received - _own_time(message))
-        usual = {kind: median(each) for kind, each in lags.items()}
-        base = usual.get(ATTITUDE, max(usual.values()))
-        return {kind: lag - base if abs(lag - base) > SINCE_1970 else 0.0 for kind, lag in usual.items()}
+            lags.setdefault(_clock(message), []).append(received - _own_time(message))
+        usual = {clock: median(each) for clock, each in lags.items()}
+        base = usual.get((ATTITUDE, False), max(usual.values()))
+        offsets = {clock: lag - base if abs(lag - base) > SINCE_1970 else 0.0 for clock, lag in usual.items()}
+        if any(offsets.values()):
+            self.note("the stamps are on two clocks, which are joined by their times of arrival")
+        return offsets
 
     def _read(self) -> Iterator[Sample]:
         for place in self._damaged:
@@ -104,7 +108,7 @@ class TelemetryLog(Log):
         last: dict[int, float] = {}
         for index, (received, message) in enumerate(self._heard):
             self.position = index / len(self._heard)
-            t = _own_time(message) + offsets[message.get_msgId()]
+            t = _own_time(message) + offsets[_clock(message)]
             if not _own_time(message):  # a receiver without a fix may have no time
                 if message.get_msgId() not in RECEIVERS or message.fix_type < 2:
                     continue
@@ -115,6 +119,10 @@ class TelemetryLog(Log):
             yield from _samples(t, message)
 
 
+def _clock(message: Any) -> tuple[int, bool]:
+    return message.get_msgId(), _own_time(message) > SINCE_1970
+
+
 def _own_time(message: Any) -> float:
     return float(message.time_usec * 1e-6 if hasattr(message, "time_usec") else message.time_boot_ms * 1e-3)
 
@@ -123,7 +131,8 @@ def _samples(t: float, message: Any) -> Iterator[Sample]:
     if message.get_msgId() == ATTITUDE:
         yield Reference(t, message.yaw, message.pitch, message.roll)
     elif message.get_msgId() in RECEIVERS:
-        fix = fix_of(t, message.fix_type, message.lat * 1e-7, message.lon * 1e-7, message.alt * 1e-3)
+        fix_type = DIFFERENTIAL if message.fix_type == PPP else message.fix_type
+        fix = fix_of(t, fix_type, message.lat * 1e-7, message.lon * 1e-7, message.alt * 1e-3)
         yield fix._replace(variance_enu=variance_of(*(1e-3 * getattr(message, x, 0) for x in ("h_acc", "v_acc"))))
         speed, course = (nan if each == UNKNOWN else 0.01 * each for each in (message.vel, message.cog))
         yield Velocity(t, *components(speed, course), None, isotropic(1e-3 * getattr(message, "vel_acc", 0)))

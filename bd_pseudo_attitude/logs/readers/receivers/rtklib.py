@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from math import copysign
 from pathlib import Path
 
@@ -55,6 +55,10 @@ class RtklibLog(Log):
             raise self.error("a baseline needs its base's latitude, longitude and height in the comment `ref pos`")
         # Without its dynamic model, RTKLIB writes velocities that are always zero.
         self._moves = any(row.get("ve") or row.get("vx") for _, row in islice(self._rows(), 20 * EXAMPLES))
+        times = [t for t, _ in islice(self._rows(), EXAMPLES)]
+        self._backward = 2 * sum(later < earlier for earlier, later in pairwise(times)) > len(times)
+        if self._backward:
+            self.note("the solution runs backward in time, so it is read from its end")
         if self._system == "GPST":
             self.note("the times are GPS time, which has been 18 s ahead of UTC since 2017")
 
@@ -82,7 +86,7 @@ class RtklibLog(Log):
             self.note(LEAP)
 
     def _read(self) -> Iterator[Sample]:
-        for t, row in self._rows():
+        for t, row in reversed(list(self._rows())) if self._backward else self._rows():
             latitude, longitude, height, velocity = self._geodetic(row)
             quality = QUALITIES.get(row.get("Q", 5.0))
             yield Fix(t, latitude, longitude, height, quality is not None, _variance(row), quality=quality or 0)
