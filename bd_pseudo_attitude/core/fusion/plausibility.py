@@ -45,7 +45,7 @@ class _Window(NamedTuple):
     force: Vector
     duration: float
     shaking: float  # sigma of that mean force, from vibration
-    jitter: float  # likewise of that mean rate
+    jitter: float  # likewise of that mean rate, by the quietest step, so that a jolt does not count
 
 
 class _Seen(NamedTuple):
@@ -145,7 +145,7 @@ class Plausibility:
         force = _sum([(each.force, each.duration / duration) for each in steps])
         self._steps = []
         shaking = sqrt(sum(each.velocity_noise for each in steps)) / duration
-        jitter = sqrt(sum(sum(each.angle_noise) for each in steps) / 3.0) / duration
+        jitter = sqrt(min(sum(each.angle_noise) / each.duration for each in steps) / (3.0 * duration))
         self._windows.append(_Window(rate, force, duration, shaking, jitter))
         kept = exp(-duration / TURN_TIME)
         self._gyro_turn = kept * (self._gyro_turn + duration * dot(rate, force) / max(hypot(*force), 1e-9))
