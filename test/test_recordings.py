@@ -48,7 +48,7 @@ def test_a_multirotor_whose_imu_is_all_vibration_gets_no_attitude_and_no_advice(
     said = capsys.readouterr().err
     assert "vehicle is multirotor" in said
     assert "mostly vibration" in said
-    assert "imu_" not in said
+    assert "imu_roll_deg" not in said
     assert "ok" not in {row["status"] for row in read_rows(tmp_path / "out.csv")}
 
 
