@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from math import atan2, exp, hypot, inf, pi, sqrt, tau
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,17 @@ SIGMA_STEP = 0.05  # rad, or rad/s, of change after which the sigmas are worked 
 ENU_TO_NED: Quaternion = (sqrt(0.5), sqrt(0.5), 0.0, 0.0)
 
 
+class _Motion(NamedTuple):
+    """The leading filter's, at its last step."""
+
+    position: Vector  # from its site
+    velocity: Vector
+    position_sigma: float  # on the worse level axis
+    position_covariance: Array
+    velocity_covariance: Array  # on the body's axes
+    bias_variance: float  # of the worst gyro
+
+
 class Output:
     """Adds to the filter's covariance what it has no states for: skewed axes, timing, misfit and rival headings."""
 
@@ -37,9 +48,7 @@ class Output:
         self._about_east = self._east_north = self._about_north = self._about_up = 0.0  # covariance of the attitude
         self._bias_shift = [0.0, 0.0, 0.0]
         self._leader: Hypothesis | None = None
-        self._motion: tuple[Vector, Vector, float, Array, Array, float] | None = (
-            None  # worked out when it is first asked for
-        )
+        self._motion: _Motion | None = None  # worked out when it is first asked for
 
     def note_rate(self, rate: Vector, duration: float) -> None:
         """Take the rate of one step."""
@@ -109,8 +118,8 @@ class Output:
         leader = self._leader
         if leader is None:
             return None
-        self._motion = self._motion or _motion_of(leader)
-        (east, north, up), (ve, vn, vu), sigma, position_covariance, velocity_covariance, bias_variance = self._motion
+        motion = self._motion = self._motion or _motion_of(leader)
+        (east, north, up), (ve, vn, vu) = motion.position, motion.velocity
         gain, displacement = strapdown.since_step()
         (gx, gy, gz), (x, y, z) = rotate(leader.kalman.alignment, gain), rotate(leader.kalman.alignment, displacement)
         (pull_east, pull_north, pull_up), lead = leader.kalman.gravity, strapdown.t - strapdown.step_start
@@ -124,8 +133,9 @@ class Output:
         )
         velocity = ve + gx + pull_east * lead, vn + gy + pull_north * lead, vu + gz + pull_up * lead
         return Navigation(
-            site, velocity, sigma, leader.fix.has_height, position_covariance, velocity_covariance,
-            product(self._alignment, strapdown.attitude), strapdown.rate, rate_noise + bias_variance,
+            site, velocity, motion.position_sigma, leader.fix.has_height,
+            motion.position_covariance, motion.velocity_covariance,
+            product(self._alignment, strapdown.attitude), strapdown.rate, rate_noise + motion.bias_variance,
         )  # fmt: skip
 
 
@@ -150,8 +160,7 @@ def _if_calibrated(kalman: InertialFilter, fit: InertialTuning) -> list[float]:
     return shift
 
 
-def _motion_of(leader: Hypothesis) -> tuple[Vector, Vector, float, Array, Array, float]:
-    """Return the position from the site, the velocity, the worse level sigma, the two covariances and the gyros'."""
+def _motion_of(leader: Hypothesis) -> _Motion:
     kalman = leader.kalman
     state: Any = kalman.state.tolist()
     position = kalman.covariance[POSITION, POSITION] + np.diag((leader.unexplained_distance**2,) * 2 + (0.0,))
@@ -163,4 +172,5 @@ def _motion_of(leader: Hypothesis) -> tuple[Vector, Vector, float, Array, Array,
     jacobian = np.zeros((3, SIZE))
     jacobian[:, VELOCITY], jacobian[:, ATTITUDE] = kalman.rotation.T, kalman.rotation.T @ skew(*state[VELOCITY])
     velocity = jacobian @ kalman.covariance @ jacobian.T
-    return state[POSITION], state[VELOCITY], sigma, position, velocity, float(kalman.variances[GYRO_BIAS].max())
+    bias_variance = float(kalman.variances[GYRO_BIAS].max())
+    return _Motion(state[POSITION], state[VELOCITY], sigma, position, velocity, bias_variance)

@@ -151,16 +151,7 @@ class Intake:
             return epoch._replace(status=fault, interval=found.interval)
         variance = _known((found.variance, found.variance, 0.0))
         return Epoch(
-            fix.t,
-            timing,
-            found.interval,
-            jump,
-            velocity,
-            variance,
-            False,
-            0.5 * found.interval,
-            fixes,
-            found.doubt,
+            fix.t, timing, found.interval, jump, velocity, variance, False, 0.5 * found.interval, fixes, found.doubt
         )
 
 
