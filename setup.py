@@ -19,7 +19,7 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/hook", ["resource/command_path.dsv"]),
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
-        (f"share/{NAME}/config", glob("config/*.yaml")),
+        (f"share/{NAME}/config", glob("config/*.*")),
         (f"share/{NAME}/config/drivers", glob("config/drivers/*.yaml")),
     ],
     # The estimator and its node import only the first. ROS 2 itself never comes through this list.

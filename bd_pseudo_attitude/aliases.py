@@ -55,6 +55,7 @@ ALIASES = {
     "logs.atomic": "logs.writers.atomic",
     "logs.bag": "logs.readers.bag",
     "logs.bag_output": "logs.writers.bag",
+    "logs.base": "drivers.px4",
     "logs.cells": "logs.tables.cells logs.tables.times",
     "logs.columns": "logs.tables.columns",
     "logs.csv_output": "logs.writers.table",

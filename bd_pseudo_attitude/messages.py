@@ -41,6 +41,7 @@ DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 SERVICE_GPS, SERVICE_COMPASS = 1, 4
 PLACEHOLDER_VARIANCE = 1.0  # rad^2; MAVROS sends it on every axis unless configured
 HARDWARE_ID = "gnss"
+AUTOPILOT_AXES = ("_ned", "_frd")  # REP-103's ends of the name of a forward-right-down frame
 
 
 def status_name(node: str) -> str:
@@ -91,7 +92,7 @@ def read_twist_with_covariance(message: Any, received: float | None) -> Velocity
 
 
 def read_imu(message: Any, received: float | None) -> Reference | None:
-    """Return the attitude in a REP-103 Imu, if it has one."""
+    """Return the attitude in an Imu, if it has one. It is REP-103's, unless the frame's name says otherwise."""
     q, covariance = message.orientation, message.orientation_covariance
     if covariance[0] == -1.0 or not is_rotation((q.x, q.y, q.z, q.w)):
         return None
@@ -99,7 +100,8 @@ def read_imu(message: Any, received: float | None) -> Reference | None:
     stated = all(0.0 < variance < inf for variance in variances) and variances != [PLACEHOLDER_VARIANCE] * 3
     sigma = (sqrt(yaw), sqrt(pitch), sqrt(roll)) if stated else None
     t = seconds(message.header.stamp) or received or 0.0
-    return Reference(t, *from_quaternion((q.x, q.y, q.z, q.w)), sigma)
+    convention = "ned" if message.header.frame_id.endswith(AUTOPILOT_AXES) else "enu"
+    return Reference(t, *from_quaternion((q.x, q.y, q.z, q.w), convention), sigma)
 
 
 def read_external_heading(message: Any, received: float | None) -> Heading | None:

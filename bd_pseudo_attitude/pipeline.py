@@ -16,7 +16,7 @@ from .core.intake.position_check import CLIMB_CAUSE, CLIMB_WARNING, COURSE_CAUSE
 from .core.monitor.health import Health, Report
 from .core.monitor.odometry import Odometry, odometry_of
 from .core.monitor.position import Position
-from .core.samples import REASONS, Estimate, Fix, Sample, Status
+from .core.samples import Estimate, Fix, Sample, Status
 from .core.settings import FREE_VEHICLES, Settings
 from .core.smoother import Smoother
 from .logs.base import MULTIROTOR, Log
@@ -131,7 +131,8 @@ class Run:
             how = "is from the fixes' altitude" if estimator.vertical_source == "altitude" else "is taken as 0"
             self.notes.append(f"no vertical velocity: the climb {how}, with a wider sigma")
         if not self.counts[Status.OK]:
-            self.notes.append(f"no epoch has an attitude, mostly because {REASONS[self.counts.most_common(1)[0][0]]}")
+            reason = self.settings.reason_for(self.counts.most_common(1)[0][0])
+            self.notes.append(f"no epoch has an attitude, mostly because {reason}")
         if self.log.skipped:
             self.notes.append(self.log.damage)
 
@@ -194,7 +195,8 @@ class FusedRun:
                 status, looked = attitude.status, attitude.t
                 if status is FusionStatus.MISALIGNED:
                     advice = fusion.reason
-                for text in (*[fusion.reason] * (status not in (*ROUTINE, FusionStatus.MISALIGNED)), *fusion.warnings):
+                reasons = [fusion.reason] * (status not in (*ROUTINE, FusionStatus.MISALIGNED))
+                for text in (*reasons, *fusion.warnings, *fusion.notes):
                     said.setdefault(
                         "".join(filter(str.isalpha, text)), f"{_worded(text, self.log)} (first at {attitude.t:.1f} s)"
                     )

@@ -35,7 +35,7 @@ def _drift(samples: Sequence[Sample], settings: Settings, start: float) -> float
         if isinstance(sample, ImuSample) or cut < 0 or not first < phase < last:
             fusion.update(sample)
         elif isinstance(sample, Fix) and (found := fusion.navigation) and found.site:
-            missed[cut] = np.hypot(*found.site.offset_to(Geodetic(*sample[1:4]))[:2])
+            missed[cut] = np.hypot(*found.site.offset_to(Geodetic.of(sample))[:2])
     return float(np.sqrt(np.mean(np.square(list(missed.values())))))
 
 

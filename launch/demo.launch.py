@@ -6,7 +6,7 @@ from launch import Action, LaunchDescription
 
 def _start(given: arguments.Given) -> list[Action]:
     chosen, mock = actions.simulation(given)
-    return [*mock, actions.estimator(chosen)]
+    return [*mock, *actions.estimator_with_viewer(chosen, given)]
 
 
 def generate_launch_description() -> LaunchDescription:

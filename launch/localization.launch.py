@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from ament_index_python.packages import PackageNotFoundError, get_package_prefix, get_package_share_directory
-
 from bd_pseudo_attitude.core.errors import AttitudeError
 from bd_pseudo_attitude.core.fusion.interface import FusionSettings
 from bd_pseudo_attitude.core.fusion.rotations import IDENTITY
@@ -12,10 +10,10 @@ from bd_pseudo_attitude.core.settings import Settings
 from bd_pseudo_attitude.ros.launching import actions, arguments
 from bd_pseudo_attitude.ros.launching.arguments import Estimating, Given, value_of
 from bd_pseudo_attitude.ros.parameter_files import read_parameters
-from bd_pseudo_attitude.ros.parameters import Inputs, changed
+from bd_pseudo_attitude.ros.parameters import KEEP, Inputs, changed
 from launch import Action, LaunchDescription
 
-CONFIG = Path(get_package_share_directory(actions.PACKAGE), "config", "robot_localization.yaml")
+CONFIG = actions.config("robot_localization.yaml")
 MOCK = Option("mock", False, "Start the mock receiver too, and take flight, speed and faults.", None, None)
 TRANSFORMS = Option("transforms", True, "Publish the antenna's and the IMU's frames; false if a URDF does.", None, None)
 IMU_FRAME = Option("imu_frame", "imu_link", "frame_id of the IMU's messages.", None, None)
@@ -54,22 +52,15 @@ def _localization(chosen: Estimating, given: Given) -> list[Action]:
         if given["localization_file"]:
             path = Path(given["localization_file"]).expanduser()
             parameters.update(read_parameters(path, f"{chosen.namespace.rstrip('/')}/{name}")[0])
-        remappings = [("gps/fix", f"{chosen.name}/fix")]
-        nodes.append(
-            actions.node(
-                executable, chosen.namespace, parameters, "robot_localization", name=name, remappings=remappings
-            )
-        )
+        # Until the first attitude, navsat_transform_node logs its datum at every fix, which would bury our messages.
+        quiet = ["--ros-args", "--log-level", "warn"] * (name == "navsat_transform_node")
+        more = {"name": name, "remappings": [("gps/fix", f"{chosen.name}/fix")], "arguments": quiet}
+        nodes.append(actions.node(executable, chosen.namespace, parameters, "robot_localization", **more))
     return nodes
 
 
 def _start(given: Given) -> list[Action]:
-    try:
-        get_package_prefix("robot_localization")
-    except PackageNotFoundError:
-        raise AttitudeError(
-            "robot_localization is missing: sudo apt install ros-$ROS_DISTRO-robot-localization"
-        ) from None
+    actions.require_package("robot_localization")
     if value_of(MOCK, given):
         fast = value_of(actions.SPEED, given) != 1.0  # then the EKF must run on the flight's clock
         chosen, mock = actions.simulation({**given, "use_sim_time": "true"} if fast else given, loop=False)
@@ -81,8 +72,12 @@ def _start(given: Given) -> list[Action]:
         raise AttitudeError(
             "navsat_transform_node must not hear a heading that is not known: unset publish_before_heading"
         )
+    if not value_of(TRANSFORMS, given):  # the URDF knows the antenna by the name that its driver gives it
+        chosen.parameters.setdefault("antenna_frame", KEEP)
+    elif chosen.parameters.get("antenna_frame") == KEEP:
+        raise AttitudeError(f"antenna_frame:={KEEP} is for a frame that a URDF publishes: add transforms:=false")
     transforms = _transforms(chosen, given) if value_of(TRANSFORMS, given) else []
-    return [*mock, actions.estimator(chosen), *transforms, *_localization(chosen, given)]
+    return [*mock, *actions.estimator_with_viewer(chosen, given), *transforms, *_localization(chosen, given)]
 
 
 def generate_launch_description() -> LaunchDescription:

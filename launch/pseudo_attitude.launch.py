@@ -9,5 +9,6 @@ NODE = "pseudo_attitude"
 def generate_launch_description() -> LaunchDescription:
     """Every parameter of the node is an argument."""
     return actions.description(
-        arguments.options_for(NODE), lambda given: [actions.estimator(arguments.estimating(NODE, given))]
+        arguments.options_for(NODE),
+        lambda given: actions.estimator_with_viewer(arguments.estimating(NODE, given), given),
     )

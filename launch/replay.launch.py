@@ -5,25 +5,23 @@ The topic arguments name topics of the recording; they are needed only where the
 
 from pathlib import Path
 
-import yaml
 from launch.actions import ExecuteProcess
 
 from bd_pseudo_attitude.core.errors import AttitudeError
 from bd_pseudo_attitude.core.options import Option
 from bd_pseudo_attitude.core.settings import Settings
-from bd_pseudo_attitude.drivers.choice import FIXES, VELOCITIES, TopicChoiceError, choose, imus_among
-from bd_pseudo_attitude.drivers.presets import Topic
+from bd_pseudo_attitude.drivers.choice import TopicChoiceError
+from bd_pseudo_attitude.drivers.presets import PRESETS
 from bd_pseudo_attitude.logs.base import Topics
 from bd_pseudo_attitude.logs.detect import open_log
-from bd_pseudo_attitude.messages import TWIST_WITH_COVARIANCE
 from bd_pseudo_attitude.pipeline import with_vehicle
-from bd_pseudo_attitude.ros.launching import actions, arguments
+from bd_pseudo_attitude.ros.launching import actions, arguments, recording
 from bd_pseudo_attitude.ros.launching.arguments import Given, value_of
-from bd_pseudo_attitude.ros.subscriptions import PARAMETERS
 from launch import Action, LaunchDescription
 
 BAG = Option("bag", "", "A ROS 2 bag or, with player:=mock, any log that can be read.", None, None)
 PLAYER = Option("player", "rosbag", "ros2 bag play, or the mock.", ("rosbag", "mock"), None)
+LOOP, START_OFFSET = actions.MOCK["loop"], actions.MOCK["start_offset"]
 DISCOVERY_TIME = "3"  # s for the node to start before the bag plays
 # For each topic of a recording: the argument that names it, and the node's parameters behind that.
 ROLES = {
@@ -35,41 +33,34 @@ ROLES = {
 }
 
 
-def _with_rosbag(bag: Path, given: Given, named: dict[str, str]) -> list[Action]:
-    name, suggested = actions.chosen_node(given), {"use_sim_time": True, "driver": "auto"}
-    if (bag / "metadata.yaml").is_file() and not given.get("driver"):
-        metadata = yaml.safe_load((bag / "metadata.yaml").read_text())["rosbag2_bagfile_information"]
-        listed = [each["topic_metadata"] for each in metadata["topics_with_message_count"] if each["message_count"]]
-        held = [Topic(each["name"], each["type"]) for each in listed]
-        fix, velocity = (
-            _find(held, role, named, kinds) for role, kinds in (("fix_topic", FIXES), ("velocity_topic", VELOCITIES))
-        )
-        receiver = choose(held, fix, velocity)
-        suggested.update(driver="generic", velocity_from_fix=not receiver.has_velocity)
-        suggested.update((PARAMETERS.get(x.kind, "input_fix"), x.name) for x in (receiver.fix, receiver.velocity) if x)
-        if receiver.fix and receiver.fix.kind not in PARAMETERS:
-            suggested["driver"] = "auto"  # which finds out the type
-        if name == "attitude_fusion" and len(imus := imus_among(held, raw=True)) == 1:
-            suggested["input_imu"] = imus[0].name
-        if velocity and velocity.kind == TWIST_WITH_COVARIANCE:
+def _with_rosbag(bag: Path, given: Given, named: Topics) -> list[Action]:
+    name, held, offset = actions.chosen_node(given), recording.topics_of(bag), value_of(START_OFFSET, given)
+    suggested = {"use_sim_time": True, "driver": "auto"}
+    if held is not None:
+        recording.require_receiver(held)
+        receiver = {} if given.get("driver") else recording.receiver_in(held, named)
+        suggested.update(receiver)
+        if "input_vel_with_covariance" in receiver:
             given = {**given, "vel_topic": ""}
+        preset = PRESETS.get(given.get("driver", ""))
+        if name == "attitude_fusion" and not (preset and preset.imu):
+            suggested["input_imu"] = recording.imu_in(held, named)
+    chosen = arguments.estimating(name, given, suggested)
+    if name == "attitude_fusion":
+        recording.move_output_aside(chosen)
+        if offset and "/tf_static" in (each.name for each in held or ()):  # it lies in the part that is left out
+            recording.add_installation(chosen, open_log(bag, named, reference=False, imu=True))
     command = ["ros2", "bag", "play", str(bag), "--clock", "--rate", str(value_of(actions.SPEED, given))]
-    command += ["--delay", DISCOVERY_TIME, "--disable-keyboard-controls"]
+    command += ["--delay", DISCOVERY_TIME, "--disable-keyboard-controls", *["--loop"] * value_of(LOOP, given)]
+    command += ["--start-offset", str(offset)] if offset else []
+    command += ["--topics", *recording.without_outputs(held, chosen)] if held else []
     player = ExecuteProcess(cmd=command, output="screen", on_exit=actions.end_with("ros2 bag play"))
-    return [actions.estimator(arguments.estimating(name, given, suggested)), player]
+    return [*actions.estimator_with_viewer(chosen, given), player]
 
 
-def _find(held: list[Topic], role: str, named: dict[str, str], kinds: tuple[str, ...]) -> Topic | None:
-    fitting = [each for each in held if each.kind in kinds]
-    found = [each for each in fitting if each.name.lstrip("/") == named[role].lstrip("/")]
-    if named[role] and not found:
-        raise TopicChoiceError(f"{role} {named[role]} is not in the bag; it has {', '.join(x.name for x in fitting)}")
-    return found[0] if found else None
-
-
-def _with_mock(bag: Path, given: Given, named: dict[str, str]) -> list[Action]:
+def _with_mock(bag: Path, given: Given, named: Topics) -> list[Action]:
     name = actions.chosen_node(given)
-    log = open_log(bag, Topics(**named), reference=bool(named["reference_topic"]), imu=name == "attitude_fusion")
+    log = open_log(bag, named, reference=bool(named.reference_topic), imu=name == "attitude_fusion")
     suggested = {
         "use_sim_time": True,
         "velocity_from_fix": not log.has_velocity(),
@@ -79,11 +70,13 @@ def _with_mock(bag: Path, given: Given, named: dict[str, str]) -> list[Action]:
     values = chosen.parameters
     for parameter in ("driver", *(each for _, *parameters in ROLES.values() for each in parameters)):
         values.pop(parameter, None)  # the mock has the usual names
-    if named["reference_topic"]:
+    if named.reference_topic:
         values["input_reference_imu"] = "mock_receiver/truth"
-    mock = {"source": str(bag), "driver": "generic_covariance", "speed": value_of(actions.SPEED, given), **named}
-    mock["publish_clock"] = values["use_sim_time"]
-    return [actions.estimator(chosen), actions.node("mock_receiver_node", chosen.namespace, mock)]
+    if name == "attitude_fusion":
+        recording.add_installation(chosen, log)
+    mock = {"source": str(bag), "driver": "generic_covariance", "publish_clock": values["use_sim_time"], **vars(named)}
+    mock.update((each.name, value_of(each, given)) for each in (actions.SPEED, LOOP, START_OFFSET))
+    return [*actions.estimator_with_viewer(chosen, given), actions.node("mock_receiver_node", chosen.namespace, mock)]
 
 
 def _start(given: Given) -> list[Action]:
@@ -91,7 +84,8 @@ def _start(given: Given) -> list[Action]:
     if not (given["bag"] and bag.exists()):
         raise AttitudeError(f"bag: no such file or folder: {bag}" if given["bag"] else "name a recording with bag:=")
     values = arguments.estimating(actions.chosen_node(given), given).parameters
-    named = {role: next((values[x] for x in parameters if x in values), "") for role, (_, *parameters) in ROLES.items()}
+    topics = {role: next((values[x] for x in names if x in values), "") for role, (_, *names) in ROLES.items()}
+    named = Topics(**topics, track_convention=values.get("track_convention", Topics.track_convention))
     try:
         return (_with_mock if value_of(PLAYER, given) == "mock" else _with_rosbag)(bag, given, named)
     except TopicChoiceError as error:
@@ -103,6 +97,6 @@ def _start(given: Given) -> list[Action]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Everything ends when the recording does."""
-    options = [BAG, PLAYER, actions.SPEED, arguments.FUSION, *arguments.options_for("attitude_fusion")]
-    return actions.description(options, _start)
+    """Unless it loops, everything ends when the recording does."""
+    options = [BAG, PLAYER, actions.SPEED, LOOP, START_OFFSET, arguments.FUSION]
+    return actions.description([*options, *arguments.options_for("attitude_fusion")], _start)

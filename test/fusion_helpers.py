@@ -91,7 +91,7 @@ def fused(simulation, samples=None, truth_at=lambda t: t, **options):
         found = fusion.navigation
         places.append((*found.site[:2], found.position_sigma) if found and found.site else (np.nan,) * 3)
         if not len(attitudes) % 5:
-            said.update(dict.fromkeys([fusion.reason, *fusion.warnings]))
+            said.update(dict.fromkeys([fusion.reason, *fusion.warnings, *fusion.notes]))
     t = truth_at(np.array([each.t for each in attitudes]))
     truth = np.column_stack([np.interp(t, simulation.imu.t, np.unwrap(each)) for each in simulation.imu.body.T])
     error = (np.degrees([each.angles for each in attitudes] - truth) + 180) % 360 - 180

@@ -29,8 +29,8 @@ def table(page, heading):
     return [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
 
 
-def documented_defaults(heading):
-    return {name: yaml.safe_load(default) if default else "" for name, default, _ in table("nodes.md", heading)}
+def documented_defaults(heading, page="nodes.md"):
+    return {name: yaml.safe_load(default) if default else "" for name, default, _ in table(page, heading)}
 
 
 def parameters(name):
@@ -100,7 +100,7 @@ def test_each_launch_file_has_a_row_with_arguments_that_exist():
 def test_the_fusions_parameters_and_states(ros_context):
     from bd_pseudo_attitude.ros.parameters import ImuTopics
 
-    documented = {name: yaml.safe_load(default) for name, default, _ in table("fusion.md", "Parameters")}
+    documented = documented_defaults("Parameters", "fusion.md")
     assert documented == vars(FusionSettings()) | vars(ImuTopics())
     assert ", ".join(row[0] for row in table("fusion.md", "States")).split(", ") == [
         each.value for each in FusionStatus

@@ -6,7 +6,7 @@ from math import atan2, cos, degrees, hypot, radians, sin
 from typing import NamedTuple
 
 from .earth import ECCENTRICITY_SQUARED, radii
-from .samples import Vector
+from .samples import Fix, Vector
 
 
 class Geodetic(NamedTuple):
@@ -15,6 +15,11 @@ class Geodetic(NamedTuple):
     latitude_deg: float
     longitude_deg: float
     altitude: float
+
+    @classmethod
+    def of(cls, fix: Fix) -> Geodetic:
+        """Return where a fix is."""
+        return cls(fix.latitude_deg, fix.longitude_deg, fix.altitude)
 
     def offset_to(self, other: Geodetic) -> Vector:
         """Return the straight line to another point, on this one's local axes."""

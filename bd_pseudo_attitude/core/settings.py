@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from .options import check_options, option
+from .samples import REASONS, Status
 from .tuning import Tuning, parse_tuning
 
 MIN_SPEED_BY_VEHICLE = {"fixed_wing": 3.0, "ground": 0.5, "marine": 0.5, "multirotor": 0.5, "omni": 0.5}
@@ -77,6 +78,13 @@ class Settings:
     def speed_threshold(self) -> float:
         """The minimum speed in force, in m/s."""
         return self.min_speed or MIN_SPEED_BY_VEHICLE[self.vehicle]
+
+    def reason_for(self, status: Status) -> str:
+        """Return what a status means under these settings."""
+        if status is Status.TOO_SLOW and self.vehicle == "fixed_wing" and not self.min_speed:
+            needs = f"vehicle is fixed_wing, which needs {self.speed_threshold:g} m/s"
+            return f"{REASONS[status]}; {needs}: for a robot, a car or a boat, set vehicle to ground or marine"
+        return REASONS[status]
 
     def frame_of(self, output: str) -> str:
         """Return the frame_id of an output. The standard names promise REP-103 axes, so with ned they change."""

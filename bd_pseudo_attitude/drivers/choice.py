@@ -21,6 +21,7 @@ NOT_A_RECEIVER = re.compile(
     r"|[eu]kf\d?|ins|odom(etry)?|wheels?|encoders?|wind|airspeed|dvl|body|controller|(ground_)?truth|estimat(e|or|ion)"
     r"|local_position|global_position/global|navsat_transform|pseudo_attitude|fmu/in)(?![a-z])"
 )
+NO_READINGS = re.compile(r"pseudo_attitude/|attitude_fusion/|truth$|heading$|reference_imu$")  # an attitude alone
 ON_THE_BODY = re.compile(r"(^|/)imu/velocity$")  # SBG's, which lies beside its fix
 RECEIVERS_VELOCITY = re.compile(r"gps|gnss|navsat|fix|ublox|/vel(_with_covariance)?$")
 
@@ -102,7 +103,13 @@ def choose_by_preset(topics: Collection[Topic], preset: Preset) -> Receiver | No
 def imus_among(topics: Collection[Topic], raw: bool) -> list[Topic]:
     """Return the topics that fit best as the IMU's readings (`raw`) or as a reference, by REP-145's names."""
     fitting = sorted(each for each in topics if each.kind in (IMUS if raw else (IMU,)))
+    fitting = [each for each in fitting if not (raw and NO_READINGS.search(each.name))] or fitting
     return [each for each in fitting if ("raw" in each.name or each.kind != IMU) == raw] or fitting
+
+
+def is_source(topic: Topic) -> bool:
+    """Tell whether a topic may be advised as an input: it is no command, and no filter has made it."""
+    return not NO_READINGS.search(topic.name) if topic.kind in IMUS else _is_raw(topic)
 
 
 def _is_raw(topic: Topic) -> bool:

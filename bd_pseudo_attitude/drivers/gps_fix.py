@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cmath import rect
-from math import inf, isfinite, nan, pi, radians
+from math import inf, isfinite, nan, pi, radians, sqrt
 from typing import Any
 
 from ..core.intake.fixes import displacement, usable
@@ -18,6 +18,9 @@ CONVENTIONS = {
     "from_east": radians,  # novatel_oem7_driver, while it prefers its inertial solution
     "from_east_rad": float,  # Gazebo
 }
+TRACK_CHOICES = ("auto", *CONVENTIONS)
+TRACK_DESCRIPTION = "What the track of a GPSFix means; auto lets the positions tell."
+IN_DEGREES = ("compass", "from_east")
 QUALITIES = {1: 1, 2: 2, 18: 1, 19: 2, 20: 1, 33: 1}  # by GPSStatus.status
 
 # Limits
@@ -26,25 +29,68 @@ WORST_DOPPLER = 3.0  # m/s at 95%; gpsd derives a larger figure from the positio
 BASELINE = 3.0  # m over which the positions show the direction
 LONGEST_STEP = 3.0  # s
 SAME_DIRECTION = 0.17  # rad
-CLEARLY = 0.25  # rad of mean error by which one meaning must beat another
-KEPT = 0.7  # of the errors, per baseline
+LEAST_JUMP = 1.0  # m/s; a smaller step of the velocity is noise
+LEG_NOISES, LONGEST_LEG = 8.0, 40.0  # a leg is this many times its noise, from BASELINE up to so many m
+FIRST_NOISE = 0.5  # m on each axis of a leg, until the legs have shown their own
+MODEL_ERROR = 0.1  # of a leg's length, for the velocity's delay and for turns
+# Evidence against a meaning, as the logarithm of the odds
+PER_LEG, OPEN_BELOW, CLEARLY, AT_MOST = 4.0, 3.5, 7.0, 14.0
+
+
+class TrackEvidence:
+    """Weighs the meanings of `track` by how well each predicts the legs between fixes.
+
+    A leg adds |flown - moved|^2 / (2 sigma^2) against a meaning, where sigma is what the best one has left so far.
+    """
+
+    def __init__(self) -> None:
+        self.against = dict.fromkeys(CONVENTIONS, 0.0)
+        self.possible = set(CONVENTIONS)
+        self._start: Fix | None = None
+        self._t = -inf
+        self._flown = self._before = dict.fromkeys(CONVENTIONS, 0j)
+        self._noise, self._legs = FIRST_NOISE**2, 1
+
+    def reopen(self, *names: str) -> None:
+        """Forget what spoke against these meanings."""
+        self.against.update(dict.fromkeys(names, 0.0))
+        self.possible.update(names)
+        self._start = None
+
+    def add(self, fix: Fix, meanings: dict[str, complex]) -> None:
+        """Take a fix, and its velocity by each meaning."""
+        interval, before, self._t, self._before = fix.t - self._t, self._before, fix.t, meanings
+        if self._start is not None and usable(fix) and 0.0 <= interval < LONGEST_STEP:
+            self._flown = {x: flown + 0.5 * (before[x] + meanings[x]) * interval for x, flown in self._flown.items()}
+            if max(map(abs, self._flown.values())) < max(BASELINE, min(LEG_NOISES * sqrt(self._noise), LONGEST_LEG)):
+                return
+            self._weigh(complex(*displacement(self._start, fix)))
+        self._start, self._flown = fix if usable(fix) else None, dict.fromkeys(meanings, 0j)
+
+    def _weigh(self, moved: complex) -> None:
+        misses = {name: 0.5 * abs(flown - moved) ** 2 for name, flown in self._flown.items()}
+        least = min(misses.values())
+        variance = max(self._noise, least) + (MODEL_ERROR * abs(moved)) ** 2
+        self._legs = min(self._legs + 1, 20)
+        self._noise += (least - self._noise) / self._legs
+        sums = {name: self.against[name] + min((miss - least) / variance, PER_LEG) for name, miss in misses.items()}
+        self.against = {name: min(each - min(sums.values()), AT_MOST) for name, each in sums.items()}
+        limits = {name: CLEARLY if name in self.possible else OPEN_BELOW for name in CONVENTIONS}
+        self.possible = {name for name, each in self.against.items() if each < limits[name]}
 
 
 class GpsFixReader:
     """Gives a fix and a velocity. Unless told the convention, it gives no velocity until the positions show it."""
 
     def __init__(self, convention: str = "auto") -> None:
-        self._fixed = convention in CONVENTIONS
-        self._errors = {convention: 0.0} if self._fixed else dict.fromkeys(CONVENTIONS, 0.0)
-        self._start: Fix | None = None
-        self._t = -inf
-        self._flown = dict.fromkeys(self._errors, 0j)
+        self._fixed = convention if convention in CONVENTIONS else ""
+        self._evidence = TrackEvidence()
         self._last: complex | None = None  # the velocity given last, east + i north
 
     @property
     def convention(self) -> str:
         """The meaning that fits best so far."""
-        return min(self._errors, key=self._errors.__getitem__)
+        return self._fixed or min(CONVENTIONS, key=self._evidence.against.__getitem__)
 
     def __call__(self, message: Any, received: float | None) -> list[Sample]:
         """Return the samples in one message."""
@@ -54,7 +100,7 @@ class GpsFixReader:
             still = 0.0 if abs(speed) < AT_REST else nan
             velocity: complex | None = complex(still, still)
         else:
-            velocity = self._choose(fix, {name: rect(speed, CONVENTIONS[name](track)) for name in self._errors})
+            velocity = self._choose(fix, {name: rect(speed, angle(track)) for name, angle in CONVENTIONS.items()})
         if velocity is None:
             return [fix]
         errors = (message.err_speed, message.err_climb)
@@ -63,38 +109,24 @@ class GpsFixReader:
         return [fix, Velocity(fix.t, velocity.real, velocity.imag, climb, (level, level, vertical), received)]
 
     def _choose(self, fix: Fix, meanings: dict[str, complex]) -> complex | None:
-        if not self._fixed:
-            self._notice_a_switch(meanings)
-            self._compare(fix._replace(t=fix.t or fix.received or 0.0), meanings)
-        errors, best = self._errors, meanings[self.convention]
-        rivals = (each for name, each in meanings.items() if errors[name] < errors[self.convention] + CLEARLY)
-        clear = abs(best) < AT_REST or all(abs(each - best) <= SAME_DIRECTION * abs(best) for each in rivals)
-        self._last = best if clear else None
+        if self._fixed:
+            return meanings[self._fixed]
+        if self._may_have_switched(meanings):
+            self._evidence.reopen(*IN_DEGREES)
+        self._evidence.add(fix._replace(t=fix.t or fix.received or 0.0), meanings)
+        best = meanings[self.convention]
+        apart = max(abs(meanings[name] - best) for name in self._evidence.possible)
+        self._last = best if abs(best) < AT_REST or apart <= SAME_DIRECTION * abs(best) else None
         return self._last
 
-    def _notice_a_switch(self, meanings: dict[str, complex]) -> None:
-        """A driver may change its meaning from one message to the next: then only another one is continuous."""
-        last = self._last
-        if (
-            last
-            and abs(last) > 3.0 * AT_REST
-            and abs(meanings[self.convention] - last) > 2 * SAME_DIRECTION * abs(last)
-        ):
-            in_degrees = ("compass", "from_east")
-            if self.convention in in_degrees and any(
-                abs(meanings[x] - last) < SAME_DIRECTION * abs(last) for x in in_degrees
-            ):
-                self._errors.update(zip(in_degrees, [self._errors[name] for name in reversed(in_degrees)]))
-                self._start = None
+    def _may_have_switched(self, meanings: dict[str, complex]) -> bool:
+        """A driver may change its meaning from one message to the next: then only another one is continuous.
 
-    def _compare(self, fix: Fix, meanings: dict[str, complex]) -> None:
-        interval, self._t = fix.t - self._t, fix.t
-        if self._start is None or not (usable(fix) and 0.0 <= interval < LONGEST_STEP):
-            self._start, self._flown = fix if usable(fix) else None, dict.fromkeys(meanings, 0j)
-            return
-        self._flown = {name: flown + meanings[name] * interval for name, flown in self._flown.items()}
-        moved = complex(*displacement(self._start, fix))
-        if min(abs(moved), max(map(abs, self._flown.values()))) > BASELINE:
-            for name, flown in self._flown.items():
-                self._errors[name] = KEPT * self._errors[name] + min(abs(flown - moved) / abs(moved), 2.0)
-            self._start, self._flown = fix, dict.fromkeys(meanings, 0j)
+        A sharp turn across north-east looks the same, so the positions must decide again.
+        """
+        last = self._last
+        if not last or self.convention not in IN_DEGREES:
+            return False
+        near = SAME_DIRECTION * abs(last)
+        jumped = abs(meanings[self.convention] - last) > max(2.0 * near, LEAST_JUMP)
+        return jumped and any(abs(meanings[name] - last) < near for name in IN_DEGREES)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..messages import FIX, IMU, TWIST, TWIST_WITH_COVARIANCE
 from .gps_fix import GPS_FIX
-from .px4 import SENSOR_COMBINED, SENSOR_GPS
+from .px4 import SENSOR_COMBINED, SENSOR_GNSS, SENSOR_GPS, VEHICLE_GNSS
 
 
 class Topic(NamedTuple):
@@ -28,6 +28,7 @@ class Preset(NamedTuple):
     reference: str = ""
     vertical_velocity: str = "auto"
     track: str = "auto"  # the convention of a GPSFix
+    successors: tuple[Topic, ...] = ()  # of `fix`, for a message package that no longer has its type
 
 
 RAW = "mavros/global_position/raw"
@@ -61,6 +62,7 @@ PRESETS = {
         Topic("fmu/out/vehicle_gps_position", SENSOR_GPS),
         "fmu/out/.+",
         imu=Topic("fmu/out/sensor_combined", SENSOR_COMBINED),
+        successors=(Topic("fmu/out/vehicle_gnss", VEHICLE_GNSS), Topic("fmu/out/sensor_gnss", SENSOR_GNSS)),
     ),
 }
 DRIVER_NAMES = ("generic", "auto", *PRESETS)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from math import nan
 from typing import Any
 
@@ -16,6 +16,7 @@ SENSOR_COMBINED = "px4_msgs/msg/SensorCombined"
 
 # Of fix_type, which MAVLink and ArduPilot share. Above these are positions that are surveyed or extrapolated.
 FIX_2D, DIFFERENTIAL, RTK_FIXED = 2, 4, 6
+LARGEST_UNDULATION = 120.0  # m between the geoid and the ellipsoid
 
 Getter = Callable[[str], Any]  # gives a field, or None if there is none of that name
 
@@ -25,6 +26,11 @@ def fix_of(t: float, fix_type: int, latitude_deg: float, longitude_deg: float, a
     quality = 2 if fix_type == RTK_FIXED else int(DIFFERENTIAL <= fix_type < RTK_FIXED)
     valid = FIX_2D <= fix_type <= RTK_FIXED
     return Fix(t, latitude_deg, longitude_deg, nan if fix_type == FIX_2D else altitude, valid, quality=quality)
+
+
+def height(ellipsoid: float, sea_level: float) -> float:
+    """Return the height above the ellipsoid, as NavSatFix has it. A driver that lacks that leaves it at 0."""
+    return ellipsoid if ellipsoid and abs(ellipsoid - sea_level) < LARGEST_UNDULATION else sea_level
 
 
 def solution(t: float, get: Getter) -> list[Sample]:
@@ -38,7 +44,11 @@ def solution(t: float, get: Getter) -> list[Sample]:
     fix_type = int(get("fix_type") or 0)
     latitude = first("latitude", "latitude_deg", "lat", scale=1e-7)
     longitude = first("longitude", "longitude_deg", "lon", scale=1e-7)
-    fix = fix_of(t, fix_type, latitude, longitude, first("altitude_msl", "altitude_msl_m", "alt", scale=1e-3))
+    altitude = height(
+        first("altitude_ellipsoid", "altitude_ellipsoid_m", "alt_ellipsoid", scale=1e-3),
+        first("altitude_msl", "altitude_msl_m", "alt", scale=1e-3),
+    )
+    fix = fix_of(t, fix_type, latitude, longitude, altitude)
     fix = fix._replace(variance_enu=variance_of(first("eph"), first("epv")))
     east = nan if get("vel_ned_valid") in (False, 0) else first("vel_east", "vel_e_m_s")
     up = None if fix_type == FIX_2D else -first("vel_down", "vel_d_m_s")
@@ -53,7 +63,12 @@ def read_solution(message: Any, received: float | None) -> list[Sample]:
     return solution(stamp * 1e-6, lambda name: getattr(receiver, name, None))
 
 
+def from_frd(t: float, rate: Iterable[float], force: Iterable[float]) -> ImuSample:
+    """Return the sample of an autopilot's IMU, whose axes are forward, right and down."""
+    (gx, gy, gz), (ax, ay, az) = rate, force
+    return ImuSample(t, (gx, -gy, -gz), (ax, -ay, -az))
+
+
 def read_sensor_combined(message: Any, received: float | None) -> list[Sample]:
     """Return the IMU's sample, turned from forward-right-down."""
-    (gx, gy, gz), (ax, ay, az) = map(float, message.gyro_rad), map(float, message.accelerometer_m_s2)
-    return [ImuSample(message.timestamp * 1e-6, (gx, -gy, -gz), (ax, -ay, -az))]
+    return [from_frd(message.timestamp * 1e-6, map(float, message.gyro_rad), map(float, message.accelerometer_m_s2))]

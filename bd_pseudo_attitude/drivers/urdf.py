@@ -10,9 +10,8 @@ from ..core.frames import from_quaternion, to_rpy
 from ..core.fusion.interface import ARM, FusionSettings
 from ..core.fusion.rotations import ZERO
 from ..core.samples import Vector
+from ..messages import AUTOPILOT_AXES
 from .transforms import FrameTree
-
-AUTOPILOT_AXES = ("_ned", "_frd")  # REP-103's ends of the name of a forward-right-down frame
 
 
 class Installation(NamedTuple):
@@ -27,6 +26,8 @@ class Installation(NamedTuple):
 def installation(given: FusionSettings, tree: FrameTree, body: str, imu: str, antenna: str) -> Installation:
     """Return the settings for sensors whose messages name these frames. Parameters other than zero win."""
     found = Installation(given)
+    if given.ignore_urdf:
+        return found
     imu_pose, antenna_pose = (tree.between(body, each) if each and each != body else None for each in (imu, antenna))
     if imu_pose:
         found = found._replace(imu_place=imu_pose.translation)

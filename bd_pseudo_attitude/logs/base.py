@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from math import cos, isfinite, nan, radians, sin
@@ -13,7 +13,8 @@ from statistics import median
 from ..core.errors import AttitudeError
 from ..core.fusion.interface import FusionSettings
 from ..core.options import check_options, option
-from ..core.samples import Fix, ImuSample, Sample, Velocity
+from ..core.samples import Fix, Sample, Velocity
+from ..drivers.gps_fix import TRACK_CHOICES, TRACK_DESCRIPTION
 from ..drivers.urdf import Installation
 
 KNOT = 1852.0 / 3600.0
@@ -26,13 +27,14 @@ PROBE_FIXES = 500  # good fixes without any velocity, after which a log is taken
 
 @dataclass(frozen=True)
 class Topics:
-    """Which topics of a bag to read, where several fit."""
+    """Which topics of a bag to read, where several fit, and how."""
 
     fix_topic: str = option("", "NavSatFix, GPSFix or PX4 GNSS topic of a bag; found if empty.")
     velocity_topic: str = option("", "TwistStamped or TwistWithCovarianceStamped topic of a bag; found if empty.")
     reference_topic: str = option("", "Imu topic of a bag that holds a reference attitude; found if empty.")
     imu_topic: str = option("", "Imu topic of a bag that holds the rates and forces to fuse; found if empty.")
     odometry_topic: str = option("", "Odometry topic of a bag that holds the wheels' speed; found if empty.")
+    track_convention: str = option("auto", TRACK_DESCRIPTION, choices=TRACK_CHOICES)
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -118,12 +120,6 @@ def components(speed: float, course_deg: float) -> tuple[float, float]:
     if not isfinite(course_deg):
         return (0.0, 0.0) if abs(speed) < AT_REST else (nan, nan)
     return speed * sin(radians(course_deg)), speed * cos(radians(course_deg))
-
-
-def from_frd(t: float, rate: Iterable[float], force: Iterable[float]) -> ImuSample:
-    """Return the sample of an autopilot's IMU, whose axes are forward, right and down."""
-    (gx, gy, gz), (ax, ay, az) = rate, force
-    return ImuSample(t, (gx, -gy, -gz), (ax, -ay, -az))
 
 
 def isotropic(accuracy: float) -> tuple[float, float, float] | None:

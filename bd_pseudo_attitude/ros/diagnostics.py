@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from math import inf
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -9,7 +10,7 @@ from rclpy.node import Node
 
 from ..core.monitor.fusion_health import FusionHealth
 from ..core.monitor.health import Health, Level
-from ..drivers.choice import SOLUTIONS, VELOCITIES
+from ..drivers.choice import IMUS, SOLUTIONS, VELOCITIES, is_source
 from ..drivers.presets import Topic
 from ..messages import FIX, HARDWARE_ID, TWIST, TWIST_WITH_COVARIANCE, status_name
 
@@ -26,9 +27,12 @@ Watcher = Health | FusionHealth
 class Diagnostics:
     """Publishes once a second, and when the level changes."""
 
-    def __init__(self, node: Node, topics: dict[str, str]) -> None:
-        """`topics` gives the resolved topic for each message type of a GNSS input, until `watch` gives others."""
-        self._node = node
+    def __init__(self, node: Node, topics: dict[str, str], outputs: Sequence[str] = ()) -> None:
+        """`topics` gives the resolved topic for each message type of a GNSS input, until `watch` gives others.
+
+        Nobody else should publish on the `outputs`.
+        """
+        self._node, self._outputs = node, outputs
         listed = [Topic(name, kind) for kind, name in topics.items()]
         self.watch({"fix": [x for x in listed if x.kind == FIX], "vel": [x for x in listed if x.kind in VELOCITIES]})
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -58,17 +62,19 @@ class Diagnostics:
                 hints.append("the simulated clock stands still")
             message = "; ".join([message, *hints])
         self._published, self._level, self._clock = now, report.level, stamp.nanoseconds
+        level, state = report.level, report.values["state"]
+        if shared := [topic for topic in self._outputs if self._node.count_publishers(topic) > 1]:
+            message += f"; {shared[0]} has a second publisher, so its subscribers get both: stop that, or remap ours"
+            level, state = max(level, Level.WARN), "shared_output"
         if self._publisher.get_subscription_count():
-            status = DiagnosticStatus(
-                level=bytes([report.level]), name=self._name, message=message, hardware_id=HARDWARE_ID
-            )
+            status = DiagnosticStatus(level=bytes([level]), name=self._name, message=message, hardware_id=HARDWARE_ID)
             status.values = [
                 KeyValue(key=key, value=value) for key, value in {**report.values, "reason": message}.items()
             ]
             array = DiagnosticArray(status=[status])
             array.header.stamp = stamp.to_msg()
             self._publisher.publish(array)
-        self._log(report.level, report.values["state"], message, now)
+        self._log(level, state, message, now)
 
     def _log(self, level: Level, state: str, message: str, now: float) -> None:
         waiting = state in ("no_input", "starting") and level is Level.WARN
@@ -102,15 +108,22 @@ class Diagnostics:
                 hints.append(f"{topic} has a publisher of another type, {other}, not {kind}{remedy}")
         if hints or connected:
             return hints or [f"{name} has a publisher, but it is silent"]
-        own = [publisher.topic_name for publisher in node.publishers]
-        elsewhere = [
-            topic
+        return [f"{name} has no publisher{self._advice(kinds)}"]
+
+    def _advice(self, kinds: list[str]) -> str:
+        """Name the other topics of these types that a sensor publishes."""
+        node = self._node
+        found = {
+            topic: each.topic_type
             for topic, types in node.get_topic_names_and_types()
-            if set(types) & set(kinds) and node.count_publishers(topic) > own.count(topic)
+            for each in (node.get_publishers_info_by_topic(topic) if set(types) & set(kinds) else ())
+            if each.topic_type in kinds
+            and each.node_name != node.get_name()
+            and is_source(Topic(topic, each.topic_type, each.node_name))
+        }
+        choices = [
+            f"input_{'imu' if kind in IMUS else INPUT_NAMES.get(kind, 'fix')}:={topic}"
+            + " with another output_imu" * (topic in self._outputs)
+            for topic, kind in list(found.items())[:MAX_SUGGESTIONS]
         ]
-        found = (
-            f" (that type is published on {', '.join(elsewhere[:MAX_SUGGESTIONS])}; try driver:=auto)"
-            if elsewhere
-            else ""
-        )
-        return [f"{name} has no publisher{found}"]
+        return f" (that type is published elsewhere: try {' or '.join(choices)})" if found else ""

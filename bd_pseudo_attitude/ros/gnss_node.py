@@ -12,12 +12,13 @@ from typing import Any
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 
 from .. import messages
 from ..core.errors import AttitudeError, SettingsError
-from ..core.fusion.interface import FusedAttitude
+from ..core.geodetic import Geodetic
 from ..core.monitor.position import Position
 from ..core.samples import Estimate, Fix, Sample
 from ..core.settings import Settings
@@ -26,25 +27,28 @@ from ..drivers.readers import Reader
 from .diagnostics import TICK, Diagnostics, Watcher
 from .interfaces import CLASSES
 from .parameter_files import read_parameters, unknown_names
-from .parameters import Inputs, changed, declare
+from .parameters import KEEP, Inputs, changed, declare
 from .subscriptions import GNSS_ROLES, Subscriptions
 
 OUTPUT_QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.RELIABLE)
+SHARED = ("/parameter_events", "/tf")  # topics on which others publish too
 LOOK_PERIOD = 0.5  # s between two looks at the graph, while an input is silent
 
 
 class GnssNode(Node):
     """Turns messages into samples for `take`. A subclass makes its publishers and then calls `begin`."""
 
+    replaces: tuple[str, ...] = ()  # the nodes whose sections of a parameter file it reads too
+
     def __init__(self, name: str, *others: Any) -> None:
         """The fields of Settings, and of the `others`, become parameters that can be changed at any time."""
         super().__init__(name)
-        self._settings = [declare(self, each) for each in (Settings(), *others)]
+        self._adopt_parameters()
+        self._settings: list[Any] = [declare(self, each) for each in (Settings(), *others)]
         self._inputs = declare(self, Inputs(), read_only=True)
         self._pose_publisher = self.create_publisher(CLASSES[messages.POSE], "~/pose", OUTPUT_QOS)
         self._fix_publisher = self.create_publisher(CLASSES[messages.FIX], "~/fix", OUTPUT_QOS)
         self._pose, self._fix = CLASSES[messages.POSE](), CLASSES[messages.FIX]()
-        self._fix.header.frame_id = self._inputs.antenna_frame
         self._looked = -LOOK_PERIOD
 
     def start(self, names: dict[str, str], *settings: Any) -> Watcher:
@@ -55,12 +59,22 @@ class GnssNode(Node):
         """Take a sample, and the message that it came in."""
         raise NotImplementedError
 
+    def translated(self, given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+        """Return the user's parameters in this node's terms, and what the user should be told of that."""
+        return given, []
+
+    def fixed_origin(self) -> Geodetic | None:
+        """Return the map's origin, unless the first fix is to be it."""
+        return None
+
     def begin(self, imu_topic: str = "") -> None:
         """Subscribe, and start estimating."""
+        outputs = [each.topic_name for each in self.publishers if each.topic_name not in SHARED]
         self.inputs = Subscriptions(self, self._inputs, imu_topic, self._on_message)
-        self._diagnostics = Diagnostics(self, {})
+        self._diagnostics = Diagnostics(self, {}, outputs)
         self._restart()
-        self._warn_of_unheard_parameters()
+        for warning in unknown_names(self._parameter_overrides, self._parameters):
+            self.get_logger().warning(warning)
         self.add_on_set_parameters_callback(self._on_parameters)
         self.create_service(Trigger, "~/reset", self._on_reset)
         # On the steady clock, so that diagnostics go on while simulated time stands still.
@@ -79,14 +93,14 @@ class GnssNode(Node):
             messages.fill_stamp(stamp, t)
         return stamp
 
-    def publish_pose(self, stamp: Any, attitude: Estimate | FusedAttitude, motion: Estimate | None) -> None:
+    def publish_pose(self, stamp: Any, attitude: Estimate, motion: Estimate | None) -> None:
         """Publish the attitude with the position then."""
         if self._pose_publisher.get_subscription_count() and (found := self._position.at(attitude.t, motion)):
             self._pose.header.stamp = stamp
             messages.fill_pose(self._pose, *found, attitude)
             self._pose_publisher.publish(self._pose)
 
-    def _restart(self) -> None:
+    def _restart(self, keep_map: bool = False) -> None:
         settings, *others = self._settings
         preset = PRESETS.get(self._inputs.driver)
         if preset and settings.vertical_velocity == "auto":
@@ -100,34 +114,41 @@ class GnssNode(Node):
             "imu": self.inputs.topics("input_imu"),
         }
         self._diagnostics.watch(watched)
-        self._position = Position(settings.max_gap)
+        if not keep_map:
+            self._position = Position(settings.max_gap, self.fixed_origin())
         self._pose.header.frame_id = settings.world_frame
         self._watcher = self.start(
             {name: " or ".join(x.name for x in each) for name, each in watched.items()}, settings, *others
         )
 
-    def _warn_of_unheard_parameters(self) -> None:
-        warnings = unknown_names(self._parameter_overrides, self._parameters)
-        for flag, path in zip(sys.argv, sys.argv[1:]):
-            if flag == "--params-file":
-                try:
-                    warnings.append(read_parameters(Path(path), self.get_fully_qualified_name())[1])
-                except AttitudeError as error:  # ROS has read it, so it is only this check that fails
-                    warnings.append(str(error))
-        for warning in filter(None, warnings):
+    def _adopt_parameters(self) -> None:
+        """Add what the files say to a node that this one replaces, and name the files that say nothing."""
+        inherited: dict[str, Any] = {}
+        warnings = []
+        for path in (path for flag, path in zip(sys.argv, sys.argv[1:]) if flag == "--params-file"):
+            try:
+                values, warning = read_parameters(Path(path), self.get_fully_qualified_name(), self.replaces)
+                inherited.update(values if self.replaces else {})
+            except AttitudeError as error:  # ROS has read it, so it is only this reading that fails
+                warning = str(error)
+            warnings.append(warning)
+        given, notes = self.translated(inherited | {name: x.value for name, x in self._parameter_overrides.items()})
+        self._parameter_overrides: dict[str, Any] = {name: Parameter(name, value=x) for name, x in given.items()}
+        for warning in filter(None, warnings + notes):
             self.get_logger().warning(warning)
 
     def _on_message(self, read: Reader, message: Any) -> None:
-        header, received = getattr(message, "header", None), None
-        if header and not (header.stamp.sec or header.stamp.nanosec):
-            received = messages.seconds(self.get_clock().now().to_msg())
-        for sample in read(message, received):
+        for sample in read(message, self.get_clock().now().nanoseconds * 1e-9):
             if isinstance(sample, Fix) and self._position.add(sample) and self._fix_publisher.get_subscription_count():
-                latest = self._position.fix or sample
-                messages.fill_fix(self._fix, latest, messages.SERVICE_GPS)
-                messages.fill_stamp(self._fix.header.stamp, latest.t)
-                self._fix_publisher.publish(self._fix)
+                self._publish_fix(self._position.fix or sample)
             self.take(sample, message)
+
+    def _publish_fix(self, fix: Fix) -> None:
+        frame = self._inputs.antenna_frame
+        self._fix.header.frame_id = (fix.antenna or Inputs.antenna_frame) if frame == KEEP else frame
+        messages.fill_fix(self._fix, fix, messages.SERVICE_GPS)
+        messages.fill_stamp(self._fix.header.stamp, fix.t)
+        self._fix_publisher.publish(self._fix)
 
     def _on_tick(self) -> None:
         now = monotonic()

@@ -16,6 +16,7 @@ from sensor_msgs.msg import Imu, NavSatFix
 
 from .. import messages
 from ..core.errors import AttitudeError
+from ..drivers.presets import Preset, Topic
 from ..drivers.readers import PACKAGES
 
 CLASSES: dict[str, Any] = {
@@ -37,3 +38,16 @@ def class_of(kind: str) -> Any:
     except (ImportError, AttributeError) as error:
         cure = PACKAGES.get(package, f"install {package}")
         raise AttitudeError(f"{kind} is not available ({error}): {cure}") from error
+
+
+def installed_fix(preset: Preset) -> Topic:
+    """Return the driver's fix topic in the version whose message is installed, or raise as `class_of` does."""
+    errors = []
+    for topic in (preset.fix, *preset.successors):
+        try:
+            class_of(topic.kind)
+        except AttitudeError as error:
+            errors.append(error)
+        else:
+            return topic
+    raise errors[0]

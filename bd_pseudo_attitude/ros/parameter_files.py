@@ -14,15 +14,18 @@ from ..optional import require
 ROS_OWN = ("use_sim_time", "qos_overrides.", "start_type_description_service")
 
 
-def read_parameters(path: Path, node: str) -> tuple[dict[str, Any], str]:
-    """Return the values for the node with the full name `node`, later sections winning, and a warning if none."""
+def read_parameters(path: Path, node: str, replaces: Collection[str] = ()) -> tuple[dict[str, Any], str]:
+    """Return the values for the node with the full name `node`, later sections winning, and a warning if none.
+
+    The sections of the nodes that it `replaces` count too, and lose against its own.
+    """
     yaml = require("yaml", "reading a parameter file")
     try:
         document = yaml.safe_load(path.read_bytes())
     except (OSError, yaml.YAMLError) as error:
         raise SettingsError(f"{path} cannot be read: {' '.join(str(error).split())}") from error
     sections = list(_sections(document, ""))
-    values: dict[str, Any] = {}
+    values = dict(each for name, part in sections if name.rpartition("/")[2] in replaces for each in _flat(part, ""))
     for name, section in sections:
         wildcards = {"**": r"(/\w+)*", "*": r"/\w+"}
         if re.fullmatch("".join(wildcards.get(part, f"/{re.escape(part)}") for part in name.split("/") if part), node):
@@ -55,5 +58,5 @@ def _flat(mapping: Any, prefix: str) -> Iterator[tuple[str, Any]]:
     for key, value in mapping.items() if isinstance(mapping, dict) else ():
         if isinstance(value, dict):
             yield from _flat(value, f"{prefix}{key}.")
-        else:
+        elif value is not None:
             yield f"{prefix}{key}", value

@@ -12,10 +12,11 @@ from rclpy.validate_topic_name import validate_topic_name
 
 from ..core.errors import SettingsError
 from ..core.options import Option, check_options, option, options_of
-from ..drivers.gps_fix import CONVENTIONS
+from ..drivers.gps_fix import TRACK_CHOICES, TRACK_DESCRIPTION
 from ..drivers.presets import DRIVER_NAMES
 
 Chosen = TypeVar("Chosen", bound=Any)
+KEEP = "keep"
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,8 @@ class Inputs:
     input_reference_imu: str = option("reference_imu", "The Imu topic to cross-check against.")
     input_odom: str = option("odom", "The Odometry topic whose twist has the wheels' speed, or at least its sign.")
     driver: str = option("generic", "The driver whose topics to take; auto finds them.", choices=DRIVER_NAMES)
-    track_convention: str = option(
-        "auto", "What the track of a GPSFix means; auto lets the positions tell.", choices=("auto", *CONVENTIONS)
-    )
-    antenna_frame: str = option("gps", "frame_id of the fix output.")
+    track_convention: str = option("auto", TRACK_DESCRIPTION, choices=TRACK_CHOICES)
+    antenna_frame: str = option("gps", f"frame_id of the fix output; {KEEP} keeps that of the input.")
 
     def __post_init__(self) -> None:
         _check_topics(self)
@@ -44,6 +43,7 @@ class ImuTopics:
     input_imu: str = option("imu/data_raw", "The Imu topic with the rates and forces.")
     output_imu: str = option("imu/data", "The Imu topic to publish.")
     publish_tf: bool = option(False, "Publish the transform from world_frame to the body, or to its odom frame.")
+    fixed_frame: str = option("", "imu_filter_madgwick's name for world_frame, over which it wins.")
 
     def __post_init__(self) -> None:
         _check_topics(self)

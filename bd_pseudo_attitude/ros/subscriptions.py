@@ -21,10 +21,11 @@ from ..drivers.choice import (
     choose,
     choose_by_preset,
     imus_among,
+    is_source,
 )
 from ..drivers.presets import PRESETS, Preset, Topic
 from ..drivers.readers import Reader, reader_for
-from .interfaces import class_of
+from .interfaces import class_of, installed_fix
 from .parameters import ImuTopics, Inputs
 
 # Best effort hears every kind of publisher. The depth rides out a second's stall at 200 Hz.
@@ -134,7 +135,8 @@ class Subscriptions:
         for name, kinds in node.get_topic_names_and_types():
             if (name.startswith(inside) or name in self._own.values()) and set(kinds) & {*FIXES, *VELOCITIES, *IMUS}:
                 for each in node.get_publishers_info_by_topic(name):
-                    if each.node_name not in ("pseudo_attitude", "attitude_fusion", node.get_name()):
+                    downstream = "navsat_transform" in each.node_name and name not in self._own.values()
+                    if not downstream and each.node_name not in ("pseudo_attitude", "attitude_fusion", node.get_name()):
                         found.add(Topic(name, each.topic_type, f"{each.node_namespace}/{each.node_name}"))
         return list({each.name: each for each in sorted(found)}.values())
 
@@ -169,8 +171,9 @@ class Subscriptions:
         for each in filter(None, (receiver.fix, receiver.velocity)):
             wanted[PARAMETERS.get(each.kind, "input_fix")] = each._replace(node="")
         if "input_imu" in self._subscriptions and self._inputs.driver != "generic":
-            raw = [each for each in imus_among(graph, raw=True) if "raw" in each.name or each.kind != messages.IMU]
-            imus = [own["input_imu"]] if "input_imu" in own else raw
+            taken = {each.topic_name for each in self._node.publishers} | {self._own.get("input_reference_imu")}
+            free = [each for each in graph if is_source(each) and each.name not in taken]
+            imus = [own["input_imu"]] if "input_imu" in own else imus_among(free, raw=True)
             if len(imus) == 1 and imus[0] and imus[0].kind in IMUS:
                 wanted["input_imu"] = imus[0]._replace(node="")
         return wanted
@@ -180,7 +183,7 @@ def _offered(preset: Preset | None) -> dict[str, Topic | None]:
     """Return a preset's topics by role."""
     if preset is None:
         return {}
-    offered = {"input_fix": preset.fix, "input_imu": preset.imu}
+    offered = {"input_fix": installed_fix(preset), "input_imu": preset.imu}
     if preset.velocity:
         offered[PARAMETERS[preset.velocity.kind]] = preset.velocity
     if preset.reference:

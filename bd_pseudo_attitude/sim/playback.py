@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
-from math import isfinite
+from math import isfinite, nan
 
+from ..core.errors import SettingsError
 from ..core.options import check_options, option
 from ..core.samples import Heading, Reference, Sample, WheelSpeed
 from ..drivers.choice import TopicChoiceError
@@ -45,6 +46,7 @@ class MockSettings:
     )
     wait_for_truth: bool = option(False, "Within that time, wait also for a subscriber to the truth.")
     imu_source: str = option("", "A second log with the IMU, on the clock of the source.")
+    start_offset: float = option(0.0, "Seconds at the start of the source to leave out.", limits=(0.0, 1e7))
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -91,15 +93,27 @@ class Playback:
         faults = parse_faults(self._settings.faults)
         return inject(faults, imitate(DRIVERS[self._settings.driver], self._timed(now)))
 
+    def _from_offset(self) -> Iterator[tuple[float, Sample]]:
+        """Yield each sample from `start_offset` on, with its time in the recording."""
+        to_skip, latest = self._settings.start_offset, nan
+        for sample in self._samples():
+            recorded = sample.t if isinstance(sample, BYSTANDERS) else sample.received or sample.t
+            if not isfinite(recorded):
+                continue
+            if to_skip > 0.0 and not isinstance(sample, BYSTANDERS) and not -1.0 < recorded - latest < 0.0:
+                to_skip -= recorded - latest if 0.0 < recorded - latest < LONGEST_WAIT else 0.0
+                latest = recorded
+            if to_skip <= 0.0:
+                yield recorded, sample
+        if to_skip > 0.0:
+            raise SettingsError(f"start_offset is {to_skip:.1f} s beyond the end of the source")
+
     def _timed(self, now: float) -> Iterator[Event]:
         restamp = self._settings.restamp or self.log is None
         due = 0.0
         for _ in count() if self._settings.loop else range(1):
             latest = shift = None
-            for sample in self._samples():
-                recorded = sample.t if isinstance(sample, BYSTANDERS) else sample.received or sample.t
-                if not isfinite(recorded):
-                    continue
+            for recorded, sample in self._from_offset():
                 if shift is None:
                     shift = now + due - sample.t if restamp else 0.0
                 # A reference's stamp may lie anywhere, so only the receiver's messages set the pace.

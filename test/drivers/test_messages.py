@@ -1,16 +1,17 @@
 """GPSFix and PX4 messages in bags, which bring their own definitions. Only the fields that are read are defined."""
 
 from math import atan2, degrees, hypot, nan
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import TURN_BANK, command, off_by, read_rows, turn, with_fixes
+from helpers import TURN_BANK, command, heading_velocity, off_by, read_rows, turn, with_fixes
 from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from bd_pseudo_attitude import ImuSample
+from bd_pseudo_attitude import Fix, FusionSettings, ImuSample, Velocity, messages
 from bd_pseudo_attitude.drivers import px4
-from bd_pseudo_attitude.drivers.gps_fix import GPS_FIX
+from bd_pseudo_attitude.drivers.gps_fix import GPS_FIX, GpsFixReader
 from bd_pseudo_attitude.logs.detect import open_log
 
 SAMPLES = with_fixes(turn(150, climb=2.0))
@@ -28,7 +29,7 @@ def write(path, topics):
 
     def built(value):
         if not isinstance(value, dict):
-            return value
+            return list(map(built, value)) if isinstance(value, list) else value
         kind, fields = value[""], {name: built(each) for name, each in value.items() if name}
         if kind not in store.fielddefs:
             plain = {float: "float64", int: "int64", np.ndarray: "float64[]"}
@@ -45,6 +46,10 @@ def write(path, topics):
             for index, message in enumerate(made):
                 writer.write(connection, index * 10**8, store.serialize_cdr(message, kind))
     return path
+
+
+def namespace(fields):
+    return SimpleNamespace(**{name: namespace(x) if isinstance(x, dict) else x for name, x in fields.items()})
 
 
 def gps_fix(fix, velocity, track):
@@ -110,3 +115,49 @@ def test_px4s_imu_is_turned_to_forward_left_up(tmp_path):
 def test_only_a_satellite_solution_is_a_fix(fix_type, valid):
     fix = px4.fix_of(0.0, fix_type, 1.0, 2.0, 3.0)
     assert (fix.valid, fix.altitude == 3.0) == (valid, fix_type != 2)
+
+
+@pytest.mark.parametrize("course_deg", [20, 39, 52, 200])
+@pytest.mark.parametrize("track", TRACKS)
+@pytest.mark.parametrize(("speed", "noise"), [(22.0, 0.7), (2.0, 0.7), (10.0, 3.0)])
+def test_noisy_fixes_never_choose_the_wrong_meaning(course_deg, track, speed, noise):
+    velocity, random = heading_velocity(speed, course_deg), np.random.default_rng(course_deg)
+    read, given = GpsFixReader(), []
+    for t in np.arange(1, 900) / 10:
+        east, north = np.multiply(velocity, t) + random.normal(0, noise, 2)
+        fix = Fix(t, north / 110_574, east / 111_320, 0.0)
+        given += read(namespace(gps_fix(fix, Velocity(t, *velocity, 0.0), track)), None)[1:]
+    assert max(off_by(atan2(each.x, each.y), course_deg) for each in given) < 10
+    assert given[-100].t == pytest.approx(80.0)  # nothing is withheld once it is settled
+
+
+def test_the_command_line_fixes_the_meaning(tmp_path):
+    bag = write(tmp_path / "bag", {"/gps": [gps_fix(*epoch, "compass") for epoch in EPOCHS]})
+    assert command("estimate", bag, "-o", tmp_path / "out.csv", "--track-convention", "from_east") == 0
+    assert float(read_rows(tmp_path / "out.csv")[5]["course_deg"]) == pytest.approx(87.1, abs=0.5)
+
+
+@pytest.mark.parametrize(("ellipsoid", "expected"), [(147.0, 147.0), (0.0, 100.0), (None, 100.0)])
+def test_px4s_height_is_the_ellipsoids_where_it_has_one(ellipsoid, expected):
+    fields = {"fix_type": 3, "altitude_msl_m": 100.0, "altitude_ellipsoid_m": ellipsoid}
+    assert px4.solution(0.0, fields.get)[0].altitude == expected
+
+
+@pytest.mark.parametrize(("frame", "heading_deg"), [("base_link", 90), ("base_link_ned", 0)])
+def test_an_autopilots_orientation_is_from_north_east_down(frame, heading_deg):
+    header, level = {"frame_id": frame, "stamp": {"sec": 1, "nanosec": 0}}, {"x": 0, "y": 0, "z": 0, "w": 1}
+    message = namespace({"header": header, "orientation": level, "orientation_covariance": [0] * 9})
+    assert off_by(messages.read_imu(message, None).heading, heading_deg) < 1e-9
+
+
+def test_a_bags_tf_static_gives_the_lever_arm(tmp_path):
+    sent = gps_fix(*EPOCHS[0], "compass")
+    pose = {
+        "": "geometry_msgs/msg/Transform",
+        "translation": {"": "geometry_msgs/msg/Vector3", "x": 0.5, "y": 0.0, "z": 1.5},
+        "rotation": {"": "geometry_msgs/msg/Quaternion", "x": 0.0, "y": 0.0, "z": 0.0, "w": 1.0},
+    }
+    header = {**sent["header"], "frame_id": "base_link"}
+    joint = {"": "geometry_msgs/msg/TransformStamped", "header": header, "child_frame_id": "gps", "transform": pose}
+    bag = write(tmp_path / "bag", {"/gps": [sent], "/tf_static": [{"": messages.TRANSFORMS, "transforms": [joint]}]})
+    assert open_log(bag).installation(FusionSettings(), "base_link").settings.lever_arm == (0.5, 0, 1.5)

@@ -35,3 +35,8 @@ def test_parameters_that_are_set_win(tree):
 @pytest.mark.parametrize(("frame", "roll"), [("imu_link_ned", 180), ("elsewhere", 0)])
 def test_a_frame_that_the_urdf_lacks_has_only_its_name(tree, frame, roll):
     assert installation(FusionSettings(), tree, "base_link", frame, "").settings == FusionSettings(imu_roll_deg=roll)
+
+
+def test_a_wrong_urdf_can_be_ignored(tree):
+    given = FusionSettings(ignore_urdf=True)
+    assert installation(given, tree, "base_link", "imu", "gps").settings == given

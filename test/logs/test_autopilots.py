@@ -77,12 +77,12 @@ def test_a_multirotors_attitude_is_stated_as_a_guess(tmp_path, capsys):
     assert float(last["heading_sigma_deg"]) > 100 > float(last["roll_sigma_deg"]) > 25
 
 
-def telemetry(version, gnss_clock=0):
+def telemetry(version, gnss_clock=0, utc_from=0, fix_type=3):
     dialect = pytest.importorskip(f"pymavlink.dialects.v{version}0.common")
     link, station, data = dialect.MAVLink(None, 1, 1), dialect.MAVLink(None, 255, 0), b""
     for k in range(1, 11):
         solution = link.gps_raw_int_encode(
-            gnss_clock + k * 10**6, 3, 325000000, 1182500000, 105000, 9, 9, 1000, 9000, 9
+            gnss_clock * (k >= utc_from) + k * 10**6, fix_type, 325000000, 1182500000, 105000, 9, 9, 1000, 9000, 9
         )
         frames = [station.heartbeat_encode(6, 8, 0, 0, 0).pack(station)]
         for message in (
@@ -106,6 +106,12 @@ def test_telemetry(tmp_path, version, gnss_clock):
     assert samples[Reference][0] == Reference(1, 1.0, 0.5, 0.25)
     reading = samples[ImuSample][0]
     assert (*reading.rate, *reading.force) == pytest.approx((0.01, -0.02, -0.03, 0, -0.980665, 9.80665))
+
+
+def test_telemetry_of_a_ppp_receiver_whose_clock_changes_to_utc(tmp_path):
+    log, samples = read(tmp_path, telemetry(2, 1_700_000_123 * 10**6, utc_from=5, fix_type=8))
+    assert [each.t for each in samples[Fix] if each.valid] == pytest.approx(range(1, 11))
+    assert "two clocks" in " ".join(log.notes)
 
 
 def test_damaged_telemetry_loses_only_what_is_damaged(tmp_path):

@@ -175,3 +175,10 @@ def test_gzip_has_a_limit_and_gives_what_lies_before_a_cut(tmp_path, monkeypatch
     monkeypatch.setattr(packed, "ALWAYS_ALLOWED", 2**20)
     with pytest.raises(AttitudeError, match="beyond its limit of 1 MiB"):
         open_log(written(tmp_path, gzip.compress(bytes(2**21))))
+
+
+def test_an_rtklib_solution_that_runs_backward_is_read_from_its_end(tmp_path):
+    rows = [f"2300 {100 - k}.0 {32 - k * 1e-4} 118.0 50.0 1\n" for k in range(10)]
+    (tmp_path / "back.pos").write_text("% GPST latitude(deg) longitude(deg) height(m) Q\n" + "".join(rows))
+    fixes = list(open_log(tmp_path / "back.pos").samples())
+    assert [(each.t - fixes[0].t, each.latitude_deg) for each in fixes[::9]] == [(0, 31.9991), (9, 32)]

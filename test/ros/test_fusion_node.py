@@ -92,7 +92,7 @@ def drive(graph, tmp_path, **parameters):
 def test_odometry_and_pose_go_on_through_a_dropout_in_a_map_with_a_fixed_origin(graph, tmp_path):
     from nav_msgs.msg import Odometry
 
-    from bd_pseudo_attitude.ros.attitude_fusion_node import LATCHED_QOS
+    from bd_pseudo_attitude.ros.fusion.outputs import LATCHED_QOS
     from bd_pseudo_attitude.ros.interfaces import CLASSES
 
     whole, poses = (
@@ -170,7 +170,7 @@ def test_the_mounting_comes_from_the_urdf(graph, flight):
     kind = pytest.importorskip("tf2_msgs.msg").TFMessage
     from geometry_msgs.msg import TransformStamped
 
-    from bd_pseudo_attitude.ros.broadcaster import STATIC_QOS
+    from bd_pseudo_attitude.ros.fusion.broadcaster import STATIC_QOS
 
     joint = TransformStamped(child_frame_id="base_link")  # the frame of the mock's IMU
     joint.header.frame_id, joint.transform.rotation.x, joint.transform.rotation.w = (
@@ -182,3 +182,36 @@ def test_the_mounting_comes_from_the_urdf(graph, flight):
     graph.start_fusion(body_frame=joint.header.frame_id)
     graph.start("mock_receiver_node", flight=flight, speed=3.0, imu_rate=50.0, loop=True, faults="imu_upside_down")
     assert graph.report(state="ok")["mounting_source"] == "/tf_static"
+
+
+MADGWICK = """imu_filter:
+  ros__parameters: {use_mag: true, gain: 0.1, world_frame: enu, fixed_frame: %s, remove_gravity_vector: true,
+                    publish_tf: true}"""
+
+
+def test_imu_filter_madgwicks_parameter_file_is_honoured(graph, tmp_path):
+    (tmp_path / "imu_filter.yaml").write_text(MADGWICK % "odom")
+    poses = graph.listen("attitude_fusion/pose", messages.POSE)
+    said = graph.output(graph.start_fusion("--params-file", tmp_path / "imu_filter.yaml", vehicle="ground"))
+    drive(graph, tmp_path)
+    assert poses[-1].header.frame_id == "odom"
+    assert np.mean([each.linear_acceleration.z for each in graph.heard["data"][-50:]]) == pytest.approx(0, abs=0.2)
+    assert "no magnetometer is used" in said
+    assert "here that is output_convention" in said
+    assert "no parameter" not in said
+    assert "applies" not in said
+
+
+def test_without_a_urdf_the_fixed_frame_leads_to_the_imu(graph, tmp_path):
+    heard, fixed = graph.listen("/tf", pytest.importorskip("tf2_msgs.msg").TFMessage), f"{graph.namespace[1:]}_odom"
+    (tmp_path / "imu_filter.yaml").write_text(MADGWICK % fixed)
+    graph.start_fusion("--params-file", tmp_path / "imu_filter.yaml", vehicle="ground", body_frame="chassis")
+    drive(graph, tmp_path)
+    links = [each for message in heard for each in message.transforms if each.header.frame_id == fixed]
+    assert {each.child_frame_id for each in links} == {"base_link"}  # the frame of the mock's IMU
+
+
+def test_two_clocks_are_joined_live(graph, flight):
+    graph.start_fusion()
+    graph.start("mock_receiver_node", flight=flight, speed=2.0, imu_rate=50.0, faults="imu_clock")
+    assert graph.report("joined", state="ok", level=0)

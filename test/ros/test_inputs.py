@@ -114,3 +114,52 @@ def test_later_sections_of_a_file_win(tmp_path):
     sections = {"/**": "{a: 1, b: 1}", "/robot/*": "{b: 2}", "/other/node": "{a: 3}"}
     (tmp_path / "own.yaml").write_text("".join(f"{k}: {{ros__parameters: {v}}}\n" for k, v in sections.items()))
     assert read_parameters(tmp_path / "own.yaml", "/robot/node") == ({"a": 1, "b": 2}, "")
+
+
+def test_auto_finds_an_imu_whatever_its_name(graph):
+    graph.start_fusion(driver="auto")
+    graph.start("mock_receiver_node", "-r", "imu/data_raw:=livox/imu", speed=2.0)
+    assert graph.until(lambda: graph.heard["data"])[0].orientation_covariance[8] > 0
+
+
+def test_an_imu_on_our_outputs_name_is_named_with_its_cure(graph):
+    graph.start_fusion(driver="auto")
+    graph.start("mock_receiver_node", "-r", "imu/data_raw:=imu/data")
+    reason = graph.report(f"input_imu:={graph.namespace}/imu/data with another output_imu")["reason"]
+    assert "has a second publisher" in reason
+    assert "truth" not in reason
+
+
+@pytest.mark.parametrize("driver", ["generic", "auto"])
+def test_a_filters_fix_is_never_advised(graph, driver):
+    import rclpy
+
+    from bd_pseudo_attitude.ros.interfaces import CLASSES
+
+    downstream = rclpy.create_node("navsat_transform_node", namespace=graph.namespace)
+    downstream.create_publisher(CLASSES[messages.FIX], "gps/filtered", 1)
+    graph.start_estimator(driver=driver)
+    assert "filtered" not in graph.report("fix has no publisher", level=2)["reason"]
+    downstream.destroy_node()
+
+
+@pytest.mark.parametrize(("parameters", "frame"), [({}, "gps"), ({"antenna_frame": "keep"}, "base_link")])
+def test_the_fix_output_may_keep_its_frame(graph, parameters, frame):
+    fixes = graph.listen("pseudo_attitude/fix", messages.FIX)
+    graph.start_estimator(driver="mavros", **parameters)
+    graph.start("mock_receiver_node", driver="mavros")
+    assert graph.until(lambda: fixes)[0].header.frame_id == frame
+
+
+def test_a_slow_robot_is_told_to_set_its_vehicle(graph):
+    graph.start_estimator()
+    graph.send(with_fixes(turn(30, speed=1.0)))
+    graph.until(lambda: any("set vehicle to ground" in each["reason"] for each in graph.reports))
+
+
+def test_a_driver_starts_with_the_version_of_its_message_that_is_installed(ros_context):
+    from bd_pseudo_attitude.drivers.presets import Preset, Topic
+    from bd_pseudo_attitude.ros.interfaces import installed_fix
+
+    successor = Topic("new", messages.FIX)
+    assert installed_fix(Preset(Topic("old", "sensor_msgs/msg/Gone"), "", successors=(successor,))) == successor

@@ -8,6 +8,10 @@ from math import hypot
 
 import pytest
 from helpers import ROOT, command
+from rosbags.rosbag2 import Reader, Writer
+
+from bd_pseudo_attitude import messages
+from bd_pseudo_attitude.logs.detect import open_log
 
 # `import launch` would find this repository's launch folder, so the probe is for launch_ros.
 pytest.importorskip("launch_ros", reason="launch_ros is not installed; it comes with ROS 2, but not with its wheels")
@@ -20,6 +24,11 @@ def launch(graph, name, **arguments):
     graph.diagnostics = graph.listen("/diagnostics", DiagnosticArray)
     words = [f"{key}:={value}" for key, value in {"namespace": graph.namespace, **arguments}.items()]
     return graph.spawn(["ros2", "launch", "bd_pseudo_attitude", f"{name}.launch.py", *words])
+
+
+def require_player(player):
+    if player == "rosbag" and subprocess.run(["ros2", "bag", "-h"], capture_output=True).returncode:
+        pytest.skip("ros2 bag is not installed")
 
 
 @pytest.fixture
@@ -57,8 +66,7 @@ def test_the_demo_gives_attitude_and_ends_cleanly(graph, arguments):
 
 @pytest.mark.parametrize("player", ["mock", "rosbag"])
 def test_replay_plays_a_bag_to_its_end(graph, bag, player):
-    if player == "rosbag" and subprocess.run(["ros2", "bag", "-h"], capture_output=True).returncode:
-        pytest.skip("ros2 bag is not installed")
+    require_player(player)
     process = launch(graph, "replay", bag=bag, player=player, speed=3)
     assert graph.exit_status(process) == 0
     assert "WARNING" not in graph.output(process)
@@ -119,3 +127,50 @@ def test_localization_follows_the_mock(graph):
     launch(graph, "localization", mock="true", flight="uav")
     graph.until(lambda: heard and hypot(heard[-1].pose.pose.position.x, heard[-1].pose.pose.position.y) > 100)
     assert 10 < heard[-1].twist.twist.linear.x < 30
+
+
+@pytest.mark.parametrize("player", ["mock", "rosbag"])
+def test_replay_loops_from_an_offset(graph, bag, player):
+    require_player(player)
+    first = next(open_log(bag).samples()).t
+    launch(graph, "replay", bag=bag, player=player, speed=3, loop="true", start_offset=18)
+
+    def stamps():
+        return [messages.seconds(each.header.stamp) - first for each in graph.heard]
+
+    graph.until(lambda: stamps() != sorted(stamps()))
+    assert 17.9 < min(stamps()) < 20
+
+
+def test_replay_leaves_out_what_the_node_publishes_itself(graph, bag, tmp_path):
+    require_player("rosbag")
+    assert command("estimate", bag, "-o", tmp_path / "results") == 0
+    with Writer(tmp_path / "both", version=8) as writer:
+        for source in (bag, tmp_path / "results"):
+            with Reader(source) as reader:
+                copies = {
+                    each.id: writer.add_connection(
+                        each.topic if each.topic == "/diagnostics" else graph.namespace + each.topic,
+                        each.msgtype, msgdef=each.msgdef.data, rihs01=each.digest,
+                    )
+                    for each in reader.connections
+                }  # fmt: skip
+                for connection, time, data in reader.messages():
+                    writer.write(copies[connection.id], time, data)
+    assert graph.exit_status(launch(graph, "replay", bag=tmp_path / "both", speed=3)) == 0
+    stamps = [messages.seconds(each.header.stamp) for each in graph.heard]
+    assert len(stamps) == len(set(stamps)) > 150
+
+
+@pytest.mark.parametrize(
+    ("content", "said"), [(b"#ROSBAG V2.0\n", "ROS 1 bag"), (b"t,ve,vn\n", "player:=mock"), (None, "no fixes")]
+)
+def test_replay_refuses_what_it_cannot_play(graph, bag, tmp_path, content, said):
+    if content:
+        (tmp_path / "other").write_bytes(content)
+    else:
+        assert command("estimate", bag, "-o", tmp_path / "other") == 0
+    process = launch(graph, "replay", bag=tmp_path / "other")
+    assert graph.exit_status(process) != 0
+    assert said in graph.output(process)
+    assert "process started" not in graph.output(process)

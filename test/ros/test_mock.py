@@ -8,7 +8,7 @@ import pytest
 from helpers import ROOT, command, off_by, read_rows, recording, rms, run
 from ros_helpers import executable
 
-from bd_pseudo_attitude import Reference, messages
+from bd_pseudo_attitude import AttitudeError, Reference, messages
 from bd_pseudo_attitude.analysis.errors import ReferenceTrack
 from bd_pseudo_attitude.logs.base import Topics
 from bd_pseudo_attitude.sim.drivers import DRIVERS
@@ -40,6 +40,15 @@ def test_no_fault_causes_a_spike_or_lasting_silence(flight, fault):
     assert sum(each.valid for each in estimates) > 120
     assert estimates[-2].valid
     assert max(off_by(each.bank, 25) for each in estimates[10:] if each.valid) < 5
+
+
+def test_the_start_of_a_source_can_be_left_out(flight):
+    def played(offset):
+        return list(Playback(MockSettings(start_offset=offset), Scenario(flight=flight), Topics()).events(5000.0))
+
+    assert (played(20.0)[0][0], played(20.0)[-1][0]) == pytest.approx((0, played(0.0)[-1][0] - 20), abs=0.25)
+    with pytest.raises(AttitudeError, match="beyond the end"):
+        played(40.0)
 
 
 def test_looping_a_log_jumps_back_unless_it_is_restamped(flight, tmp_path):

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from math import degrees, inf, sqrt
+from math import inf, sqrt
 
 import numpy as np
 
 from ..estimator import Estimator
 from ..intake.stamps import StampSource
-from ..samples import REASONS, Estimate, Heading, ImuSample, Sample, Vector, WheelSpeed
+from ..samples import Estimate, Fix, Heading, ImuSample, Sample, Vector, Velocity, WheelSpeed
 from ..settings import Settings
 from .alignment import INCONSISTENT
 from .imu_checks import DUPLICATE, ImuClock, StuckAxes, check_values
@@ -18,6 +18,7 @@ from .kalman import DELAY, WHEEL_SCALE
 from .navigator import DIVERGENCE, NO_GNSS, Navigator
 from .output import Output
 from .rotations import IDENTITY, inverse, rotate
+from .sensors.clocks import ClockJoin
 from .sensors.odometer import Odometer
 from .sensors.receiver import FRESH, Receiver
 from .sensors.unseen import UnseenMotion
@@ -50,11 +51,11 @@ class Fusion:
         self._strapdown: Strapdown | None = None
         self._hindrance: Hindrance | None = self._navigator.hindrance
         self._faults: dict[FusionStatus, tuple[float, str]] = {}
-        self._elapsed = 0.0
+        self._elapsed, self._join = 0.0, ClockJoin()
         self._other_clock, self._offset, self._compared_at = 0, 0.0, inf
         self._parked, self._moving = True, False  # between the two, it crawls
         self._gyro_noise = self._accel_noise = 0.0  # variances per second
-        self._output = Output(self.settings, self._mounting)
+        self._output = Output(self.settings, self._mounting, self.fusion_settings.remove_gravity_vector)
 
     @property
     def estimator(self) -> Estimator:
@@ -107,6 +108,8 @@ class Fusion:
             self._odometer.add(sample)
         elif isinstance(sample, Heading):
             self._navigator.headings.add(sample)
+        elif isinstance(sample, (Fix, Velocity)) and sample.received is not None and self._strapdown:
+            sample = sample._replace(t=self._join.joined(sample.t, self._strapdown.t))
         epoch = self._receiver.add(sample)
         # A silent IMU has no clock to compare with.
         if epoch and epoch.motion and self._strapdown and self._strapdown.t != self._compared_at:
@@ -177,7 +180,7 @@ class Fusion:
     def reason(self) -> str:
         """Why the latest IMU sample has no attitude, or that it has."""
         if self._hindrance is NO_GNSS and self.gnss is not None and not self.gnss.valid:
-            return f"{NO_GNSS.reason}: {REASONS[self.gnss.status]}"
+            return f"{NO_GNSS.reason}: {self.settings.reason_for(self.gnss.status)}"
         return self._hindrance.reason if self._hindrance else "attitude is valid"
 
     @property
@@ -208,9 +211,8 @@ class Fusion:
             recent.append("the IMU and the GNSS velocity disagree, so the sigmas are wide: one of them is at fault")
         if leader and leader.wheels and self._strapdown and leader.wheels.slipping(self._strapdown.t):
             recent.append("the wheels slip, or theirs is not the vehicle's speed, so it is left out")
-        if leader and leader.heading.misfit and self._hindrance is None and leader.heading.fresh:
-            off = degrees(leader.heading.misfit)
-            recent.append(f"{leader.heading.source} is {off:.0f} degrees off what the motion shows, and is left out")
+        if leader and self._hindrance is None and leader.heading.complaint:
+            recent.append(leader.heading.complaint)
         if GNSS_SILENCE < self.gnss_age < inf:
             recent.append("no usable GNSS: the attitude is carried by the IMU, and its sigmas grow")
         if self._accel_noise > ALL_VIBRATION**2:
@@ -221,6 +223,12 @@ class Fusion:
             if abs(offset) > LARGE_OFFSET:
                 recent.append(f"the accelerometer's {axis} axis is {offset:.2g} m/s^2 off, which is allowed for")
         return [each for each in (*recent, *(self.estimator.warnings if self.gnss else ())) if each not in self.reason]
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know, although nothing is amiss."""
+        joined = "the GNSS stamps are on another clock than the IMU's, and the two are joined by their times of arrival"
+        return [joined] * self._join.in_use
 
     @property
     def calibration(self) -> Calibration | None:

@@ -35,11 +35,12 @@ class FusionSettings:
     )
     origin_longitude_deg: float = option(0.0, "Of the map's origin.", limits=(-180.0, 360.0))
     origin_altitude: float = option(0.0, "Of that origin, in m, counted as the fixes' is.", limits=(-1000.0, 100_000.0))
-
     initial_heading_deg: float = option(
         UNSET, "The heading at the start, clockwise from true north; below -360 for none.", limits=(UNSET, 360.0)
     )
     heading_offset_deg: float = option(0.0, "Added to a second antenna's heading to give the body's.", limits=TURN)
+    ignore_urdf: bool = option(False, "Take the mounting and the lever arm as they are set, even where that is 0.")
+    remove_gravity_vector: bool = option(False, "Give the acceleration without gravity, in place of the force.")
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -122,7 +123,7 @@ class FusedAttitude(NamedTuple):
     roll_sigma: float = nan
     quaternion: Quaternion | None = None  # from the sensor to the world of the output convention
     rate: Vector | None = None  # less the gyro's bias and scale error
-    force: Vector | None = None  # less the accelerometer's bias
+    force: Vector | None = None  # less the accelerometer's bias, and gravity with `remove_gravity_vector`
 
     @property
     def valid(self) -> bool:

@@ -38,8 +38,9 @@ class _Motion(NamedTuple):
 class Output:
     """Adds to the filter's covariance what it has no states for: skewed axes, timing, misfit and rival headings."""
 
-    def __init__(self, settings: Settings, mounting: Quaternion | None) -> None:
+    def __init__(self, settings: Settings, mounting: Quaternion | None, remove_gravity: bool = False) -> None:
         self._fit, self._mounting = settings.constants.inertial, mounting
+        self._remove_gravity, self._gravity = remove_gravity, 0.0  # what is taken off the force
         self._ned = settings.output_convention == "ned"
         self._activity = 0.0  # recent mean square of the rate of roll and pitch
         self._sigmas: Vector = (pi, pi, pi)
@@ -65,6 +66,7 @@ class Output:
         shift = _if_calibrated(leader.kalman, self._fit)
         self._alignment, self._east_north = product(turn(*shift[ATTITUDE]), leader.kalman.alignment), both
         self._bias_shift = shift[ACCEL_BIAS]
+        self._gravity = -leader.kalman.gravity[2] if self._remove_gravity else 0.0
         self._about_east, self._about_north, self._about_up = east + tilt, north + tilt, up + yaw
         self._turning, self._motion = inf, None
 
@@ -78,7 +80,8 @@ class Output:
 
         heading, pitch, roll = atan2(east, north) % tau, atan2(rise, sqrt(level)), atan2(left_up, top_up)
         rate, (fx, fy, fz), (bx, by, bz) = strapdown.rate, strapdown.force, self._bias_shift
-        force = fx - bx, fy - by, fz - bz
+        gravity = self._gravity
+        force = fx - bx - gravity * rise, fy - by - gravity * left_up, fz - bz - gravity * top_up
         turning = hypot(*rate)
         if not abs(turning - self._turning) + (strapdown.t - self._projected_at) * turning < SIGMA_STEP:
             self._turning, self._projected_at = turning, strapdown.t

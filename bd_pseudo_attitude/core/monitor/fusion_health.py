@@ -73,7 +73,7 @@ class FusionHealth:
             level = Level.ERROR
             warnings.insert(0, f"{' and '.join(self._cross_check.alarms)} disagrees with reference_imu")
         reason = self._reason if latest.valid else f"{latest.status}: {self._reason}"
-        return level, latest.status.value, "; ".join([reason, *warnings])
+        return level, latest.status.value, "; ".join([reason, *warnings, *self._fusion.notes])
 
     def report(self, now: float) -> Report:
         """Return the whole status. Values that are numbers are bare, with their unit in the key."""

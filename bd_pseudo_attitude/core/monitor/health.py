@@ -167,7 +167,7 @@ class Health:
         if latest.valid and self._estimator.vertical_source != "twist":
             from_altitude = self._estimator.vertical_source == "altitude"
             notes.append("climb is from the fixes' altitude" if from_altitude else "climb is not measured")
-        reason = REASONS[latest.status] if latest.valid else f"{latest.status}: {REASONS[latest.status]}"
+        reason = ("" if latest.valid else f"{latest.status}: ") + self._estimator.settings.reason_for(latest.status)
         return (
             max(level, Level.WARN if warnings else Level.OK),
             latest.status.value,

@@ -33,7 +33,7 @@ class Position:
         if not measured:
             fix, up = fix._replace(altitude=self.fix.altitude if self.fix else 0.0), NO_ALTITUDE_VARIANCE
         self.fix = fix._replace(t=fix.t or fix.received or 0.0, variance_enu=(east, north, up))
-        self.origin = self.origin or Geodetic(*fix[1:4])
+        self.origin = self.origin or Geodetic.of(fix)
         if measured and not self._has_altitude:
             self.origin, self._has_altitude = self.origin._replace(altitude=fix.altitude), True
         return True
@@ -43,7 +43,7 @@ class Position:
         fix, origin = self.fix, self.origin
         if fix is None or origin is None or fix.variance_enu is None:
             return None
-        east, north, up = origin.offset_to(Geodetic(*fix[1:4]))
+        east, north, up = origin.offset_to(Geodetic.of(fix))
         age, speed = t - fix.t, 0.0
         if motion is not None and motion.valid:
             speed, lead = motion.speed, min(age, LONGEST_LEAD) if age > -LONGEST_LEAD else 0.0

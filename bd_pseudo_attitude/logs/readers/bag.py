@@ -41,6 +41,7 @@ class BagLog(Log):
         """`wanted` names the fields of `topics` to find where they are empty."""
         super().__init__(path)
         self._storage = storage = Storage(path)
+        self._track = topics.track_convention
         self._held = sorted(Topic(name, kind) for (name, kind), count in storage.counts.items() if count)
         named = {role: self._named(role, getattr(topics, role)) for role in wanted if getattr(topics, role)}
         try:
@@ -137,7 +138,7 @@ class BagLog(Log):
 
     def _read(self) -> Iterator[Sample]:
         storage = self._storage
-        readers = [(role, each, reader_for(each.kind, role == "imu_topic")) for role, each in self._chosen.items()]
+        readers = [(role, x, reader_for(x.kind, role == "imu_topic", self._track)) for role, x in self._chosen.items()]
         topics = set(self.topics.values())
         total = sum(count for (topic, _), count in storage.counts.items() if topic in topics)
         for index, record in enumerate(storage.records(topics, self.skip)):

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
+from ament_index_python.packages import PackageNotFoundError, get_package_prefix, get_package_share_directory
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable, Shutdown
 from launch.logging import get_logger
 from launch_ros.actions import Node
@@ -13,13 +15,15 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
 
-from ...core.errors import SettingsError
+from ...core.errors import AttitudeError, SettingsError
 from ...core.options import Option, options_of
+from ...core.settings import Settings
 from ...sim.drivers import DRIVERS
 from ...sim.faults import parse_faults
 from ...sim.plan import load_plan
 from ...sim.playback import MOCK_FLIGHT, MockSettings
-from .arguments import FUSION, Estimating, Given, estimating, misspelt, value_of
+from ..fusion import madgwick
+from .arguments import FUSION, RVIZ, Estimating, Given, estimating, misspelt, value_of
 
 PACKAGE = "bd_pseudo_attitude"
 MOCK = {each.name: each for each in options_of(MockSettings)}
@@ -86,6 +90,34 @@ def estimator(chosen: Estimating) -> Node:
     for warning in chosen.warnings:
         warn(warning)
     return node(f"{chosen.name}_node", chosen.namespace, chosen.parameters)
+
+
+def estimator_with_viewer(chosen: Estimating, given: Given) -> list[Node]:
+    """Return the estimating node, and RViz if it is asked for. Closing that ends nothing."""
+    if not value_of(RVIZ, given):
+        return [estimator(chosen)]
+    require_package("rviz2")
+    values = chosen.parameters
+    world = (madgwick.translated(values)[0] if chosen.name == "attitude_fusion" else values).get("world_frame")
+    viewer = Node(
+        package="rviz2", executable="rviz2", namespace=chosen.namespace if chosen.namespace != "/" else None,
+        arguments=["-d", str(config("attitude.rviz")), "-f", world or Settings.world_frame],
+        parameters=[{"use_sim_time": values.get("use_sim_time", False)}],
+    )  # fmt: skip
+    return [estimator(chosen), viewer]
+
+
+def config(name: str) -> Path:
+    """Return the path of a file that is installed from the folder config."""
+    return Path(get_package_share_directory(PACKAGE), "config", name)
+
+
+def require_package(name: str) -> None:
+    """Raise an AttitudeError that says how to install a ROS package, if it is missing."""
+    try:
+        get_package_prefix(name)
+    except PackageNotFoundError:
+        raise AttitudeError(f"{name} is missing: sudo apt install ros-$ROS_DISTRO-{name.replace('_', '-')}") from None
 
 
 def simulation(given: Given, loop: bool = True) -> tuple[Estimating, list[Any]]:

@@ -16,7 +16,8 @@ from ...core.fusion.interface import FusionSettings
 from ...core.options import Option, options_of
 from ...core.settings import Settings
 from ...drivers.presets import PRESETS
-from ..interfaces import class_of
+from ..fusion import madgwick
+from ..interfaces import installed_fix
 from ..parameter_files import read_parameters
 from ..parameters import ImuTopics, Inputs, changed
 
@@ -26,6 +27,7 @@ KINDS: dict[str, tuple[type, ...]] = {
     "pseudo_attitude": (Settings, Inputs),
     "attitude_fusion": (Settings, Inputs, FusionSettings, ImuTopics),
 }
+REPLACED = {"attitude_fusion": madgwick.NODE_NAMES}  # the nodes whose parameter files are read too
 # Further names for the topic parameters.
 TOPIC_ARGUMENTS = {
     "fix_topic": "input_fix",
@@ -38,6 +40,7 @@ TOPIC_ARGUMENTS = {
 NAMESPACE = Option("namespace", "", "The nodes' namespace.", None, None)
 PARAMS_FILE = Option("params_file", "", "A parameter file; the arguments win over it.", None, None)
 SIM_TIME = Option("use_sim_time", False, "Follow /clock.", None, None)
+RVIZ = Option("rviz", False, "Show the pose in RViz.", None, None)
 FUSION = Option("fusion", False, "Start attitude_fusion rather than pseudo_attitude.", None, None)
 
 
@@ -54,7 +57,7 @@ def options_for(node: str) -> list[Option]:
     """Return the arguments of a launch file that starts this node."""
     own = {each.name: each for kind in KINDS[node] for each in options_of(kind)}
     topics = [own[name]._replace(name=alias) for alias, name in TOPIC_ARGUMENTS.items() if name in own]
-    return [NAMESPACE, PARAMS_FILE, SIM_TIME, *topics, *own.values()]
+    return [NAMESPACE, PARAMS_FILE, SIM_TIME, RVIZ, *topics, *own.values()]
 
 
 def value_of(option: Option, given: Given) -> Any:
@@ -94,14 +97,14 @@ def estimating(node: str, given: Given, suggested: Mapping[str, Any] | None = No
         validate_namespace(namespace)
     except InvalidNamespaceException:
         raise SettingsError(f"namespace must be a ROS name, not {given['namespace']!r}") from None
-    options = {each.name: each for each in options_for(node) if each not in (NAMESPACE, PARAMS_FILE)}
+    options = {each.name: each for each in options_for(node) if each not in (NAMESPACE, PARAMS_FILE, RVIZ)}
     values = dict(suggested or {})
     warnings: list[str] = []
     if given.get("params_file"):
         path = Path(given["params_file"]).expanduser()
         if not path.is_file():
             raise SettingsError(f"params_file: no such file: {path}")
-        in_file, warning = read_parameters(path, f"{namespace.rstrip('/')}/{node}")
+        in_file, warning = read_parameters(path, f"{namespace.rstrip('/')}/{node}", REPLACED.get(node, ()))
         warnings += filter(None, [warning])
         for name, value in in_file.items():
             if name not in options or name in TOPIC_ARGUMENTS:
@@ -112,7 +115,7 @@ def estimating(node: str, given: Given, suggested: Mapping[str, Any] | None = No
         (TOPIC_ARGUMENTS.get(name, name), value_of(x, given)) for name, x in options.items() if given.get(name)
     )
     for kind in KINDS[node]:
-        changed(kind(), values)
+        changed(kind(), madgwick.translated(values)[0] if node in REPLACED else values)
     if values.get("driver") in PRESETS:
-        class_of(PRESETS[values["driver"]].fix.kind)
+        installed_fix(PRESETS[values["driver"]])
     return Estimating(node, namespace, values, warnings)

@@ -230,3 +230,29 @@ def test_a_receiver_that_contradicts_itself_is_not_followed(fault):
     result = fused(simulation, samples)
     assert result.seconds_wrong < (4 if fault == "ned" else 0.1)  # swapped axes show only in the first turn
     assert {"ned": "contradicts the track", "hung": "hung"}[fault] in result.said
+
+
+@pytest.mark.parametrize(("offset", "since"), [(1.7e9, 0.0), (1.7e9, 40.0), (-18.0, 0.0)])
+def test_a_receiver_on_another_clock_is_joined_by_its_arrivals(offset, since):
+    simulation = simulated("uav")
+    plain = [x._replace(received=x.t) for x in samples_of(simulation, delay=0.15, stamped_on_arrival=False)]
+    moved = [x if isinstance(x, ImuSample) or x.t < since else x._replace(t=x.t + offset) for x in plain]
+    expected, result = (fused(simulation, each).between(20) for each in (plain, moved))
+    assert (result.available, result.seconds_wrong) == (1, 0)
+    assert result.rms == pytest.approx(expected.rms, abs=0.3)
+    assert "joined" in result.said
+    assert "joined" not in expected.said
+
+
+def test_a_silent_imu_is_no_other_clock():
+    simulation = simulated("uav")
+    samples = [x._replace(received=x.t) for x in samples_of(simulation, "imu_gap@30+25")]
+    result = fused(simulation, samples)
+    assert "joined" not in result.said
+    assert result.between(80).available == 1
+
+
+def test_gravity_can_be_taken_off_the_force():
+    simulation = simulated("car")
+    kept, removed = (fused(simulation, remove_gravity_vector=each).attitudes[-1] for each in (False, True))
+    assert np.subtract(kept.force, removed.force) == pytest.approx((0, 0, 9.795), abs=0.1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import atan2, inf
+from math import atan2, degrees, inf
 
 import numpy as np
 
@@ -29,13 +29,19 @@ class HeadingAid(Aid[Heading]):
         super().__init__(kalman, tuning)
         self._seen_at = -inf
         self.cost = self._age = 0.0
-        self.source = ""  # of the latest heading
+        self._latest: Heading | None = None
         self.misfit = 0.0  # the angle by which that was left out; 0 if it was used
 
     @property
-    def fresh(self) -> bool:
-        """Whether the latest heading is recent enough to be spoken of."""
-        return self._age < NEWS_TIME
+    def complaint(self) -> str:
+        """Why the latest heading was left out, while that is news.
+
+        One that is given once was compared with a first guess, so its angle is not known.
+        """
+        if not (self.misfit and self._latest and self._age < NEWS_TIME):
+            return ""
+        off = "far" if self._latest.once else f"{degrees(self.misfit):.0f} degrees"
+        return f"{self._latest.source} is {off} off what the motion shows, and is left out"
 
     def advance(self, duration: float) -> None:
         """Let time in motion pass, in which a misfit shows."""
@@ -59,7 +65,7 @@ class HeadingAid(Aid[Heading]):
         fits = innovation**2 < LIMIT * spread and abs(innovation) < max(NEAR, 2.0 * measurement.sigma)
         weight = 1.0 if measurement.once else interval / (2.0 * ERROR_TIME)
         self.cost += weight * (CONTRADICTED * (not fits) - self.cost)
-        self._age, self.source, self.misfit = 0.0, measurement.source, 0.0 if fits else innovation
+        self._age, self._latest, self.misfit = 0.0, measurement, 0.0 if fits else innovation
         if fits:
             kalman.update(np.array([innovation]), design, np.array([measurement.sigma**2 / weight]), GATE)
             self.used_at = measurement.t

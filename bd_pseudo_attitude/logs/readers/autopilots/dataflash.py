@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 from ....core.intake.fixes import variance_of
 from ....core.samples import Fix, ImuSample, Reference, Sample, Velocity
-from ....drivers.px4 import FIX_2D, fix_of
+from ....drivers.px4 import FIX_2D, fix_of, from_frd
 from ....optional import require
-from ...base import Log, components, from_frd
+from ...base import Log, components
 from ...head import Head
 from ...tables.text import read_lines
 from .vehicles import FIRMWARES, VTOL, name_vehicle

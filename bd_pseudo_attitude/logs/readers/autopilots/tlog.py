@@ -13,9 +13,9 @@ from typing import Any
 from ....core.earth import STANDARD_GRAVITY
 from ....core.intake.fixes import variance_of
 from ....core.samples import Reference, Sample, Velocity
-from ....drivers.px4 import DIFFERENTIAL, fix_of
+from ....drivers.px4 import DIFFERENTIAL, fix_of, from_frd, height
 from ....optional import require
-from ...base import Log, components, from_frd, isotropic
+from ...base import Log, components, isotropic
 from ...head import Head
 from .vehicles import MAV_TYPES, name_vehicle
 
@@ -132,7 +132,8 @@ def _samples(t: float, message: Any) -> Iterator[Sample]:
         yield Reference(t, message.yaw, message.pitch, message.roll)
     elif message.get_msgId() in RECEIVERS:
         fix_type = DIFFERENTIAL if message.fix_type == PPP else message.fix_type
-        fix = fix_of(t, fix_type, message.lat * 1e-7, message.lon * 1e-7, message.alt * 1e-3)
+        altitude = height(getattr(message, "alt_ellipsoid", 0) * 1e-3, message.alt * 1e-3)
+        fix = fix_of(t, fix_type, message.lat * 1e-7, message.lon * 1e-7, altitude)
         yield fix._replace(variance_enu=variance_of(*(1e-3 * getattr(message, x, 0) for x in ("h_acc", "v_acc"))))
         speed, course = (nan if each == UNKNOWN else 0.01 * each for each in (message.vel, message.cog))
         yield Velocity(t, *components(speed, course), None, isotropic(1e-3 * getattr(message, "vel_acc", 0)))

@@ -14,7 +14,7 @@ from ....core.frames import from_quaternion, is_rotation
 from ....core.samples import Reference, Sample
 from ....drivers import px4
 from ....optional import require
-from ...base import Log, from_frd
+from ...base import Log
 from ...head import Head
 from .vehicles import MAV_TYPES, name_vehicle
 
@@ -75,7 +75,7 @@ class PX4Log(Log):
             rate, force = (
                 [row.get(f"{name}[{axis}]", nan) for axis in range(3)] for name in ("gyro_rad", "accelerometer_m_s2")
             )
-            yield from_frd(row["timestamp"] * 1e-6, rate, force)
+            yield px4.from_frd(row["timestamp"] * 1e-6, rate, force)
 
 
 def _rows(columns: dict[str, Any]) -> Iterator[dict[str, Any]]:

@@ -9,11 +9,11 @@ from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from .. import messages
-from ..core.fusion.rotations import turn
-from ..core.monitor.odometry import Odometry
-from ..drivers.transforms import FrameTree, Transform, links_in
-from .interfaces import class_of
+from ... import messages
+from ...core.fusion.rotations import turn
+from ...core.monitor.odometry import Odometry
+from ...drivers.transforms import FrameTree, Transform, links_in
+from ..interfaces import class_of
 
 STATIC_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 REMEMBERED = 400  # poses, among which is the one for a late odom
@@ -29,14 +29,17 @@ class Broadcaster:
     def __init__(self, node: Node) -> None:
         """Raise an AttitudeError if there is no tf2_msgs."""
         kind = class_of(messages.TRANSFORMS)
-        self._tree = FrameTree()
+        self._tree = FrameTree()  # with the links that move, which the URDF's own tree must not have
         self._publisher = node.create_publisher(kind, "/tf", 100)
         self._transform = TransformStamped()
         self._message = kind(transforms=[self._transform])
         self._poses: deque[tuple[float, Odometry]] = deque(maxlen=REMEMBERED)
         node.create_subscription(kind, "/tf", self._on_transforms, 100)
-        node.create_subscription(kind, "/tf_static", self._tree.add_static, STATIC_QOS)
         self.trouble = ""
+
+    def add_static(self, message: Any) -> None:
+        """Take a message of /tf_static."""
+        self._tree.add_static(message)
 
     def _on_transforms(self, message: Any) -> None:
         for child, link in links_in(message):
