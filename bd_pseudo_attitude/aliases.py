@@ -62,6 +62,7 @@ ALIASES = {
     "logs.dataflash": "logs.readers.autopilots.dataflash",
     "logs.garmin": "logs.readers.recorders.garmin",
     "logs.nmea": "logs.readers.receivers.nmea",
+    "logs.readers.table": "logs.tables.rows logs.tables.sampling",
     "logs.salvage": "logs.bags.salvage",
     "logs.storage": "logs.bags.storage",
     "logs.table": "logs.readers.table logs.tables.header logs.tables.text",

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 from . import __version__, commands
 from .analysis.study import SEEDS
-from .core.errors import AttitudeError
+from .core.errors import AttitudeError, printable
 from .core.fusion.interface import FusionSettings
 from .core.options import Option, options_of
 from .core.settings import Settings
@@ -64,10 +64,12 @@ def build_parser() -> argparse.ArgumentParser:
         "evaluate", "Write a report with plots, and errors against the log's reference.", "the HTML file"
     )
     for added in (estimate, fuse, evaluate):
-        added.add_argument("log", type=Path, help="a table, a bag, a track, or a receiver's or an autopilot's log")
+        added.add_argument(
+            "log", type=Path, help="a table or a folder of them, a bag, a track, or a receiver's or an autopilot's log"
+        )
         _add(added, [each for each in options_of(Settings) if each.name != "method"] + [METHOD] * (added is not fuse))
         added.set_defaults(vehicle=None)  # the log may name it
-        _add(added.add_argument_group("topics of a bag"), options_of(Topics))
+        _add(added.add_argument_group("topics of a bag, and columns of a table"), options_of(Topics))
     for added in (fuse, evaluate):
         group = added.add_argument_group("the IMU")
         group.add_argument("--imu", type=Path, metavar="FILE", help="A second log with the IMU, on the same clock.")
@@ -117,12 +119,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no partial output is left behind
     try:
         for line in _dispatch(arguments):
-            print(line, file=sys.stderr)
+            print(printable(line), file=sys.stderr)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
     except (AttitudeError, OSError) as error:
-        print(f"bd-attitude: error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        print(f"bd-attitude: error: {printable(str(error))}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 128 + signal.SIGINT

@@ -30,8 +30,7 @@ def estimate(
     source: Path, output: Path, settings: Settings, method: str, topics: Topics, any_vehicle: bool = False
 ) -> list[str]:
     """Write the attitude of a log as CSV or as a bag."""
-    log = _open(source, output, settings, topics, reference=False)
-    settings = with_vehicle(settings, log) if any_vehicle else settings
+    log, settings = _open(source, output, settings, topics, any_vehicle)
     with progress_bar("estimate") as progress:
         run = Run(log, settings, method, progress)
         if is_bag_name(output):
@@ -51,8 +50,7 @@ def fuse(
     any_vehicle: bool = False,
 ) -> list[str]:
     """Write the fused attitude of a log as CSV or as a bag. The IMU is the log's own, or that in `imu`."""
-    log = _open_with_imu(source, imu, output, settings, topics, reference=False)
-    settings = with_vehicle(settings, log) if any_vehicle else settings
+    log, settings = _open(source, output, settings, topics, any_vehicle, imu=imu or source)
     with progress_bar("fuse") as progress:
         run = FusedRun(log, settings, fusion, progress)
         if is_bag_name(output):
@@ -64,21 +62,24 @@ def fuse(
     return [*(f"note: {note}" for note in run.notes), f"{output}: {run.summary()}"]
 
 
-def _open(source: Path, output: Path, settings: Settings, topics: Topics, reference: bool, imu: bool = False) -> Log:
-    log = open_log(source, topics, reference, not settings.velocity_from_fix, imu, wheels=settings.vehicle == "ground")
+def _open(
+    source: Path,
+    output: Path,
+    settings: Settings,
+    topics: Topics,
+    any_vehicle: bool,
+    reference: bool = False,
+    imu: Path | None = None,
+) -> tuple[Log, Settings]:
+    """Return the log, with the IMU in `imu`, which may be the source itself, and the settings for it."""
+    wheels = settings.vehicle == "ground"
+    log = open_log(source, topics, reference, not settings.velocity_from_fix, imu == source, wheels)
     refuse_overwrite(output, log.path)
-    return log
-
-
-def _open_with_imu(
-    source: Path, imu: Path | None, output: Path, settings: Settings, topics: Topics, reference: bool
-) -> Log:
-    log = _open(source, output, settings, topics, reference, imu=imu is None)
-    if imu is None:
-        return log
-    second = open_imu(imu, topics, reference, wheels=settings.vehicle == "ground" and imu != source)
-    refuse_overwrite(output, second.path)
-    return PairedLog(log, second)
+    if imu and imu != source:
+        second = open_imu(imu, topics, reference, wheels)
+        refuse_overwrite(output, second.path)
+        log = PairedLog(log, second)
+    return log, with_vehicle(settings, log) if any_vehicle else settings
 
 
 def evaluate(
@@ -93,11 +94,7 @@ def evaluate(
 ) -> list[str]:
     """Write the report on a log; with `fusion`, on the fused attitude too."""
     require("matplotlib", "drawing plots")
-    if fusion:
-        log = _open_with_imu(source, imu, output, settings, topics, reference=True)
-    else:
-        log = _open(source, output, settings, topics, reference=True)
-    settings = with_vehicle(settings, log) if any_vehicle else settings
+    log, settings = _open(source, output, settings, topics, any_vehicle, True, (imu or source) if fusion else None)
     with text_output(output) as stream, progress_bar("evaluate") as progress:
         run = Run(log, settings, method)
         evaluation = Evaluation(run, progress, FusedRun(log, settings, fusion) if fusion else None)

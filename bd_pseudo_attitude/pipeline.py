@@ -29,6 +29,7 @@ OFF_TIMELINE = (Status.GAP, Status.OUT_OF_ORDER, Status.DUPLICATE, Status.NOT_FI
 ROUTINE = (FusionStatus.OK, FusionStatus.STARTING, FusionStatus.NO_GNSS, FusionStatus.NO_HEADING)
 SPARSE = 0.8  # of the default max_gap, from which a log's usual interval raises it
 SPARSEST = 16.0  # s
+OWN_FILE = "If they are in a file of their own, give it with --imu"
 FLIES_SIDEWAYS = (
     "the log is a multirotor's, which need not point where it goes: as another vehicle its attitude does not "
     "apply, and the sigmas say so; course and climb hold. Set vehicle to multirotor"
@@ -161,6 +162,8 @@ class FusedRun:
     def __init__(
         self, log: Log, settings: Settings, fusion: FusionSettings, progress: Callable[[float], None] | None = None
     ) -> None:
+        if log.lacks_imu:
+            raise log.error(f"no IMU samples can be read: {log.lacks_imu}. {OWN_FILE}")
         installed = log.installation(fusion, settings.body_frame)
         self.log, self.fusion_settings, self._progress = log, installed.settings, progress
         self._imu_place, (self.settings, self.notes) = installed.imu_place, _suited(settings, log)
@@ -203,7 +206,7 @@ class FusedRun:
             advice = "" if attitude.valid else advice
             yield _doubted(attitude) if doubted else attitude
         if not self.counts:
-            raise self.log.error("no IMU samples can be read; if they are in a file of their own, give it with --imu")
+            raise self.log.error(f"no IMU samples can be read. {OWN_FILE}")
         self.notes += [*self.log.notes, *said.values(), *filter(None, [advice])]
         if not self.counts[FusionStatus.OK] and fusion.reason != advice:
             self.notes.append(f"no sample has an attitude; at the end: {fusion.reason}")

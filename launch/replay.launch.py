@@ -8,7 +8,7 @@ from pathlib import Path
 from launch.actions import ExecuteProcess
 
 from bd_pseudo_attitude.core.errors import AttitudeError
-from bd_pseudo_attitude.core.options import Option
+from bd_pseudo_attitude.core.options import Option, options_of
 from bd_pseudo_attitude.core.settings import Settings
 from bd_pseudo_attitude.drivers.choice import TopicChoiceError
 from bd_pseudo_attitude.drivers.presets import PRESETS
@@ -22,6 +22,7 @@ from launch import Action, LaunchDescription
 BAG = Option("bag", "", "A ROS 2 bag or, with player:=mock, any log that can be read.", None, None)
 PLAYER = Option("player", "rosbag", "ros2 bag play, or the mock.", ("rosbag", "mock"), None)
 LOOP, START_OFFSET = actions.MOCK["loop"], actions.MOCK["start_offset"]
+COLUMNS = next(each for each in options_of(Topics) if each.name == "columns")
 DISCOVERY_TIME = "3"  # s for the node to start before the bag plays
 # For each topic of a recording: the argument that names it, and the node's parameters behind that.
 ROLES = {
@@ -85,7 +86,9 @@ def _start(given: Given) -> list[Action]:
         raise AttitudeError(f"bag: no such file or folder: {bag}" if given["bag"] else "name a recording with bag:=")
     values = arguments.estimating(actions.chosen_node(given), given).parameters
     topics = {role: next((values[x] for x in names if x in values), "") for role, (_, *names) in ROLES.items()}
-    named = Topics(**topics, track_convention=values.get("track_convention", Topics.track_convention))
+    named = Topics(
+        **topics, track_convention=values.get("track_convention", Topics.track_convention), columns=given["columns"]
+    )
     try:
         return (_with_mock if value_of(PLAYER, given) == "mock" else _with_rosbag)(bag, given, named)
     except TopicChoiceError as error:
@@ -98,5 +101,5 @@ def _start(given: Given) -> list[Action]:
 
 def generate_launch_description() -> LaunchDescription:
     """Unless it loops, everything ends when the recording does."""
-    options = [BAG, PLAYER, actions.SPEED, LOOP, START_OFFSET, arguments.FUSION]
+    options = [BAG, PLAYER, actions.SPEED, LOOP, START_OFFSET, COLUMNS, arguments.FUSION]
     return actions.description([*options, *arguments.options_for("attitude_fusion")], _start)

@@ -52,7 +52,7 @@ def test_a_multirotor_whose_imu_is_all_vibration_gets_no_attitude_and_no_advice(
     assert "ok" not in {row["status"] for row in read_rows(tmp_path / "out.csv")}
 
 
-@pytest.mark.parametrize("folder", ["inputs", "files", "drivers"])
+@pytest.mark.parametrize("folder", ["inputs", "files", "drivers", "loggers"])
 def test_cases(folder):
     shared_check("cases/check.py", recording(f"../cases/{folder}"))
 

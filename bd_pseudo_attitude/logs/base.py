@@ -5,7 +5,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from functools import cached_property
+from itertools import pairwise
 from math import cos, isfinite, nan, radians, sin
 from pathlib import Path
 from statistics import median
@@ -27,7 +28,7 @@ PROBE_FIXES = 500  # good fixes without any velocity, after which a log is taken
 
 @dataclass(frozen=True)
 class Topics:
-    """Which topics of a bag to read, where several fit, and how."""
+    """Which topics of a bag, or which columns of a table, to read where that is not clear."""
 
     fix_topic: str = option("", "NavSatFix, GPSFix or PX4 GNSS topic of a bag; found if empty.")
     velocity_topic: str = option("", "TwistStamped or TwistWithCovarianceStamped topic of a bag; found if empty.")
@@ -35,6 +36,7 @@ class Topics:
     imu_topic: str = option("", "Imu topic of a bag that holds the rates and forces to fuse; found if empty.")
     odometry_topic: str = option("", "Odometry topic of a bag that holds the wheels' speed; found if empty.")
     track_convention: str = option("auto", TRACK_DESCRIPTION, choices=TRACK_CHOICES)
+    columns: str = option("", "Which column of a table is which, by title or number: 't=stamp (ms), ax=7 (g)'.")
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -46,6 +48,7 @@ class Log(ABC):
     kind = "log"
     vehicle = ""  # what the log says that it is from: a value of Settings.vehicle, or MULTIROTOR
     open_axes = False  # whether the format leaves it open which way its velocity's axes point
+    lacks_imu = ""  # what is missing of an IMU that was asked for, where that is known before reading
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -87,32 +90,44 @@ class Log(ABC):
         """Return the fusion's settings with what the log knows of the mounting and the lever arm."""
         return Installation(given)
 
+    def compare_with(self, receiver: Log) -> None:  # noqa: B027
+        """Take the receiver's log that goes with this IMU's. Only a format that leaves the units open needs it."""
+
     def has_velocity(self) -> bool:
         """Tell whether the log holds velocities, rather than fixes alone. Raise if it holds neither."""
-        fixes = positions = 0
-        for sample in self.samples():
-            if isinstance(sample, Velocity) and isfinite(sample.x + sample.y):
-                return True
-            if isinstance(sample, Fix):
-                fixes += 1
-                positions += sample.valid and isfinite(sample.latitude_deg)
-                if positions >= PROBE_FIXES:
-                    return False
-        if not fixes:
+        start = self._start
+        if not (start.has_velocity or start.fixes):
             raise self.error(f"no velocity or position can be read from this {self.kind}")
-        return not positions
+        return start.has_velocity or not start.positions
 
     def interval(self) -> float:
         """Return the usual time between the first fixes or, without any, velocities; 0 if there are too few."""
-        times: dict[type, list[float]] = {Fix: [], Velocity: []}
-        for sample in islice(self.samples(), 20 * PROBE_FIXES):
-            if type(sample) in times and (not isinstance(sample, Fix) or sample.valid):
-                times[type(sample)].append(sample.t)
-            if len(times[Fix]) + len(times[Velocity]) >= PROBE_FIXES:
-                break
-        most = max(times.values(), key=len)
+        most = max(self._start.times.values(), key=len)
         steps = [later - earlier for earlier, later in pairwise(most) if later > earlier]
         return median(steps) if len(steps) > 2 else 0.0
+
+    @cached_property
+    def _start(self) -> _Start:
+        return _Start(self.samples())
+
+
+class _Start:
+    """What a log's first epochs show."""
+
+    def __init__(self, samples: Iterator[Sample]) -> None:
+        self.has_velocity, self.fixes, self.positions = False, 0, 0
+        self.times: dict[type, list[float]] = {Fix: [], Velocity: []}
+        for index, sample in enumerate(samples):
+            if isinstance(sample, Velocity):
+                self.has_velocity |= isfinite(sample.x + sample.y)
+            elif isinstance(sample, Fix):
+                self.fixes += 1
+                self.positions += sample.valid and isfinite(sample.latitude_deg)
+            timed = index >= 20 * PROBE_FIXES or sum(map(len, self.times.values())) >= PROBE_FIXES
+            if not timed and (isinstance(sample, Velocity) or (isinstance(sample, Fix) and sample.valid)):
+                self.times[type(sample)].append(sample.t)
+            if self.positions >= PROBE_FIXES or (timed and self.has_velocity):
+                break
 
 
 def components(speed: float, course_deg: float) -> tuple[float, float]:

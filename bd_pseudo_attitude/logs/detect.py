@@ -15,9 +15,11 @@ from .packed import is_packed, unpack
 from .readers import ros_csv, table, unread
 from .readers.autopilots import dataflash, tlog, ulog
 from .readers.bag import BagLog
+from .readers.folder import FolderLog
 from .readers.receivers import gnss_logger, gpsd, nmea, rtklib, ubx
 from .readers.recorders import flysight, garmin, gpx, igc
 from .readers.unread import PACKED
+from .tables.naming import Naming
 
 __all__ = ["FORMATS", "HEAD", "PACKED", "open_imu", "open_log"]
 
@@ -40,7 +42,7 @@ def open_log(
     imu: bool = False,
     wheels: bool = False,
 ) -> Log:
-    """Return the reader for a file or a bag folder, or raise an AttitudeError that says why there is none.
+    """Return the reader for a file, a bag or a folder of tables, or raise an AttitudeError that says why there is none.
 
     `reference` and `velocity` tell whether those topics of a bag are needed. Only with `imu` are
     there ImuSamples, and only with `wheels` does a bag give WheelSpeeds.
@@ -65,14 +67,10 @@ def _open(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> Log:
     try:
         if path.name == "metadata.yaml":
             path = path.parent
-        if path.is_dir():
-            if not any(
-                file.name == "metadata.yaml" or (file.is_file() and storage_kind(file)) for file in path.iterdir()
-            ):
-                raise AttitudeError(f"{path}: this folder is not a bag: it has no metadata.yaml, .db3 or .mcap file")
-        elif not path.is_file():
+        if not (path.is_file() or path.is_dir()):
             raise AttitudeError(f"{path}: {'not a regular file' if path.exists() else 'no such file'}")
-        elif is_packed(path):
+        if path.is_file() and is_packed(path):
+            unread.refuse_container(Head(path), to_unpack=True)
             return _open_packed(path, topics, wanted)
         return _open_plain(path, topics, wanted)
     except OSError as error:
@@ -98,11 +96,17 @@ def _open_packed(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> 
 
 
 def _open_plain(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> Log:
-    if path.is_dir() or storage_kind(path):
-        return BagLog(path, topics or Topics(), wanted)
-    head = Head(path, "imu_topic" in wanted)
+    topics = topics or Topics()
+    files = list(path.iterdir()) if path.is_dir() else [path]
+    if any(file.name == "metadata.yaml" or (file.is_file() and storage_kind(file)) for file in files):
+        return BagLog(path, topics, wanted)
+    imu, receiver = "imu_topic" in wanted, "fix_topic" in wanted
+    naming = Naming(topics.columns, imu, receiver)
+    if path.is_dir():
+        return FolderLog(path, imu, receiver, naming)
+    head = Head(path, imu, naming)
     if not head.data.strip():
-        raise head.error("the file is empty")
+        raise head.error("the file is empty" if len(head.data) < HEAD else f"its first {HEAD >> 20} MiB is empty")
     unread.refuse_container(head)
     logs: Iterator[Log | None] = (recognise(head) for recognise in FORMATS)
     return next(log for log in logs if log is not None)

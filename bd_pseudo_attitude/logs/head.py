@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from ..core.errors import AttitudeError
+from .tables.naming import Naming
 from .tables.text import encodings_of
 
 HEAD = 2**20  # bytes by which a file is judged
@@ -14,8 +15,8 @@ HEAD = 2**20  # bytes by which a file is judged
 class Head:
     """The first HEAD bytes of a file, as they are and as text."""
 
-    def __init__(self, path: Path, imu: bool = False) -> None:
-        self.path = path
+    def __init__(self, path: Path, imu: bool = False, naming: Naming | None = None) -> None:
+        self.path, self.naming = path, naming
         self.imu = imu  # whether the IMU's samples are wanted
         with path.open("rb") as file:
             self.data = file.read(HEAD)

@@ -23,6 +23,8 @@ class PairedLog(Log):
         self._gnss, self._imu = gnss, imu
         self.open_axes, self.vehicle = gnss.open_axes, gnss.vehicle or imu.vehicle
         self.kind = f"{gnss.kind} with an IMU's {imu.kind}"
+        self.lacks_imu = imu.lacks_imu and f"in {imu.path.name}, {imu.lacks_imu}"
+        imu.compare_with(gnss)
 
     def installation(self, given: FusionSettings, body: str) -> Installation:
         """Return that of the IMU's log."""
@@ -50,9 +52,9 @@ class PairedLog(Log):
                 yield sample
             elif isinstance(sample, (Reference, WheelSpeed, Heading)):
                 yield sample
-        self.notes = list(dict.fromkeys([*self._gnss.notes, *self._imu.notes]))
+        self.notes = list(dict.fromkeys([*self.notes, *self._gnss.notes, *self._imu.notes]))
         if imu_start <= imu_end and (gnss_start > imu_end or gnss_end < imu_start):
-            self.notes.append(
+            self.note(
                 f"the two logs do not overlap: the GNSS starts at {gnss_start:.1f} s and the IMU at "
                 f"{imu_start:.1f} s, but both must be on one clock"
             )

@@ -12,6 +12,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 
 from .. import messages
+from ..core.errors import printable
 from ..core.samples import Fix, Heading, ImuSample, Reference, Sample, Velocity, WheelSpeed
 from ..logs.base import Topics
 from ..sim.drivers import DRIVERS
@@ -33,7 +34,7 @@ class MockReceiverNode(Node):
         scenario = declare(self, Scenario(flight=MOCK_FLIGHT), read_only=True)
         self._playback = Playback(settings, scenario, declare(self, Topics(), read_only=True), imu=True)
         for note in self._playback.notes:
-            self.get_logger().warning(note)
+            self.get_logger().warning(printable(note))
         driver = DRIVERS[settings.driver]
         reliability = ReliabilityPolicy.RELIABLE if driver.reliable else ReliabilityPolicy.BEST_EFFORT
         qos = QoSProfile(depth=driver.depth, reliability=reliability)
@@ -84,7 +85,7 @@ class MockReceiverNode(Node):
             self._publish(sample)
         log = self._playback.log
         if log and log.skipped:
-            self.get_logger().warning(log.damage)
+            self.get_logger().warning(printable(log.damage))
         self.get_logger().info("the playback has ended")
         idle(monotonic() + SETTLE)  # let the last messages leave
 

@@ -104,7 +104,7 @@ def test_damaged_rows_are_counted_and_the_rest_is_read(tmp_path):
     [
         ("", "empty"),
         ("t,ve,vn\n", "no velocity or position"),
-        ("t,ve,vu\n1,2,3\n", "names only the columns for east, t, up"),
+        ("t,ve,vu\n1,2,3\n", "names only the columns for ve, t, vu"),
         ("1,2,3\n4,5,6\n", "no header"),
         ("t,ve,vn,ve\n1,2,3,4\n", "two columns are named 've'"),
         ("t,ve (furlongs),vn\n1,2,3\n", "unknown unit 'furlongs'"),

@@ -7,7 +7,7 @@ import re
 from ..head import Head
 
 PACKED = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it or save it as CSV",
+    b"PK\x03\x04": "a zip archive within compressed data; unpack it first",
     b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
     b"\x1f\x8b": "gzip data that is damaged, or packed twice; unpack it first",
     b"\x28\xb5\x2f\xfd": "zstd data within compressed data; unpack it first",
@@ -36,16 +36,17 @@ TEXTS = {
     r"\A\s*<[?!\w]": "XML, but not GPX",
     r'\A\s*\{.*"(FeatureCollection|Feature|LineString)"': f"GeoJSON; {CONVERT}",
     r'\A\s*(\[\s*)?\{\s*"': "JSON, but not gpsd's",
+    r"\[column names\]": "a VBO file, whose coordinates are minutes counted west; export it as CSV",
     r"RINEX VERSION": "RINEX, which has no solutions; compute them, for example with RTKLIB",
     r"\Aversion https://git-lfs": "a Git LFS pointer, not the file itself; run git lfs pull",
 }
 STREAMS = {b"\xaa\x44\x12": "NovAtel's binary log", b"$@": "Septentrio's SBF", b"\xd3\x00": "RTCM 3"}
 
 
-def refuse_container(head: Head) -> None:
-    """Raise an AttitudeError for an archive, a document or a medium."""
+def refuse_container(head: Head, to_unpack: bool = False) -> None:
+    """Raise an AttitudeError for a document, a medium or, unless it is about to be unpacked, an archive."""
     named = [what for pattern, what in CONTAINERS.items() if re.match(pattern, head.data[:4096], re.S)]
-    for what in named + [what for magic, what in PACKED.items() if head.data.startswith(magic)]:
+    for what in named + [what for magic, what in PACKED.items() if head.data.startswith(magic) and not to_unpack]:
         raise head.error(f"this is {what}")
 
 

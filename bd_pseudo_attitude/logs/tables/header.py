@@ -9,16 +9,22 @@ from math import inf, isfinite, nan
 from statistics import median
 from typing import NamedTuple
 
+from ...core.errors import AttitudeError
 from ..base import Log
-from .cells import AmbiguousCellError, decimal_mark, parse_number, tidy
-from .columns import Column, find_columns, names_in
+from .cells import EITHER, AmbiguousCellError, decimal_mark, parse_number, tidy
+from .columns import OWN_TIMES, Column, find_columns, names_in
+from .naming import advice, listed
 from .text import DELIMITERS, read_lines, split
 
-HEADER_WITHIN = 200  # lines
+HEADER_WITHIN = 200  # rows above it, not counting empty ones
 MOTION = ({"east", "north"}, {"speed", "course"}, {"lat", "lon"})
 EXPECTED = "expected t with ve and vn, with speed and course, or with lat and lon"
 LARGEST = {"lat": 90.0, "lon": 360.0, "course": 360.0}  # in degrees
 SHORTEST_STEP = 1e-3  # s
+
+
+class NoHeaderError(AttitudeError):
+    """A file has no row that names the columns needed."""
 
 
 class Header(NamedTuple):
@@ -38,27 +44,44 @@ def find_header(
     translate: Callable[[list[str]], list[str]],
 ) -> Header:
     """Return the first row that names a time and one of the sets in `contents`, once `translate` has renamed it."""
-    best: tuple[int, set[str], int] = (0, set(), 0)  # the line that names most, those names, and its width
+    best: tuple[int, set[str], list[str]] = (0, set(), [])  # the line that names most, those names, and its titles
     headers, widths = [], Counter[int]()
     for encoding in encodings:
         log.skipped = 0
-        for number, line in islice(read_lines(log, encoding), HEADER_WITHIN):
+        lines = list(islice(read_lines(log, encoding), HEADER_WITHIN + 2))
+        for number, line in lines[: HEADER_WITHIN + 1]:
             rows = [(translate(split(line.lstrip("#%"), delimiter)), delimiter) for delimiter in DELIMITERS]
             names, titles, delimiter = max(((names_in(row), row, mark) for row, mark in rows), key=lambda x: len(x[0]))
             if names & {"t", "date"} and any(pair <= names for pair in contents):
                 headers.append((len(names), "\ufffd" not in line, Header(encoding, delimiter, number, titles)))
                 break
             if len(names) > len(best[1]):
-                best = (number, names, len(titles))
+                best = (number, names, titles)
             widths[max(sum(tidy(cell).lstrip("+-")[:1].isdigit() for cell in row) for row, _ in rows)] += 1
     if headers:
         return max(headers, key=lambda header: header[:2])[2]
     numbers = sum(count for width, count in widths.items() if width >= 2) >= 0.4 * widths.total()
-    if best[1] and (numbers or 2 * len(best[1]) > best[2]):
-        raise log.error(f"line {best[0]} names only the columns for {', '.join(sorted(best[1]))}; {expected}")
+    number, names, titles = best
+    limit = f" (at most {HEADER_WITHIN} rows may stand above the header)" * (len(lines) > HEADER_WITHIN + 1)
+    if names and (numbers or 2 * len(names) > len(titles)):
+        nearest = max(contents[::-1], key=lambda needed: len(needed & names) / len(needed) + (needed == MOTION[2]) / 9)
+        missing = ["t"] * (not names & {"t", "date"}) + sorted(nearest - names)
+        found = f"line {number} names only the columns for {listed(sorted(names))}"
+        raise NoHeaderError(log.error(f"{found}; {expected}; {advice(missing, titles)}{limit}"))
     if numbers:
-        raise log.error(f"not a known log format, or a table with no header; {expected}")
-    raise log.error("not a known log format: it is text, but no table of numbers")
+        cure = "name the columns by their titles or their numbers, as in --columns 't=1, lat=2, lon=3'"
+        raise NoHeaderError(log.error(f"not a known log format, or a table with no header{limit}; {expected}; {cure}"))
+    raise NoHeaderError(log.error(f"not a known log format: it is text, but no table of numbers{limit}"))
+
+
+def numbered_header(log: Log, encoding: str, translate: Callable[[list[str]], list[str]]) -> Header:
+    """Return the header of a table whose columns the user has numbered: it stands above the first row of numbers."""
+    for number, line in islice(read_lines(log, encoding), HEADER_WITHIN + 2):
+        counts = {mark: sum(isfinite(_number(cell, EITHER)) for cell in split(line, mark)) for mark in DELIMITERS}
+        delimiter = next((mark for mark in ";\t|, " if counts[mark] >= 3), "")
+        if delimiter and 2 * counts[delimiter] >= len(cells := split(line, delimiter)):
+            return Header(encoding, delimiter, number - 1, translate([""] * len(cells)))
+    raise log.error(f"no row of numbers stands within the first {HEADER_WITHIN} rows")
 
 
 def aligned(titles: list[str], rows: list[list[str]]) -> list[str]:
@@ -106,7 +129,7 @@ def _fits(columns: dict[str, Column], rows: list[list[str]]) -> bool:
         ":" in rows[0][column.place]
         or (not column.factor and max(map(abs, numbers(column)), default=0.0) > LARGEST.get(name, inf))
         for name, column in columns.items()
-        if name not in ("t", "date")
+        if name not in ("t", "date", *OWN_TIMES)
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import csv
 import io
+import re
 from collections.abc import Iterator
 
 from ..base import Log
@@ -12,6 +13,7 @@ from ..base import Log
 MAX_LINE = 65_536  # characters
 EXAMPLES = 500  # rows from which the decimal mark and the kind of time are told
 DELIMITERS = (",", ";", "\t", "|", " ")
+EMPTY = re.compile('[ \t\n,;|"\x1a\xa0]*')  # a row without a value
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,21 +39,23 @@ def encodings_of(head: bytes) -> list[str]:
 
 
 def read_lines(log: Log, encoding: str) -> Iterator[tuple[int, str]]:
-    """Yield each line's number and text, with its newline. Lines beyond MAX_LINE are skipped."""
-    size = max(log.source.stat().st_size, 1)
+    """Yield each line's number and text, with its newline. Empty rows and lines beyond MAX_LINE are left out."""
+    size, number, rest = max(log.source.stat().st_size, 1), 0, ""
     with log.source.open("rb") as raw:
         stream = io.TextIOWrapper(raw, encoding, errors="replace")
-        number = 0
-        while line := stream.readline(MAX_LINE + 1):
-            number += 1
-            if len(line) > MAX_LINE:
-                log.skip(f"line {number} is longer than the limit of {MAX_LINE} characters")
-                while line and not line.endswith("\n"):
-                    line = stream.readline(MAX_LINE * 16)
+        while (block := stream.read(MAX_LINE)) or rest:
+            log.position = raw.tell() / size
+            whole, newline, rest = (rest + block).rpartition("\n") if block else (rest, "", "")
+            rest = rest[: MAX_LINE + 1]
+            if EMPTY.fullmatch(whole):  # millions of them may be packed into a small file
+                number += whole.count("\n") + len(newline)
                 continue
-            if not number % 1024:
-                log.position = raw.tell() / size
-            yield number, line
+            for line in whole.split("\n"):
+                number += 1
+                if len(line) + len(newline) > MAX_LINE:
+                    log.skip(f"line {number} is longer than the limit of {MAX_LINE} characters")
+                elif line and not EMPTY.fullmatch(line):
+                    yield number, line + newline
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from calendar import timegm
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from math import inf, isfinite
 from time import gmtime
@@ -14,6 +14,7 @@ from .cells import AmbiguousCellError, tidy
 DAY = 86400.0
 DATE = re.compile(r"(\d{1,4})([-/.年])(\d{1,2})[-/.月](\d{1,4})日?")
 CLOCK = re.compile(r"(?:(\d+):)?(\d{1,2}):(\d{1,2}(?:[.,]\d*)?)\s*([ap]m)?\s*(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?", re.I)
+COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)([0-6]\d)(?:\.?((?<=\.)\d+|\d{3}))?")
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 _MONTH, _DAY, _YEAR = rf"(?P<m>{'|'.join(MONTHS)})[a-z]*\.?", r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<y>\d{4}|\d\d)"
 NAMED_DATES = [
@@ -47,6 +48,17 @@ def date_alone(cell: str) -> str:
     if re.fullmatch(r"(19|20)\d{6}", text):
         return f"{text[:4]}-{text[4:6]}-{text[6:]}"
     return "" if text.isdigit() else re.sub(r"[ T]0?0:00(:00)?$", "", text)
+
+
+def hhmmss_divisor(times: Sequence[float]) -> float | None:
+    """Return 1 for times of day like 100045, 100 or 1000 where the parts of a second follow without a point."""
+    return next((each for each in (1.0, 100.0, 1000.0) if is_hhmmss(t / each for t in times)), None)
+
+
+def spelt_out(cell: str) -> str:
+    """Return a time like 20260609101320500 with its separators. As a count from 1970 it would lie after 2500."""
+    found = COMPACT.fullmatch(cell)
+    return "{}-{}-{} {}:{}:{}.{}".format(*found.groups("0")) if found else cell
 
 
 def is_hhmmss(times: Iterable[float]) -> bool:
@@ -108,7 +120,7 @@ class TimeParser:
 
     def parse(self, cell: str) -> float:
         """Return the time in a cell, or raise ValueError. Times without a date run on across midnight."""
-        text = date_first(cell)
+        text = re.sub(r"(\d:\d\d:\d\d):(?=\d{3}$)", r"\1.", date_first(cell))  # some put a colon before the ms
         dated = DATE.match(text)
         clock = CLOCK.fullmatch(text[dated.end() :].lstrip(" T_,") if dated else text)
         if clock is None:

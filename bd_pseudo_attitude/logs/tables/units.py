@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from cmath import phase
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import groupby, pairwise
 from math import degrees, hypot, isfinite, log, nan, radians
 from statistics import median
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from ...core.frames import wrap
 from ...core.intake.fixes import displacement, usable
 from ...core.samples import Fix
 from ..base import FOOT, KNOT
-from .columns import Column
+from .columns import TIME, Column
 from .coordinates import from_ddmm
 
 Row = dict[str, float]  # by quantity, in SI where the unit is stated and as written where it is not
@@ -50,18 +50,24 @@ class Units:
         self._sentinels = {"speed", "course"} - {
             x for row in rows for x in ("speed", "course") if -1.0 != row.get(x, 0.0) < 0.0
         }
+        self._null_island = any(abs(row.get("lat", 0.0)) + abs(row.get("lon", 0.0)) > 1.0 for row in rows)
         self._coordinates(rows)
         self._horizontal([self.convert(dict(row)) for row in rows], bare_time)
+        if bare_time and "t" not in self.factors:
+            self._imu_time(rows)
         self._vertical([self.convert(dict(row)) for row in rows])
 
     def convert(self, row: Row) -> Row:
-        """Bring a row to SI and degrees, in place. A phone's -1 for an unknown speed or course becomes NaN."""
+        """Bring a row to SI and degrees, in place. A phone's -1 or 0, 0 for what it does not know becomes NaN."""
+        if self._null_island and row.get("lat") == 0.0 == row.get("lon"):
+            row.update(dict.fromkeys(row.keys() & {"lat", "lon", "speed"}, nan))
         for name in self._sentinels:
             if row.get(name) == -1.0:
                 row[name] = nan
         for name, factor in self.factors.items():
-            row[name] *= factor
-        if self._ddmm:
+            if name in row:
+                row[name] *= factor
+        if self._ddmm and "lat" in row:
             row["lat"], row["lon"] = from_ddmm(row["lat"]), from_ddmm(row["lon"])
         return row
 
@@ -93,6 +99,7 @@ class Units:
         if speed is None:
             return
         bare = self._bare("speed", "east", "north")
+        rows = _changes(rows)
         step = median([b["t"] - a["t"] for a, b in pairwise(rows) if b["t"] > a["t"]] or [1.0])
         legs = list(_legs(rows, max(3.0 * step, LONGEST_STEP)))
         times = {name: x for name, x in TIMES.items() if x == 1.0 or (bare_time and 0.005 <= step * x < LONGEST_STEP)}
@@ -114,6 +121,15 @@ class Units:
             self.notes.append(
                 f"column {speed.title!r} has no unit: m/s is assumed; otherwise write e.g. 'speed (km/h)'"
             )
+
+    def _imu_time(self, rows: list[Row]) -> None:
+        """No IMU is sampled less often than once a second, so larger steps are not in seconds."""
+        times = [row["t"] for row in rows if isfinite(row.get("gx", nan))]
+        step = median([later - earlier for earlier, later in pairwise(times) if later > earlier] or [0.0])
+        if step > 1.5:
+            unit = "ms" if step < 500.0 else "us" if step < 5e5 else "ns"
+            self.factors["t"] = TIME[unit]
+            self.notes.append(f"the time has no unit; the steps between the IMU's samples show {unit}")
 
     def _course(self, legs: list[_Leg]) -> None:
         if self._bare("course") and all(abs(leg.course) < 6.3 for leg in legs):
@@ -156,6 +172,12 @@ class Units:
                 self.notes.append(f"{what}, and nothing tells it: taken as {unit}; otherwise write e.g. '{example}'")
 
 
+def _changes(rows: list[Row]) -> list[Row]:
+    """Return the rows that have a position other than the one before: a logger may hold it, or leave it out."""
+    placed = [row for row in rows if isfinite(row.get("lat", nan) + row.get("lon", nan))]
+    return [next(same) for _, same in groupby(placed, key=lambda row: (row["lat"], row["lon"]))]
+
+
 def _match(ratio: float, candidates: dict[tuple[str, str], float], within: float) -> tuple[str, str] | None:
     """Return the first candidate that `ratio` is near to."""
     return next((key for key, each in candidates.items() if ratio > 0.0 and abs(log(ratio / each)) < within), None)
@@ -164,11 +186,7 @@ def _match(ratio: float, candidates: dict[tuple[str, str], float], within: float
 def _legs(rows: list[Row], longest: float) -> Iterator[_Leg]:
     """Yield stretches of at least BASELINE that are nearly straight, as the positions and as the speed have them."""
     start, flown, distance = None, 0.0, 0.0
-    moving = [
-        (Fix(row["t"], row["lat"], row["lon"]), row)
-        for row in rows
-        if isfinite(row.get("lat", nan) + row.get("lon", nan))
-    ]
+    moving = [(Fix(row["t"], row["lat"], row["lon"]), row) for row in rows]
     for (before, earlier), (fix, row) in pairwise(moving):
         speeds = [each["speed"] if "speed" in each else hypot(each["east"], each["north"]) for each in (earlier, row)]
         if not (
@@ -195,7 +213,7 @@ def _legs(rows: list[Row], longest: float) -> Iterator[_Leg]:
 def _climb_ratio(rows: list[Row], climb: str) -> float:
     """Return the change of the altitude over the integral of the climb, or NaN if they do not go together."""
     ratios, start, climbed = [], None, 0.0
-    for before, row in pairwise(row for row in rows if isfinite(row["alt"] + row[climb])):
+    for before, row in pairwise(row for row in rows if isfinite(row.get("alt", nan) + row.get(climb, nan))):
         if start is None or not 0.0 <= row["t"] - before["t"] < LONGEST_STEP:
             start, climbed = row, 0.0
             continue

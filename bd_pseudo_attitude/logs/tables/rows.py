@@ -1,0 +1,92 @@
+"""What a table and a folder of tables share: rows of named values, whose units are told from the first of them."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from heapq import merge
+from itertools import islice
+from math import copysign
+from typing import Any
+
+from ...core.fusion.interface import FusionSettings
+from ...core.samples import ImuSample, Sample
+from ...drivers.urdf import Installation
+from ..base import Log
+from .columns import FORCES, RATES, Column
+from .imu_units import ImuScales, imu_scales
+from .sampling import Sampling
+from .units import Row, Units
+
+PROBE_ROWS = 3000  # in motion, from which the units are told
+PROBE_WITHIN = 30_000  # rows
+APPLES_TITLES = ("accelerometeracceleration", "motionuseracceleration")  # of Core Motion, whose force is negated
+
+
+class RowLog(Log):
+    """A subclass sets `columns` and gives `values`, and then calls `study`."""
+
+    columns: dict[str, Column]
+    _receiver: Log | None = None
+
+    @abstractmethod
+    def values(self) -> Iterator[Row]:
+        """Yield the rows: in SI where the unit is stated, and as written where it is not."""
+
+    def study(self, counts_time: bool) -> None:
+        """Work out the units, and how the sensors share the rows. The time `counts` unless it is a clock's."""
+        columns, rows, moving = self.columns, [], 0
+        for row in islice(self.values(), PROBE_WITHIN if columns.keys() & {"lat", "position", "speed", "gx"} else 0):
+            rows.append(row)
+            speed = abs(row.get("speed", 0.0)) + abs(row.get("east", 0.0)) + abs(row.get("north", 0.0))
+            moving += speed > 2.0
+            if moving >= PROBE_ROWS or (len(rows) >= PROBE_ROWS and not columns.keys() & {"speed", "east"}):
+                break
+        bare_time = counts_time and columns["t"].factor is None and bool(rows) and rows[0]["t"] < 1e9
+        self._units = Units(columns, rows, bare_time)
+        self._sampling = Sampling(columns, [self._units.convert(row) for row in rows])
+        self.notes += self._units.notes + self._sampling.notes
+
+    def compare_with(self, receiver: Log) -> None:
+        """Let that receiver's turns show the IMU's units."""
+        self._receiver = receiver
+
+    def _as_written(self) -> Iterator[Sample]:
+        return self._sampling.samples(map(self._units.convert, self.values()))
+
+    @cached_property
+    def _scales(self) -> ImuScales:
+        if "gx" not in self.columns:
+            return ImuScales()
+        samples = self._as_written()
+        if self._receiver:
+            samples = merge(self._receiver.samples(), samples, key=lambda sample: sample.t)
+        rate, force = self.columns[RATES[0]], self.columns[FORCES[0]]
+        apples = force.title.lower().startswith(APPLES_TITLES) and "m/s" not in force.title
+        scales = imu_scales(samples, rate.factor is None, force.factor is None, apples)
+        self.skipped, self.first_skip = 0, ""
+        self.notes += scales.notes
+        return scales
+
+    def installation(self, given: FusionSettings, body: str) -> Installation:
+        """A scale that the user has set is on the readings as they are written, so it replaces the one found.
+
+        Of -1, only the sign does.
+        """
+        scales: dict[str, Any] = {}
+        for name, found in (("gyro_scale", self._scales.rate), ("accel_scale", self._scales.force)):
+            scale = getattr(given, name)
+            if found != 1.0 != scale:
+                self.note(f"{name} is set, and is used in place of what was found")
+                scales[name] = -copysign(1.0, found) if scale == -1.0 else scale / found
+        return Installation(replace(given, **scales))
+
+    def _read(self) -> Iterator[Sample]:
+        rate, force, _ = self._scales
+        for sample in self._as_written():
+            if isinstance(sample, ImuSample) and (rate, force) != (1.0, 1.0):
+                (gx, gy, gz), (ax, ay, az) = sample.rate, sample.force
+                sample = ImuSample(sample.t, (rate * gx, rate * gy, rate * gz), (force * ax, force * ay, force * az))
+            yield sample
