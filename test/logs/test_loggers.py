@@ -254,6 +254,17 @@ def test_a_time_of_day_with_its_parts_of_a_second(tmp_path, form):
     assert [each.t % 86400 for each in log.samples()] == pytest.approx(36820.5 + np.arange(40))
 
 
+@pytest.mark.parametrize(
+    "header", ["TIME,LOCATIONLATITUDE,LOCATIONLONGITUDE", "Time (s), Lat (°), Lon (°), Speed (m/s)"]
+)
+def test_titles_in_capitals_or_with_spaces(tmp_path, header):
+    assert next(text_log(tmp_path, f"{header}\n1, 7, 8\n").samples())[:3] == (1, 7, 8)
+
+
+def test_an_axis_without_numbers_is_named(tmp_path):
+    assert "'gz' has no numbers" in text_log(tmp_path, "t,gx,gy,gz,ax,ay,az\n1,0,0,,0,0,9.8\n").lacks_imu
+
+
 def test_another_places_coordinates_are_passed_over(tmp_path):
     log = text_log(tmp_path, "t,home_lat,home_lon,my_lat,my_lon,Velocity,Direction\n1,5,6,7,8,10,90\n")
     fix, velocity = log.samples()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from math import isfinite, nan
 from pathlib import Path
@@ -77,7 +78,7 @@ class TableLog(RowLog):
         self._hemispheres = hemisphere_columns(self.columns, titles, examples)
         self._mark = decimal_mark(cells[column.place] for cells in examples for column in self.columns.values())
         self._marks = self._decimal_marks(examples)
-        self._hhmmss = self._hhmmss_divisor()
+        self._hhmmss = self._hhmmss_divisor(any(":" in cells[self.columns["t"].place] for cells in examples))
         self._times = [self._time_cell(cells) for cells in examples]
         self._refuse_day_counts()
         self.counts_time = bool(examples) and ":" not in self._times[0]
@@ -166,14 +167,13 @@ class TableLog(RowLog):
                 self.columns[name] = column._replace(factor=factor_of(name, column.title, unit))
         return True
 
-    def _hhmmss_divisor(self) -> float | None:
+    def _hhmmss_divisor(self, on_clock: bool) -> float | None:
         """Return by what the times must be divided to be hhmmss, or None if they are no times of day."""
         column = self.columns["t"]
-        rows = (cells for _, cells, _ in islice(self._rows(), PROBE_WITHIN) if len(cells) > column.place)
-        try:
-            times = [self._number(cells[column.place], "t") for cells in rows] if column.factor is None else []
-        except (ValueError, AmbiguousCellError):
-            times = []
+        times = []
+        for _, cells, _ in islice(self._rows(), PROBE_WITHIN if column.factor is None and not on_clock else 0):
+            with suppress(ValueError, AmbiguousCellError, IndexError):
+                times.append(self._number(cells[column.place], "t"))
         found = hhmmss_divisor(times)
         if "hhmmss" in column.title.lower():
             return found or (1000.0 if max(times, default=0.0) >= 240_000.0 else 1.0)
@@ -206,8 +206,9 @@ class TableLog(RowLog):
 
     def _time_cell(self, cells: list[str]) -> str:
         time, date = cells[self.columns["t"].place], self.columns.get("date")
-        if self._hhmmss and re.fullmatch(r"\d{1,9}([.,]\d*)?", text := tidy(time)):
-            time = with_colons(float(text.replace(",", ".")) / self._hhmmss)
+        if self._hhmmss and re.fullmatch(r"\d[\d.,' ]*", tidy(time)):
+            with suppress(ValueError):
+                time = with_colons(self._number(time, "t") / self._hhmmss)
         elif len(time) >= 14:
             time = spelt_out(time)
         return f"{date_alone(cells[date.place])} {time}" if date and ":" in time and len(tidy(time)) < 19 else time

@@ -55,7 +55,7 @@ def _axes(quantities: tuple[str, ...], units: dict[str, float], names: str) -> d
 QUANTITIES: dict[str, tuple[dict[str, float], str]] = {
     "t": (TIME, "t time timestamp stamp datetime utc utctime gpstime unixtime epoch seconds elapsed elapsedtime "
                 "zeit temps 时间 时刻 utctimeinms loggingtime localtime "
-                "secondselapsed timestamps mstoday millis micros"),
+                "secondselapsed timestampsince1970 timestamps mstoday millis micros"),
     "fix_t": (TIME, "postime fixtime"),
     "rate_t": (TIME, "mstodayimu"),
     "force_t": (TIME, ""),
@@ -164,9 +164,10 @@ def _identify(title: str) -> _Match | None:
     if found := _split(title):
         name, unit = found
         return _Match(*NAMES[name], unit, optional=name in VAGUE or NAMES[name][0] in (*ACCURACIES, *OWN_TIMES))
-    for gap in WORD_BREAK.finditer(title.partition("(")[0]):
-        if found := _split(title[gap.end() :]):
-            (quantity, rank), prefix = NAMES[found[0]], _squeeze(title[: gap.start()])
+    ends = [gap.end() for gap in WORD_BREAK.finditer(title.partition("(")[0])]
+    for end in ends + [len(each) for each in PREFIXES if title.lower().startswith(each)]:
+        if found := _split(title[end:]):
+            (quantity, rank), prefix = NAMES[found[0]], _squeeze(title[:end])
             if quantity == "t":
                 quantity = PREFIXES.get(prefix, ((), ""))[1]
             # A receiver's `heading` is a course, where another may be a compass's.
@@ -223,6 +224,12 @@ def unit_in_cell(quantity: str, cell: str) -> tuple[str, float] | None:
 def quantities_in(titles: list[str]) -> dict[int, str]:
     """Return the quantity that each title names, by its place."""
     return {place: each.quantity for place, each in _matches(titles).items()}
+
+
+def is_apples(force: Column) -> bool:
+    """Tell whether a force's title is that of Apple's Core Motion, which negates it and counts it in g."""
+    title = _squeeze(force.title)
+    return title.startswith(("accelerometeracceleration", "motionuseracceleration")) and force.factor != 1.0
 
 
 def names_in(titles: list[str]) -> set[str]:

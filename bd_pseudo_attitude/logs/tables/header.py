@@ -51,8 +51,11 @@ def find_header(
         lines = list(islice(read_lines(log, encoding), HEADER_WITHIN + 2))
         for number, line in lines[: HEADER_WITHIN + 1]:
             rows = [(translate(split(line.lstrip("#%"), delimiter)), delimiter) for delimiter in DELIMITERS]
-            names, titles, delimiter = max(((names_in(row), row, mark) for row, mark in rows), key=lambda x: len(x[0]))
-            if names & {"t", "date"} and any(pair <= names for pair in contents):
+            readings = [(names_in(row), row, mark) for row, mark in rows]
+            whole = [x for x in readings if x[0] & {"t", "date"} and any(pair <= x[0] for pair in contents)]
+            # Spaces part the cells only if nothing else does, since they also part a title's words.
+            names, titles, delimiter = max(whole or readings, key=lambda x: (bool(whole) and x[2] != " ", len(x[0])))
+            if whole:
                 headers.append((len(names), "\ufffd" not in line, Header(encoding, delimiter, number, titles)))
                 break
             if len(names) > len(best[1]):

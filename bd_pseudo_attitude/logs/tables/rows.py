@@ -8,21 +8,20 @@ from dataclasses import replace
 from functools import cached_property
 from heapq import merge
 from itertools import islice
-from math import copysign
+from math import copysign, isfinite, nan
 from typing import Any
 
 from ...core.fusion.interface import FusionSettings
 from ...core.samples import ImuSample, Sample
 from ...drivers.urdf import Installation
 from ..base import Log
-from .columns import FORCES, RATES, Column
+from .columns import FORCES, IMU, RATES, Column, is_apples
 from .imu_units import ImuScales, imu_scales
 from .sampling import Sampling
 from .units import Row, Units
 
 PROBE_ROWS = 3000  # in motion, from which the units are told
 PROBE_WITHIN = 30_000  # rows
-APPLES_TITLES = ("accelerometeracceleration", "motionuseracceleration")  # of Core Motion, whose force is negated
 
 
 class RowLog(Log):
@@ -45,6 +44,9 @@ class RowLog(Log):
             if moving >= PROBE_ROWS or (len(rows) >= PROBE_ROWS and not columns.keys() & {"speed", "east"}):
                 break
         bare_time = counts_time and columns["t"].factor is None and bool(rows) and rows[0]["t"] < 1e9
+        empty = [name for name in IMU if name in columns and not any(isfinite(row.get(name, nan)) for row in rows)]
+        if 0 < len(empty) < len(RATES):
+            self.lacks_imu = f"column {columns[empty[0]].title!r} has no numbers"
         self._units = Units(columns, rows, bare_time)
         self._sampling = Sampling(columns, [self._units.convert(row) for row in rows])
         self.notes += self._units.notes + self._sampling.notes
@@ -64,8 +66,7 @@ class RowLog(Log):
         if self._receiver:
             samples = merge(self._receiver.samples(), samples, key=lambda sample: sample.t)
         rate, force = self.columns[RATES[0]], self.columns[FORCES[0]]
-        apples = force.title.lower().startswith(APPLES_TITLES) and "m/s" not in force.title
-        scales = imu_scales(samples, rate.factor is None, force.factor is None, apples)
+        scales = imu_scales(samples, rate.factor is None, force.factor is None, is_apples(force))
         self.skipped, self.first_skip = 0, ""
         self.notes += scales.notes
         return scales

@@ -23,6 +23,7 @@ NAMED_DATES = [
 ]
 SERIAL_DAYS = (25_000.0, 80_000.0)  # a spreadsheet's dates from 1968 to 2119
 SERIAL_START = date(1899, 12, 30)
+MAX_STRAYS = 2  # numbers among times of day that are none, such as a total
 LEAP = "a leap second is counted, so the times after it are 1 s ahead of UTC"
 
 
@@ -63,10 +64,12 @@ def spelt_out(cell: str) -> str:
 
 def is_hhmmss(times: Iterable[float]) -> bool:
     """Tell whether numbers are times of day like 100045: none has 60 seconds, and they jump by 40 at a minute."""
-    last, step, minutes = None, inf, 0
+    last, step, minutes, strays = None, inf, 0, 0
     for t in filter(isfinite, times):
         if not (0.0 <= t < 240_000.0 and t % 100.0 < 60.0 and t % 10_000.0 < 6000.0):
-            return False
+            if (strays := strays + 1) > MAX_STRAYS:
+                return False
+            continue
         if last is not None and t // 100.0 != last // 100.0:
             minutes += (_of_day(t) - _of_day(last)) % DAY <= 2.5 * min(step, 12.0)
         elif last is not None and t > last:
