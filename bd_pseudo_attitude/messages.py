@@ -6,6 +6,7 @@ Messages are used by their field names alone, so the same code serves rclpy's an
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from math import floor, inf, isfinite, nan, sqrt
 from typing import Any
 
@@ -176,20 +177,24 @@ def fill_raw_imu(message: Any, sample: ImuSample) -> None:
 
 
 def fill_fused(message: Any, attitude: FusedAttitude, mounting: Quaternion | None) -> None:
-    """Put a fused attitude into an Imu, but for the header and the readings' covariances.
-
-    The covariance is on the sensor's axes: a consumer that turns it by the mounting gets that of the body's
-    roll, pitch and yaw.
-    """
+    """Put a fused attitude into an Imu, but for the header and the readings' covariances."""
     target = message.orientation
     target.x, target.y, target.z, target.w = attitude.quaternion or (nan,) * 4
+    message.orientation_covariance[:] = sensor_covariance(attitude.sigmas, mounting)
+    _fill_readings(message, attitude.rate, attitude.force)
+
+
+@lru_cache(maxsize=1)  # the sigmas hold for many samples
+def sensor_covariance(sigmas: Vector, mounting: Quaternion | None) -> tuple[float, ...]:
+    """Return the attitude's covariance on the sensor's axes, row by row.
+
+    A consumer that turns it by the mounting gets that of the body's roll, pitch and yaw.
+    """
+    covariance = rpy_covariance(*sigmas)
     if mounting:
         back = matrix(inverse(mounting))
-        variances = (attitude.roll_sigma**2, attitude.pitch_sigma**2, attitude.heading_sigma**2)
-        message.orientation_covariance[:] = (back * variances @ back.T).ravel()
-    else:
-        message.orientation_covariance[:] = rpy_covariance(*attitude.sigmas)
-    _fill_readings(message, attitude.rate, attitude.force)
+        covariance = (back * covariance[::4] @ back.T).ravel().tolist()
+    return tuple(covariance)
 
 
 def fill_body_attitude(message: Any, attitude: FusedAttitude) -> None:

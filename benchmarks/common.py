@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import random
 from collections.abc import Iterable, Iterator
 from math import cos, isnan, sin
@@ -12,18 +13,21 @@ from bd_pseudo_attitude import Fix, Velocity
 
 
 class Figure(NamedTuple):
-    """A measurement, its baseline, and the most that their ratio (or, with no baseline, the value) may be."""
+    """A measurement, its baseline, and the most that their ratio (or, with no baseline, the value) may be.
+
+    Without a limit it is only reported.
+    """
 
     name: str
     unit: str
     value: float
     baseline: float | None
-    limit: float
+    limit: float | None
 
     @property
     def holds(self) -> bool:
         """Whether the target is met."""
-        return self.value <= self.limit * (1.0 if self.baseline is None else self.baseline)
+        return self.limit is None or self.value <= self.limit * (1.0 if self.baseline is None else self.baseline)
 
 
 def weave(count: int, rate: float, course: float = 0.0) -> Iterator[tuple[Fix, Velocity]]:
@@ -44,6 +48,12 @@ def memory(pid: int | str, field: str = "VmRSS") -> float:
     """Return a process's resident memory (or, with VmHWM, its peak) in MB."""
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
     return next(float(line.split()[1]) for line in lines if line.startswith(field)) / 1024.0
+
+
+def processor_time(pid: int) -> float:
+    """Return the seconds for which all of a process's threads have run."""
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 def markdown_row(*cells: object) -> None:

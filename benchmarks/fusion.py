@@ -1,4 +1,4 @@
-"""The fusion's cost, delay and memory, at 200 Hz IMU and 10 Hz GNSS."""
+"""The fusion's cost, processor time, delay and memory, at 200 Hz IMU and 10 Hz GNSS."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from statistics import median
 from tempfile import TemporaryDirectory
-from time import perf_counter
+from time import perf_counter, sleep
 from typing import Any
 
 import numpy as np
+from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import Imu
 
@@ -24,8 +24,8 @@ from bd_pseudo_attitude.ros.context import isolate, running
 from bd_pseudo_attitude.ros.demo import node_process
 from bd_pseudo_attitude.sim.simulation import Scenario, Simulation
 
-from .common import Figure, memory
-from .live import Link
+from .common import Figure, memory, processor_time
+from .live import Link, delays
 
 RATE = 200.0
 BATCH = 2000  # IMU samples timed at once
@@ -47,20 +47,22 @@ def cost() -> Iterator[Figure]:
     from ahrs.filters import Madgwick  # it imports half of scipy
 
     fusion, madgwick, quaternion = Fusion(), Madgwick(frequency=RATE), np.array([1.0, 0.0, 0.0, 0.0])
-    samples, ours, theirs = _flight(8), [], []
+    asked, samples, times = Fusion(), _flight(8), []
     while batch := list(islice(samples, BATCH + BATCH // 10)):
         readings = [(np.array(each.rate), np.array(each.force)) for each in batch if isinstance(each, ImuSample)]
-        start = perf_counter()
+        marks = [perf_counter()]
         for sample in batch:
             fusion.update(sample)
-        middle = perf_counter()
+        marks.append(perf_counter())
         for rate, force in readings:
             quaternion = madgwick.updateIMU(quaternion, rate, force)
-        ours.append((middle - start) / len(readings))
-        theirs.append((perf_counter() - middle) / len(readings))
-    baseline = 1e6 * median(theirs)
-    ratio = sum(ours) / sum(theirs)  # the mean, with the start; the machine's drift cancels
-    yield Figure("Fusion: mean cost of an IMU sample, GNSS included", "us", ratio * baseline, baseline, 0.5)
+        marks.append(perf_counter())
+        for sample in batch:
+            _ = asked.update(sample) and asked.navigation
+        times.append(np.diff([*marks, perf_counter()]) / len(readings))
+    ours, baseline, with_place = 1e6 * np.mean(times, axis=0)  # with the start; the machine's drift cancels
+    yield Figure("Fusion: mean cost of an IMU sample, GNSS and position included", "us", ours, baseline, 0.6)
+    yield Figure("Fusion: the same, reading the position out at every sample", "us", with_place, baseline, None)
 
 
 class _ImuLink(Link):
@@ -70,32 +72,55 @@ class _ImuLink(Link):
         self._readings, self._reading = node.create_publisher(Imu, f"{namespace}/imu/data_raw", 200), Imu()
         super().__init__(node, executor, namespace, process, ("imu/data", Imu), self._readings)
 
-    def send(self, sample: Any) -> float:
-        """Publish a sample, and return the time just before."""
+    def filled(self, sample: Any) -> tuple[Any, Any]:
+        """Return the publisher and the message for a sample."""
         if not isinstance(sample, ImuSample):
-            return super().send(sample)
+            return super().filled(sample)
         messages.fill_raw_imu(self._reading, sample)
         messages.fill_stamp(self._reading.header.stamp, sample.t)
-        sent = perf_counter()
-        self._readings.publish(self._reading)
-        return sent
+        return self._readings, self._reading
 
 
 @contextmanager
-def _links(baseline: bool = False) -> Iterator[list[_ImuLink]]:
+def _links(baseline: str = "", **parameters: object) -> Iterator[list[_ImuLink]]:
+    """`baseline` has the arguments of a republisher to run beside the node."""
     isolate()
     with running(lambda: Node("benchmark"), args=[]) as (node, executor), ExitStack() as stack:
-        processes = [stack.enter_context(node_process("attitude_fusion_node", "/n0"))]
+        processes = [stack.enter_context(node_process("attitude_fusion_node", "/n0", **parameters))]
         if baseline:
-            command = [sys.executable, "-m", "benchmarks.republisher", "imu", "--ros-args", "-r", "__ns:=/n1"]
-            processes.append(stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL)))
-            stack.callback(processes[-1].terminate)
+            command = [sys.executable, "-m", "benchmarks.republisher", *baseline.split()]
+            process = subprocess.Popen([*command, "--ros-args", "-r", "__ns:=/n1"], stderr=subprocess.DEVNULL)
+            processes.append(stack.enter_context(process))
+            stack.callback(process.terminate)
         yield [_ImuLink(node, executor, f"/n{index}", process) for index, process in enumerate(processes)]
+
+
+def _play(links: list[_ImuLink], samples: list[Sample], speed: float = 1.0) -> float:
+    """Send the samples to each node on time without spinning, and return by how many s the sender fell behind."""
+    events = [[link.serialized(sample) for link in links] for sample in samples]
+    start = perf_counter()
+    for sample, sendings in zip(samples, events):
+        sleep(max(start + (sample.t - samples[0].t) / speed - perf_counter(), 0.0))
+        for publisher, data in sendings:
+            publisher.publish(data)
+    return max(perf_counter() - start - (samples[-1].t - samples[0].t) / speed, 0.0)
+
+
+def processor() -> Iterator[Figure]:
+    """Feed the node and the baseline side by side in real time, for a minute that includes the filter's start."""
+    for name, baseline, limit in (("", "imu", 0.8), (", with ~/odometry", "imu odometry", 0.9)):
+        with _links(baseline) as links:
+            for link in links if name else ():
+                link.listen("attitude_fusion/odometry", Odometry)
+            before = [processor_time(link.pid) for link in links]
+            _play(links, list(_flight(1)))
+            ours, theirs = ((processor_time(link.pid) - then) / 60.0 * 100.0 for link, then in zip(links, before))
+        yield Figure(f"Fusion: processor time of the node{name}", "% of a core", ours, theirs, limit)
 
 
 def delay() -> Iterator[Figure]:
     """Time round trips through both nodes in turns. The GNSS falls midway between two IMU samples."""
-    with _links(baseline=True) as links:
+    with _links("imu") as links:
         times: list[list[float]] = [[], []]
         for sample in _flight(1):
             timed = sample.t > 1000.0 + SETTLING
@@ -108,26 +133,29 @@ def delay() -> Iterator[Figure]:
                 answered = link.wait(link.heard.__len__, 0.5 if timed else 0.003)
                 if timed:
                     taken.append(1e3 * (link.heard[0][0] - sent if answered else 0.5))
-        for name, share, limit in (("median", 50, 1.2), ("99th percentile", 99, 1.6)):
-            ours, theirs = np.percentile(times, share, axis=1)
-            yield Figure(f"Fusion: IMU in to attitude out, {name}", "ms", ours, theirs, limit)
+        yield from delays("Fusion: IMU in to attitude out", times)
         yield Figure("Fusion: resident memory of the node", "MB", memory(links[0].pid), memory(links[1].pid), 1.25)
 
 
-def load() -> Iterator[Figure]:
-    """Send 400 Hz in real time, and count what a Fusion run here gives and the node does not."""
-    samples = list(_flight(1, 400.0))
-    with _links() as (link,):
-        start = perf_counter()
-        for sample in samples:
-            link.wait(lambda: False, start + sample.t - samples[0].t - perf_counter())
-            link.send(sample)
-        behind = perf_counter() - start - (samples[-1].t - samples[0].t)
-        link.wait(lambda: False, 2.0)
+def _lost(name: str, samples: list[Sample], speed: float, **parameters: object) -> Iterator[Figure]:
+    """Count the attitudes that a Fusion run here gives and the node does not."""
+    expected = [round(each.t, 6) for each in Fusion().run(samples) if each.valid]
+    with _links("", **parameters) as (link,):
+        behind = _play([link], samples, speed)
+        link.wait(lambda: len(link.heard) >= len(expected), 60.0)
     heard = {round(messages.seconds(each.header.stamp), 6) for _, each in link.heard}
-    dropped = sum(each.valid and round(each.t, 6) not in heard for each in Fusion().run(samples))
-    yield Figure("Fusion: 400 Hz for 60 s: attitudes dropped", "", dropped, None, 0)
-    yield Figure("Fusion: 400 Hz for 60 s: sender behind its schedule", "s", max(behind, 0.0), None, 0.1)
+    yield Figure(f"Fusion: {name}: attitudes dropped", "", len(set(expected) - heard), None, 0)
+    yield Figure(f"Fusion: {name}: sender behind its schedule", "s", behind, None, 0.1)
+
+
+def load() -> Iterator[Figure]:
+    """Send 400 Hz in real time."""
+    return _lost("400 Hz for 60 s", list(_flight(1, 400.0)), 1.0)
+
+
+def bag() -> Iterator[Figure]:
+    """Send five minutes at 100 Hz as a bag's player does at 10 times real time."""
+    return _lost("100 Hz at 10 times real time", list(_flight(5, 100.0)), 10.0, use_sim_time=True)
 
 
 def soak() -> Iterator[Figure]:

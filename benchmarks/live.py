@@ -13,15 +13,18 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import QuaternionStamped, TwistStamped
 from rclpy.node import Node
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import NavSatFix
 
-from bd_pseudo_attitude import Estimator, Fix, Velocity, messages
+from bd_pseudo_attitude import Estimator, Fix, messages
+from bd_pseudo_attitude.core.samples import Sample
 from bd_pseudo_attitude.ros.context import isolate, running
 from bd_pseudo_attitude.ros.demo import node_process
 
 from .common import Figure, memory, weave
 
 ROUND_TRIPS = 4000
+KEPT = 40_000  # answers that may wait while the sender does not spin
 ATTITUDE = ("pseudo_attitude/attitude", QuaternionStamped)
 SOAK_EPOCHS, SOAK_WINDOW = 1_000_000, 100
 
@@ -41,13 +44,13 @@ class Link:
         """Return once the node publishes `output` and hears the publisher `awaited`, or else the velocity."""
         self.pid = process.pid
         self.heard: list[tuple[float, Any]] = []
-        self._executor = executor
+        self._node, self._executor, self._namespace = node, executor, namespace
         self._fixes = node.create_publisher(NavSatFix, f"{namespace}/fix", 200)
         self._velocities = node.create_publisher(TwistStamped, f"{namespace}/vel", 200)
         self._fix, self._velocity = NavSatFix(), TwistStamped()
         (name, kind), awaited = output, awaited or self._velocities
         topic = f"{namespace}/{name}"
-        node.create_subscription(kind, topic, lambda each: self.heard.append((perf_counter(), each)), 200)
+        node.create_subscription(kind, topic, lambda each: self.heard.append((perf_counter(), each)), KEPT)
         if not self.wait(lambda: awaited.get_subscription_count() and node.count_publishers(topic), 60.0):
             sys.exit(f"the node in {namespace} did not start")
         self.wait(lambda: False, 1.0)
@@ -61,8 +64,8 @@ class Link:
             self._executor.spin_once(timeout_sec=min(left, 0.1))
         return True
 
-    def send(self, sample: Fix | Velocity) -> float:
-        """Publish a sample, and return the time just before."""
+    def filled(self, sample: Any) -> tuple[Any, Any]:
+        """Return the publisher and the message for a sample."""
         if isinstance(sample, Fix):
             publisher, message = self._fixes, self._fix
             messages.fill_fix(message, sample, messages.SERVICE_GPS)
@@ -70,9 +73,24 @@ class Link:
             publisher, message = self._velocities, self._velocity
             messages.fill_twist(message, sample)
         messages.fill_stamp(message.header.stamp, sample.t)
+        return publisher, message
+
+    def serialized(self, sample: Sample) -> tuple[Any, bytes]:
+        """Return the publisher and the bytes for a sample."""
+        publisher, message = self.filled(sample)
+        return publisher, serialize_message(message)
+
+    def send(self, sample: Sample) -> float:
+        """Publish a sample, and return the time just before."""
+        publisher, message = self.filled(sample)
         sent = perf_counter()
         publisher.publish(message)
         return sent
+
+    def listen(self, name: str, kind: Any) -> None:
+        """Subscribe to a further output."""
+        self._node.create_subscription(kind, f"{self._namespace}/{name}", lambda _: None, 10)
+        self.wait(lambda: False, 1.0)
 
 
 @contextmanager
@@ -85,6 +103,13 @@ def _links(ours: int, baseline: bool = False) -> Iterator[list[Link]]:
             processes.append(stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL)))
             stack.callback(processes[-1].terminate)
         yield [Link(node, executor, f"/n{index}", process) for index, process in enumerate(processes)]
+
+
+def delays(name: str, times: list[list[float]]) -> Iterator[Figure]:
+    """Yield the figures for the round trips, in ms, through our node and through the baseline."""
+    for what, share, limit in (("median", 50, 1.1), ("99th percentile", 99, 1.3)):
+        ours, theirs = np.percentile(times, share, axis=1)
+        yield Figure(f"{name}, {what}", "ms", ours, theirs, limit)
 
 
 def delay() -> Iterator[Figure]:
@@ -100,9 +125,7 @@ def delay() -> Iterator[Figure]:
                 answered = link.wait(link.heard.__len__, 0.5)
                 if index >= 100:
                     taken.append(1e3 * (link.heard[0][0] - sent if answered else 0.5))
-        for name, share, limit in (("median", 50, 1.25), ("99th percentile", 99, 1.5)):
-            ours, theirs = np.percentile(times, share, axis=1)
-            yield Figure(f"Velocity in to attitude out, {name}", "ms", ours, theirs, limit)
+        yield from delays("Velocity in to attitude out", times)
         yield Figure("Resident memory of the node", "MB", memory(links[0].pid), memory(links[1].pid), 1.2)
 
 

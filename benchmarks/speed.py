@@ -17,8 +17,10 @@ BENCHMARKS = {
     "long_log": offline.long_log,
     "images": offline.images,
     "fusion_cost": fusion.cost,
+    "fusion_processor": fusion.processor,
     "fusion_delay": fusion.delay,
     "fusion_load": fusion.load,
+    "fusion_bag": fusion.bag,
     "fusion_soak": fusion.soak,
 }
 
@@ -28,7 +30,7 @@ def main() -> int:
     names = sys.argv[1:] or list(BENCHMARKS)
     if not set(names) <= BENCHMARKS.keys():
         sys.exit(f"the benchmarks are {', '.join(BENCHMARKS)}")
-    print("| figure | measured | baseline | ratio | at most | |\n|" + " --- |" * 6)
+    print("| figure | measured | baseline | ratio | at most |\n|" + " --- |" * 5)
     missed = False
     for name in names:
         for figure in BENCHMARKS[name]():
@@ -38,10 +40,8 @@ def main() -> int:
                 else "|"
             )
             value = f"{figure.value:.3g} {figure.unit}".strip()
-            print(
-                f"| {figure.name} | {value} | {compared} | {figure.limit:g} | {'met' if figure.holds else 'MISSED'} |",
-                flush=True,
-            )
+            limit = "" if figure.limit is None else f"{figure.limit:g}{'' if figure.holds else ', MISSED'}"
+            print(f"| {figure.name} | {value} | {compared} | {limit} |", flush=True)
             missed |= not figure.holds
     return int(missed)
 

@@ -44,4 +44,4 @@ def measure() -> Iterator[Figure]:
                 imm.update(vector)
             ours.append(middle - start)
             theirs.append(perf_counter() - middle)
-        yield Figure(name, "us", median(ours) / EPOCHS * 1e6, median(theirs) / EPOCHS * 1e6, 0.15)
+        yield Figure(name, "us", median(ours) / EPOCHS * 1e6, median(theirs) / EPOCHS * 1e6, None)

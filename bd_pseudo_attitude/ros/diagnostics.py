@@ -20,6 +20,7 @@ LOG_PERIOD = 5.0  # s; a level that flaps must not flood the log
 LASTING_SILENCE = 3.0  # s
 INPUT_NAMES = {FIX: "fix", TWIST: "vel", TWIST_WITH_COVARIANCE: "vel_with_covariance"}
 MAX_SUGGESTIONS = 4
+OVERLOADED = "this machine cannot keep up, so the output is late and messages may be lost: free it, or lower the rate"
 
 Watcher = Health | FusionHealth
 
@@ -48,8 +49,11 @@ class Diagnostics:
         self._inputs = inputs
         self.silent = True  # whether any of them was at the last report
 
-    def tick(self, health: Watcher, now: float, trouble: str = "") -> None:
-        """Publish if it is time, or if the level has changed. `trouble` is why no input could be chosen."""
+    def tick(self, health: Watcher, now: float, trouble: str = "", behind: bool = False) -> None:
+        """Publish if it is time, or if the level has changed.
+
+        `trouble` is why no input could be chosen, and `behind` tells that messages are piling up.
+        """
         due = now - self._published > PERIOD - 0.5 * TICK
         if not due and health.verdict(now)[0] == self._level:
             return
@@ -66,6 +70,9 @@ class Diagnostics:
         if shared := [topic for topic in self._outputs if self._node.count_publishers(topic) > 1]:
             message += f"; {shared[0]} has a second publisher, so its subscribers get both: stop that, or remap ours"
             level, state = max(level, Level.WARN), "shared_output"
+        if behind:
+            message += f"; {OVERLOADED}"
+            level, state = max(level, Level.WARN), "overloaded"
         if self._publisher.get_subscription_count():
             status = DiagnosticStatus(level=bytes([level]), name=self._name, message=message, hardware_id=HARDWARE_ID)
             status.values = [

@@ -25,9 +25,11 @@ from ..core.settings import Settings
 from ..drivers.presets import PRESETS
 from ..drivers.readers import Reader
 from .diagnostics import TICK, Diagnostics, Watcher
+from .fusion.wire import WireImu
 from .interfaces import CLASSES
 from .parameter_files import read_parameters, unknown_names
 from .parameters import KEEP, Inputs, changed, declare
+from .pump import Pump
 from .subscriptions import GNSS_ROLES, Subscriptions
 
 OUTPUT_QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.RELIABLE)
@@ -49,7 +51,7 @@ class GnssNode(Node):
         self._pose_publisher = self.create_publisher(CLASSES[messages.POSE], "~/pose", OUTPUT_QOS)
         self._fix_publisher = self.create_publisher(CLASSES[messages.FIX], "~/fix", OUTPUT_QOS)
         self._pose, self._fix = CLASSES[messages.POSE](), CLASSES[messages.FIX]()
-        self._looked = -LOOK_PERIOD
+        self._looked, self._pump = -LOOK_PERIOD, Pump(self)
 
     def start(self, names: dict[str, str], *settings: Any) -> Watcher:
         """Start afresh with these settings, and return the health. `names` are those of the inputs."""
@@ -82,6 +84,8 @@ class GnssNode(Node):
 
     def run(self, executor: Any, stop: Event) -> None:
         """Spin until `stop` is set."""
+        if self._inputs.fast_path and self._pump.usable:
+            self._pump.run(executor, stop)
         while not stop.is_set():
             executor.spin_once()
 
@@ -138,7 +142,9 @@ class GnssNode(Node):
             self.get_logger().warning(warning)
 
     def _on_message(self, read: Reader, message: Any) -> None:
-        for sample in read(message, self.get_clock().now().nanoseconds * 1e-9):
+        # At the IMU's rate the clock is worth saving, and there only a stamp of zero needs it.
+        stamped = isinstance(message, WireImu) and (message.stamp.sec or message.stamp.nanosec)
+        for sample in read(message, None if stamped else self.get_clock().now().nanoseconds * 1e-9):
             if isinstance(sample, Fix) and self._position.add(sample) and self._fix_publisher.get_subscription_count():
                 self._publish_fix(self._position.fix or sample)
             self.take(sample, message)
@@ -157,7 +163,7 @@ class GnssNode(Node):
             self._looked = now
             if self.inputs.look():
                 self._restart()
-        self._diagnostics.tick(self._watcher, now, self.inputs.trouble)
+        self._diagnostics.tick(self._watcher, now, self.inputs.trouble, self._pump.behind)
 
     def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
         try:

@@ -31,6 +31,9 @@ class Inputs:
     driver: str = option("generic", "The driver whose topics to take; auto finds them.", choices=DRIVER_NAMES)
     track_convention: str = option("auto", TRACK_DESCRIPTION, choices=TRACK_CHOICES)
     antenna_frame: str = option("gps", f"frame_id of the fix output; {KEEP} keeps that of the input.")
+    fast_path: bool = option(
+        True, "Take and publish messages past rclpy's executor and objects, where that saves time."
+    )
 
     def __post_init__(self) -> None:
         _check_topics(self)

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
+from inspect import signature
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 
 from .. import messages
 from ..core.errors import AttitudeError
@@ -25,11 +28,13 @@ from ..drivers.choice import (
 )
 from ..drivers.presets import PRESETS, Preset, Topic
 from ..drivers.readers import Reader, reader_for
-from .interfaces import class_of, installed_fix
+from .fusion.wire import WireImu
+from .interfaces import CLASSES, class_of, installed_fix
 from .parameters import ImuTopics, Inputs
 
 # Best effort hears every kind of publisher. The depth rides out a second's stall at 200 Hz.
 INPUT_QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
+BAG_QOS = QoSProfile(depth=5000, reliability=ReliabilityPolicy.BEST_EFFORT)  # in a playback, late is better than lost
 PARAMETERS = {
     messages.FIX: "input_fix",
     messages.TWIST: "input_vel",
@@ -87,10 +92,21 @@ class Subscriptions:
             read = reader_for(
                 topic.kind, role == "input_imu", self._preset.track if self._preset and track == "auto" else track
             )
-            subscription = self._node.create_subscription(
-                message_class, topic.name, partial(self._on_message, read), INPUT_QOS
-            )
+            callback: Callable[[Any], None] = partial(self._on_message, read)
+            raw = role == "input_imu" and topic.kind == messages.IMU and self._inputs.fast_path and _has_raw(self._node)
+            qos = BAG_QOS if self._node.get_parameter("use_sim_time").value else INPUT_QOS
+            subscribe = partial(self._node.create_subscription, message_class, topic.name, qos_profile=qos)
+            subscription = subscribe(partial(self._on_bytes, callback), raw=True) if raw else subscribe(callback)
             self._subscriptions[role] = (Topic(str(subscription.topic_name), topic.kind), subscription)
+
+    def _on_bytes(self, on_object: Callable[[Any], None], data: bytes) -> None:
+        try:
+            message = WireImu(data)
+        except ValueError:  # another form than plain CDR
+            with suppress(RuntimeError):  # nor one that ROS can read
+                on_object(deserialize_message(data, CLASSES[messages.IMU]))
+        else:
+            self._on_message(WireImu.samples, message)
 
     def look(self) -> bool:
         """Look at the graph, and tell whether the subscriptions have changed."""
@@ -177,6 +193,12 @@ class Subscriptions:
             if len(imus) == 1 and imus[0] and imus[0].kind in IMUS:
                 wanted["input_imu"] = imus[0]._replace(node="")
         return wanted
+
+
+def _has_raw(node: Node) -> bool:
+    """Tell whether this rclpy takes and publishes serialized messages."""
+    publishes = all(hasattr(getattr(each, "handle", None), "publish_raw") for each in node.publishers)
+    return publishes and "raw" in signature(node.create_subscription).parameters
 
 
 def _offered(preset: Preset | None) -> dict[str, Topic | None]:

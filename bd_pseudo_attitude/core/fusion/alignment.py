@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from math import atan2, exp, hypot, radians, sqrt, tau
 
+import numpy as np
+
 from ..earth import Place
 from ..frames import from_quaternion, to_quaternion, wrap
 from ..samples import Quaternion, Vector
@@ -29,6 +31,7 @@ REFUTED = 25.0  # log likelihood by which a hypothesis has fallen behind
 SAME_HEADING = 0.5 * tau / HYPOTHESES
 START_TILT = radians(4.0)
 START_SPEED, UNKNOWN_SPEED = 2.0, 50.0  # m/s; so wide that the first epoch is not counted twice
+OLD_EPOCH = 0.7  # s behind the IMU
 FORCE_SPAN = 0.6  # s over which the force is averaged for levelling
 
 
@@ -53,11 +56,15 @@ class Alignment:
                 body, acceleration = to_quaternion(*start.estimate.angles), motion.acceleration
         end = max(min(t - self._delay, strapdown.t), strapdown.oldest + FORCE_SPAN)
         read, force = strapdown.mean_force(end - FORCE_SPAN, end), place.specific_force(velocity, acceleration)
+        # The velocity of an old epoch is carried to the present, or its correction would pass for a manoeuvre.
+        lag = strapdown.t - end if strapdown.t - t > OLD_EPOCH else 0.0
+        gain = strapdown.gain_since(end) if lag else ZERO
         self.hypotheses = []
         for index in range(HYPOTHESES):
             kalman = self._levelled(product(body, turn(0.0, 0.0, tau * index / HYPOTHESES)), read, force, strapdown)
             kalman.widen(TILT, tilt)
-            kalman.reset(VELOCITY, velocity, speed_variance)
+            carried = np.add(velocity, rotate(kalman.alignment, gain)) - (0.0, 0.0, place.gravity * lag)
+            kalman.reset(VELOCITY, carried, speed_variance)
             kalman.state[FLOW] = wind or 0.0
             self.hypotheses.append(Hypothesis(kalman, settings))
         self.spread = self.spread_by_motion = 0.25 * tau

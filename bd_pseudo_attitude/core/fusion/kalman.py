@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from math import cos, inf, log, sin
 from typing import Any, NamedTuple
 
@@ -39,6 +40,7 @@ EASTWARD = np.array([each.start for each in (ATTITUDE, VELOCITY, FLOW, POSITION,
 IDENTITY, IDENTITY_3 = np.eye(SIZE), np.eye(3)
 
 # Limits
+LONG_LAG = 0.6  # s
 LARGE_CORRECTION = 0.005  # rad, which the covariance follows at once and not at the next step
 
 
@@ -71,6 +73,9 @@ class InertialFilter:
         self.force: Vector = ZERO  # mean specific force of the last step, in the world
         self.gravity: Vector = ZERO  # the acceleration without that force
         self._real_share = self._real_lift = 0.0  # see `coupling`
+        self._left_out: deque[tuple[float, float, float, float]] = deque(
+            maxlen=32
+        )  # each step's length, and of its force
         self._transition = np.eye(SIZE)
         self._corrected = np.zeros(SIZE)  # since the last step
         self.widen(GYRO_BIAS, fit.gyro_bias**2)
@@ -183,7 +188,9 @@ class InertialFilter:
         self._real_share, self._real_lift = (each * each / (each * each + quiet * quiet) for each in (level, vertical))
         self._corrected[LEVEL_VELOCITY] = (1.0 - self._real_share) * duration * np.array((east, north))
 
-        coupling = self.coupling(self.force, 1.0) * -duration
+        real = self._real_part(self.force, 1.0)
+        self._left_out.appendleft((duration, east - real[0], north - real[1], up - real[2]))
+        coupling = skew(*real) * -duration
         transition[VELOCITY, ATTITUDE] = coupling
         transition[VELOCITY, GYRO_BIAS] = -0.5 * coupling @ swept
         transition[POSITION, : ACCEL_BIAS.stop] = transition[VELOCITY, : ACCEL_BIAS.stop] * (0.5 * duration)
@@ -237,10 +244,20 @@ class InertialFilter:
     def coupling(self, gain: Vector, duration: float) -> Array:
         """Return [gain x], by which an error of attitude spoils the velocity gained over `duration`.
 
-        What the gain holds beyond the reaction to gravity counts only as far as the acceleration is real.
+        What the gain holds beyond the reaction to gravity counts only as far as the acceleration is real. Over a long
+        time that changes, and a measurement must leave out just what the steps did, or the difference tells a yaw.
         """
+        if duration < LONG_LAG:
+            return skew(*self._real_part(gain, duration))
+        east, north, up = gain
+        for length, x, y, z in self._left_out:
+            overlap, duration = min(max(duration, 0.0), length), duration - length
+            east, north, up = east - overlap * x, north - overlap * y, up - overlap * z
+        return skew(east, north, up)
+
+    def _real_part(self, gain: Vector, duration: float) -> Vector:
         (east, north, up), real, support = gain, self._real_share, -self.gravity[2] * duration
-        return skew(real * east, real * north, support + self._real_lift * (up - support))
+        return real * east, real * north, support + self._real_lift * (up - support)
 
     def update(self, innovation: Array, design: Array, noise: Array, gate: float, limit: float = inf) -> Outcome:
         """Take a measurement with the variances `noise`. With a NIS beyond `gate` it counts less, beyond `limit` not.

@@ -30,7 +30,7 @@ from ..intake.repeats import LEAST_SPEED
 from ..samples import Status
 from ..settings import Settings
 from .aiding.observations import Step, WheelObservation
-from .alignment import FORCE_SPAN, PROBATION, Alignment
+from .alignment import FORCE_SPAN, OLD_EPOCH, PROBATION, Alignment
 from .hypothesis import Hypothesis
 from .interface import FusionSettings, FusionStatus, Hindrance
 from .kalman import InertialFilter
@@ -194,7 +194,9 @@ class Navigator:
 
     def _can_start(self, strapdown: Strapdown) -> bool:
         aerobatic = self._start is not None and self._start.estimate.status is Status.AEROBATIC
-        measured = strapdown.t - strapdown.oldest >= FORCE_SPAN
+        # The force is levelled by the epoch's, so the IMU must have been heard before that.
+        age = strapdown.t - self._start.t if self._start else 0.0
+        measured = strapdown.t - strapdown.oldest >= FORCE_SPAN + (age if OLD_EPOCH < age < FRESH else 0.0)
         return measured and self.plausibility.passed and self._has_gnss(strapdown.t) and not aerobatic
 
     def _events(self) -> Iterator[Event]:

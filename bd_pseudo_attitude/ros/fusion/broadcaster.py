@@ -60,7 +60,8 @@ class Broadcaster:
         self.trouble = ""
         pose = self._pose_at(now if root.t is None else root.t).then(root.transform.inverted())
         target = self._transform
-        target.header.stamp, target.header.frame_id, target.child_frame_id = stamp, world, root.parent
+        target.header.stamp.sec, target.header.stamp.nanosec = stamp.sec, stamp.nanosec
+        target.header.frame_id, target.child_frame_id = world, root.parent
         place, rotation = target.transform.translation, target.transform.rotation
         (place.x, place.y, place.z), (rotation.x, rotation.y, rotation.z, rotation.w) = pose
         self._publisher.publish(self._message)

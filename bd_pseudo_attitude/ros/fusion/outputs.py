@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
@@ -19,9 +20,16 @@ from ...drivers.urdf import Installation
 from ..gnss_node import OUTPUT_QOS
 from ..interfaces import CLASSES, class_of
 from ..parameters import ImuTopics
+from . import wire
 from .broadcaster import Broadcaster
 
 LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def _filled(message: Any, stamp: Any, fill: Callable[..., None], *contents: Any) -> Any:
+    message.header.stamp = stamp
+    fill(message, *contents)
+    return message
 
 
 class Outputs:
@@ -62,36 +70,44 @@ class Outputs:
         self._odometry.header.frame_id = self._pose.header.frame_id = world
 
     def publish(self, stamp: Any, attitude: FusedAttitude, message: Any) -> None:
-        """Publish all that follows from the attitude for an IMU's message."""
-        output = message if isinstance(message, type(self._blank)) else self._blank
-        output.header.stamp = stamp
-        messages.fill_fused(output, attitude, self._mounting)
-        self._publisher.publish(output)
-        self._publish_place(stamp, attitude)
+        """Publish all that follows from the attitude for an IMU's message. Bytes in give bytes out."""
+        serialized = isinstance(message, wire.WireImu)
+        if serialized:
+            self._publisher.publish(message.fused(attitude, self._mounting))
+        else:
+            output = message if isinstance(message, type(self._blank)) else self._blank
+            self._publisher.publish(_filled(output, stamp, messages.fill_fused, attitude, self._mounting))
+        self._publish_place(stamp, attitude, serialized)
         if self._body_publisher.get_subscription_count():
-            self._body.header.stamp = stamp
-            messages.fill_body_attitude(self._body, attitude)
-            self._body_publisher.publish(self._body)
+            self._body_publisher.publish(
+                wire.body_attitude(stamp, self._fusion.settings.body_frame, attitude)
+                if serialized
+                else _filled(self._body, stamp, messages.fill_body_attitude, attitude)
+            )
 
-    def _publish_place(self, stamp: Any, attitude: FusedAttitude) -> None:
+    def _publish_place(self, stamp: Any, attitude: FusedAttitude, serialized: bool) -> None:
         whole, pose = self._odometry_publisher.get_subscription_count(), self._pose_publisher.get_subscription_count()
         if not (whole or pose or self.broadcaster):
             return
         if (odometry := odometry_of(self._fusion.navigation, self.origin, self._installed.imu_place)) is None:
             return
+        world, body = self._fusion.settings.world_frame, self._fusion.settings.body_frame
         if whole:
-            self._odometry.header.stamp = stamp
-            messages.fill_odometry(self._odometry, odometry, attitude)
-            self._odometry_publisher.publish(self._odometry)
+            self._odometry_publisher.publish(
+                wire.whole_odometry(stamp, world, body, odometry, attitude)
+                if serialized
+                else _filled(self._odometry, stamp, messages.fill_odometry, odometry, attitude)
+            )
         if pose:
-            self._pose.header.stamp = stamp
-            messages.fill_fused_pose(self._pose, odometry, attitude)
-            self._pose_publisher.publish(self._pose)
+            self._pose_publisher.publish(
+                wire.pose(stamp, world, odometry, attitude)
+                if serialized
+                else _filled(self._pose, stamp, messages.fill_fused_pose, odometry, attitude)
+            )
         if self.broadcaster and attitude.valid:  # a transform has no covariance to say that its yaw is a guess
-            settings = self._fusion.settings
             if self.loose_imu:
                 odometry = odometry._replace(attitude=product(odometry.attitude, self._mounting or IDENTITY))
-            self.broadcaster.publish(stamp, odometry, settings.world_frame, self.loose_imu or settings.body_frame)
+            self.broadcaster.publish(stamp, odometry, world, self.loose_imu or body)
 
     def publish_origin(self, origin: Geodetic) -> None:
         """Publish where the map's origin is."""

@@ -1,5 +1,7 @@
 """The fusion on simulated vehicles, whose truth owes nothing to it."""
 
+import random
+from collections import defaultdict, deque
 from math import degrees, radians
 
 import numpy as np
@@ -256,3 +258,25 @@ def test_gravity_can_be_taken_off_the_force():
     simulation = simulated("car")
     kept, removed = (fused(simulation, remove_gravity_vector=each).attitudes[-1] for each in (False, True))
     assert np.subtract(kept.force, removed.force) == pytest.approx((0, 0, 9.795), abs=0.1)
+
+
+@pytest.mark.parametrize("start", [20.0, 33.5, 60.0])
+def test_a_filter_that_starts_on_a_backlog_of_the_receiver_is_honest(start):
+    simulation = simulated("uav")
+    late = samples_of(simulation, delay=1.8, stamped_on_arrival=False)
+    result = fused(simulation, [each for each in late if start < each.t < start + 20])
+    assert (result.available > 0.7, result.seconds_wrong) == (True, 0)
+
+
+@pytest.mark.parametrize(("rounds", "seed"), [(20, 1), (12, 2), (12, 0)])
+def test_the_sigmas_hold_when_each_topics_queue_overflows(rounds, seed):
+    """An executor on an overloaded machine takes one message of each topic in a round, and stalls now and then."""
+    simulation, chance = simulated("uav"), random.Random(seed)
+    queues, taken, due = defaultdict(lambda: deque(maxlen=200)), [], 0.0
+    for sample in samples_of(simulation):
+        queues[type(sample)].append(sample)
+        while due < sample.t:
+            due += chance.expovariate(rounds if chance.random() > 0.01 else rounds / 50)
+            taken += [each.popleft()._replace(received=sample.t) for each in queues.values() if each]
+    result = fused(simulation, taken)
+    assert (result.available > 0.1, result.seconds_wrong, "joined" in result.said) == (True, 0, False)
