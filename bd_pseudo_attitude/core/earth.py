@@ -49,11 +49,12 @@ class Place(NamedTuple):
         It includes the Coriolis term and the turning of the local axes as they move over the Earth.
         """
         east, north, up = velocity
-        about_east = -north * self.curvature
-        about_north = 2.0 * self.rotation_north + east * self.curvature
-        about_up = 2.0 * self.rotation_up + east * self.curvature * self.tan_latitude
+        gravity, rotation_north, rotation_up, curvature, tan_latitude, _ = self
+        about_east = -north * curvature
+        about_north = 2.0 * rotation_north + east * curvature
+        about_up = 2.0 * rotation_up + east * curvature * tan_latitude
         return (
             acceleration[0] + about_north * up - about_up * north,
             acceleration[1] + about_up * east - about_east * up,
-            acceleration[2] + about_east * north - about_north * east + self.gravity,
+            acceleration[2] + about_east * north - about_north * east + gravity,
         )

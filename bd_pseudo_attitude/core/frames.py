@@ -36,9 +36,13 @@ def to_rpy(heading: float, pitch: float, roll: float, convention: str = "enu") -
 def to_quaternion(heading: float, pitch: float, roll: float, convention: str = "enu") -> Quaternion:
     """Return the rotation from body to world in `convention` for aviation angles."""
     about_x, about_y, about_z = to_rpy(heading, pitch, roll, convention)
-    # q = qz(yaw) qy(pitch) qx(roll), in the sines and cosines of the half angles
-    sin_x, sin_y, sin_z = sin(0.5 * about_x), sin(0.5 * about_y), sin(0.5 * about_z)
-    cos_x, cos_y, cos_z = cos(0.5 * about_x), cos(0.5 * about_y), cos(0.5 * about_z)
+    return _from_half_angles(0.5 * about_x, 0.5 * about_y, 0.5 * about_z)
+
+
+def _from_half_angles(x: float, y: float, z: float) -> Quaternion:
+    """Return qz(yaw) qy(pitch) qx(roll)."""
+    sin_x, sin_y, sin_z = sin(x), sin(y), sin(z)
+    cos_x, cos_y, cos_z = cos(x), cos(y), cos(z)
     neither, z_only, x_only, both = cos_x * cos_z, cos_x * sin_z, sin_x * cos_z, sin_x * sin_z
     return (
         cos_y * x_only - sin_y * z_only,
@@ -79,12 +83,13 @@ class QuaternionSeries:
     """Makes successive quaternions, choosing each one's sign to lie nearest to the one before."""
 
     def __init__(self, convention: str) -> None:
-        self._convention = convention
+        _, pitch, yaw = to_rpy(0.0, 1.0, 0.0, convention)
+        self._sense, self._north = 0.5 * pitch, 0.5 * yaw  # of pitch and heading, and the yaw of north: all halved
         self._last: Quaternion = (0.0, 0.0, 0.0, 1.0)
 
     def next(self, heading: float, pitch: float, roll: float) -> Quaternion:
         """Return the next quaternion for these aviation angles."""
-        x, y, z, w = to_quaternion(heading, pitch, roll, self._convention)
+        x, y, z, w = found = _from_half_angles(0.5 * roll, self._sense * pitch, self._north + self._sense * heading)
         a, b, c, d = self._last
-        self._last = (x, y, z, w) if a * x + b * y + c * z + d * w >= 0.0 else (-x, -y, -z, -w)
+        self._last = found if a * x + b * y + c * z + d * w >= 0.0 else (-x, -y, -z, -w)
         return self._last

@@ -6,7 +6,7 @@ from math import atan2, cos, degrees, hypot, radians, sin
 from typing import NamedTuple
 
 from .earth import ECCENTRICITY_SQUARED, radii
-from .samples import Fix, Vector
+from .samples import Fix, Vector, record
 
 
 class Geodetic(NamedTuple):
@@ -39,7 +39,7 @@ class Geodetic(NamedTuple):
         outward = cosine - northward * sine
         latitude, turn = atan2(sine + northward * cosine, hypot(outward, eastward)), atan2(eastward, outward)
         longitude_deg = (self.longitude_deg + degrees(turn) + 180.0) % 360.0 - 180.0
-        return Geodetic(degrees(latitude), longitude_deg, self.altitude + up), turn * sine
+        return record(Geodetic, (degrees(latitude), longitude_deg, self.altitude + up)), turn * sine
 
     def _earth_fixed(self, meridian_deg: float) -> Vector:
         latitude, longitude = radians(self.latitude_deg), radians(self.longitude_deg - meridian_deg)

@@ -10,6 +10,9 @@ Array = Any  # a numpy array; its shape is stated where it is used
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 
+# record(Kind, (every field, in order)) is Kind(*fields) at a third of the cost, for what runs at every sample.
+record = tuple.__new__
+
 
 class Fix(NamedTuple):
     """A position. `received` is the time of arrival, which stands in for stamps that are always zero."""

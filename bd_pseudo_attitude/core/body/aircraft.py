@@ -62,10 +62,11 @@ class Aircraft:
             return None
         if not self._plain:
             bank = _levelled(bank, load, climb, self._fit.levelling)
-        airspeed = max(hypot(*air), 1.0)
+        airspeed = hypot(*air)
+        airspeed = airspeed if airspeed > 1.0 else 1.0
         equivalent = airspeed * sqrt(density)
         self._remember(bank, equivalent, interval)
-        attack = self._angle_of_attack * min(load, MAX_LOAD_FOR_ATTACK)
+        attack = self._angle_of_attack * (load if load < MAX_LOAD_FOR_ATTACK else MAX_LOAD_FOR_ATTACK)
         if self._lift_curve:
             attack = self._angle_of_attack + self._lift_curve * load / (equivalent * equivalent)
             self._curve_doubt = self._fit.near_stall * max(min(attack, STALL) - CRUISE_ATTACK, 0.0)
@@ -79,71 +80,84 @@ class Aircraft:
         fit = self._fit
         if self._bank is not None:
             self._roll_rate += (wrap(bank - self._bank) - self._roll_rate * interval) / (interval + fit.rate_time)
-            self._rolling_for = min(self._rolling_for + interval, fit.liveliness_time)
-            self._rolling += (
-                ((self._roll_rate * interval) ** 2 - self._rolling) * interval / (interval + self._rolling_for)
-            )
+            if self._rolling_for < fit.liveliness_time:
+                self._rolling_for = min(self._rolling_for + interval, fit.liveliness_time)
+            rolled = self._roll_rate * interval
+            self._rolling += (rolled * rolled - self._rolling) * interval / (interval + self._rolling_for)
         self._bank = bank
-        self._unrest = max(fit.delay * abs(self._roll_rate), self._unrest * exp(-interval / fit.unrest_time))
-        self._upset *= exp(-interval / fit.upset_time)
-        self._usual_speed = max(airspeed, self._usual_speed * exp(-interval / fit.usual_speed_time))
-        self._held_bank += (bank - self._held_bank) * interval / (interval + STEADY_TIME)
-        self._steady_speed += (airspeed - self._steady_speed) * interval / (interval + STEADY_TIME)
-        self._cruise_speed = max(self._steady_speed, self._cruise_speed * (1.0 - interval / fit.cruise_time))
+        share = interval / (interval + STEADY_TIME)
+        self._held_bank += (bank - self._held_bank) * share
+        self._steady_speed += (airspeed - self._steady_speed) * share
+        if self._upset:
+            self._upset *= exp(-interval / fit.upset_time)
+
+        # Each of these fades from its last peak.
+        unrest, faded = fit.delay * abs(self._roll_rate), self._unrest * exp(-interval / fit.unrest_time)
+        self._unrest = unrest if unrest > faded else faded
+        faded = self._usual_speed * exp(-interval / fit.usual_speed_time)
+        self._usual_speed = airspeed if airspeed > faded else faded
+        faded = self._cruise_speed * (1.0 - interval / fit.cruise_time)
+        self._cruise_speed = self._steady_speed if self._steady_speed > faded else faded
 
     def _sigmas(
         self, motion: Motion, force: Vector, wind: Wind, path: Vector, load: float, airspeed: float, equivalent: float
     ) -> Vector:
         """Return the sigmas of heading, pitch and roll, each the root of the summed squares of its causes."""
         fit = self._fit
-        _, across_noise, up_noise = motion.velocity_variance
-        _, turn_noise, lift_noise = motion.acceleration_variance
+        _, _, (_, across_noise, up_noise), (_, turn_noise, lift_noise) = motion
         course, climb, bank = path
         sine, cosine, level, tilt, upright = sin(course), cos(course), cos(climb), sin(bank), cos(bank)
         lift, faster = load * STANDARD_GRAVITY, self._usual_speed / equivalent
-        slowness = min(faster * faster - 1.0, fit.max_slowness)  # a stall's first sign
+        slowness = faster * faster - 1.0  # a stall's first sign
+        slowness = slowness if slowness < fit.max_slowness else fit.max_slowness
         lost_lift = level - load if load < level else 0.0  # and its second
         stalled = fit.slow_roll * slowness * lost_lift
         if 2.0 * stalled > self._unrest:  # a dropped wing takes time to lift
             self._unrest = 2.0 * stalled
 
-        # The air path's direction.
-        crosswind, headwind = wind.variance_toward(cosine, -sine), wind.variance_toward(sine, cosine)
-        unknown = crosswind / wind.prior
+        # The air path's direction. From here on, a name that ends in _2 is a variance.
+        crosswind = wind.variance_toward(cosine, -sine)
+        headwind = wind.east_variance + wind.north_variance - crosswind
+        unknown, per_speed_2 = crosswind / wind.prior, 1.0 / (airspeed * airspeed)
         crosswind *= fit.learnt_wind + (1.0 - fit.learnt_wind) * unknown * unknown
-        sideways = hypot(sqrt(crosswind + across_noise), fit.delay * lift * tilt) / airspeed
-        pull = lift * upright - STANDARD_GRAVITY * level
-        rising = hypot(sqrt(up_noise + headwind * (1.0 - level * level)), fit.delay * pull) / airspeed
+        swerve, pull = fit.delay * lift * tilt, fit.delay * (lift * upright - STANDARD_GRAVITY * level)
+        sideways_2 = (crosswind + across_noise + swerve * swerve) * per_speed_2
+        rising_2 = (up_noise + headwind * (1.0 - level * level) + pull * pull) * per_speed_2
 
         # The body about that path.
-        attack = hypot(fit.attack_speed / airspeed, fit.mounting) * (sqrt(load) if load > 1.0 else 1.0)
-        below_cruise = min(max(load * (self._cruise_speed / equivalent) ** 2 - 1.0, 0.0), 2.0 * fit.max_slowness)
-        slow = hypot(fit.slow_attack * slowness, fit.cruise_attack * below_cruise)
-        attack = hypot(attack, fit.calibrated * slow if self._lift_curve else slow, self._curve_doubt)
-        gust, lightness = (
-            sqrt(fit.side_gust * fit.side_gust + fit.gust_time * wind.gust),
-            fit.weathervane_speed / airspeed,
+        cruise = self._cruise_speed / equivalent
+        below_cruise = load * cruise * cruise - 1.0
+        below_cruise = min(below_cruise, 2.0 * fit.max_slowness) if below_cruise > 0.0 else 0.0
+        slow, loaded = fit.calibrated if self._lift_curve else 1.0, sqrt(load) if load > 1.0 else 1.0
+        attack = hypot(
+            loaded * fit.attack_speed / airspeed,
+            loaded * fit.mounting,
+            slow * fit.slow_attack * slowness,
+            slow * fit.cruise_attack * below_cruise,
+            self._curve_doubt,
         )
-        weathervaning = lightness * lightness * hypot(1.0, fit.turning_skid * self._held_bank)
-        slip = hypot(fit.sideslip, gust / airspeed, weathervaning, stalled)
-        shared = hypot(fit.unrest_to_others * self._unrest, 0.5 * self._upset)
+        gust_2 = (fit.side_gust * fit.side_gust + fit.gust_time * wind.gust) * per_speed_2
+        weathervaning = fit.weathervane_speed * fit.weathervane_speed * per_speed_2
+        slip = hypot(fit.sideslip, weathervaning, weathervaning * fit.turning_skid * self._held_bank, stalled)
+        slip_2, attack_2, upright_2, tilt_2 = slip * slip + gust_2, attack * attack, upright * upright, tilt * tilt
+        unrest, upset = self._unrest, self._upset
+        shared_2 = fit.unrest_to_others * fit.unrest_to_others * unrest * unrest + 0.25 * upset * upset
 
         # The lift's direction. Force along the path leaks into it as far as the heading is wrong.
-        noise = sqrt(turn_noise * upright * upright + lift_noise * tilt * tilt)
-        leaning = hypot(noise, (force[0] * sine + force[1] * cosine) * sideways) / (lift if lift > 1.0 else 1.0)
-        strained = hypot(
-            fit.slow_roll * lost_lift, fit.steep_roll * (1.0 / level - 1.0), fit.loaded_roll * (load - 1.0)
-        )
+        thrust = force[0] * sine + force[1] * cosine
+        leaning_2 = turn_noise * upright_2 + lift_noise * tilt_2 + thrust * thrust * sideways_2
         return (
-            hypot(sideways, slip * upright, attack * tilt, shared) / level,
-            hypot(rising, attack * upright, slip * tilt, shared),
+            sqrt(sideways_2 + slip_2 * upright_2 + attack_2 * tilt_2 + shared_2) / level,
+            sqrt(rising_2 + attack_2 * upright_2 + slip_2 * tilt_2 + shared_2),
             hypot(
-                leaning,
-                strained,
+                sqrt(leaning_2) / (lift if lift > 1.0 else 1.0),
+                fit.slow_roll * lost_lift,
+                fit.steep_roll * (1.0 / level - 1.0),
+                fit.loaded_roll * (load - 1.0),
                 fit.mounting,
                 fit.roll_speed / airspeed,
-                self._unrest,
-                self._upset,
+                unrest,
+                upset,
                 fit.liveliness * sqrt(self._rolling),
             ),
         )

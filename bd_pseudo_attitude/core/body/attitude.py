@@ -7,7 +7,7 @@ from math import hypot, pi, radians
 from ..formulas import path_angles
 from ..frames import QuaternionSeries
 from ..motion.tracker import CheckedEpoch
-from ..samples import Estimate, Status
+from ..samples import Estimate, Status, record
 from ..settings import FREE_VEHICLES, Settings
 from ..tuning import FITTED, WindTuning
 from .aircraft import Aircraft
@@ -31,15 +31,15 @@ class WindTracker:
 
     def update(self, step: CheckedEpoch) -> Wind:
         """Return the wind after `step`."""
-        if step.motion is not None:
+        if (motion := step.motion) is not None:
             moving = step.speed >= self._threshold
             if step.unseen is not None or not moving:
                 self._unseen = (self._unseen or 0.0) + (step.unseen or 0.0) + step.interval
             if moving and self._unseen is not None:
-                self._filter.interrupt(step.motion.velocity, self._unseen)
+                self._filter.interrupt(motion.velocity, self._unseen)
                 self._unseen = None
             elif moving:
-                self._filter.update(step.motion.velocity, step.motion.velocity_variance[0], step.interval)
+                self._filter.update(motion.velocity, motion.velocity_variance[0], step.interval)
         return self._filter.wind
 
 
@@ -66,11 +66,11 @@ class AttitudeModel:
 
     def estimate(self, step: CheckedEpoch, wind: Wind | None = None) -> Estimate:
         """Return the estimate for `step`. Without `wind`, it is learnt from the epochs so far."""
-        t, status, measured_speed, motion, interval = step.t, step.status, step.speed, step.motion, step.interval
+        t, status, measured_speed, motion, interval, unseen, place, wrong_course, wrong_climb, _, wheel_sense = step
         if motion is None:
             return Estimate(t, Status.TOO_SLOW if measured_speed < self._threshold else status, measured_speed)
-        if step.unseen is not None:
-            self._body.interrupt(step.unseen)
+        if unseen is not None:
+            self._body.interrupt(unseen)
         velocity = motion.velocity
         speed = hypot(velocity[0], velocity[1])
         if wind is None:
@@ -78,11 +78,11 @@ class AttitudeModel:
         if not self._moving.update(motion, measured_speed):
             self._body.interrupt(interval)
             return Estimate(t, Status.TOO_SLOW, measured_speed)
-        force = step.place.specific_force(velocity, motion.acceleration)
+        force = place.specific_force(velocity, motion.acceleration)
         if isinstance(self._body, Aircraft):
-            body = self._body.attitude(motion, force, wind, interval, step.place.density)
+            body = self._body.attitude(motion, force, wind, interval, place.density)
         else:
-            body = self._body.attitude(motion, force, wind, interval, step.wheel_sense)
+            body = self._body.attitude(motion, force, wind, interval, wheel_sense)
         if body is None:
             return Estimate(t, Status.AEROBATIC, speed)
         (heading, pitch, roll), sigmas = body
@@ -94,16 +94,16 @@ class AttitudeModel:
         heading_sigma, pitch_sigma, roll_sigma = sigmas
         if not self._flies:
             bank = 0.0
-        if step.wrong_course:
+        if wrong_course:
             heading_sigma, roll_sigma = heading_sigma + WRONG_AXES, roll_sigma + abs(roll) + WRONG_ROLL * self._flies
-        if step.wrong_course or step.wrong_climb:
+        if wrong_course or wrong_climb:
             pitch_sigma += abs(pitch) + WRONG_PITCH
         if heading_sigma + pitch_sigma + roll_sigma > pi:
             heading_sigma, pitch_sigma, roll_sigma = min(heading_sigma, pi), min(pitch_sigma, pi), min(roll_sigma, pi)
-        return Estimate(
+        return record(Estimate, (
             t, status, speed, course, climb, bank, heading, pitch, roll,
             heading_sigma, pitch_sigma, roll_sigma,
             (wind.east, wind.north) if wind.known else None,
             self._quaternions.next(course, climb, bank),
             self._body_quaternions.next(heading, pitch, roll),
-        )  # fmt: skip
+        ))  # fmt: skip

@@ -25,7 +25,7 @@ class StandstillDetector:
 
     def update(self, motion: Motion, measured_speed: float) -> bool:
         """Tell whether the vehicle moves fast enough to have a direction."""
-        (east, north, _), (along, across, _) = motion.velocity, motion.velocity_variance
+        (east, north, _), _, (along, across, _), _ = motion
         speed, sigma = hypot(east, north), sqrt(along if along < across else across)
         if speed < self._threshold or measured_speed < self._threshold - STILL * sigma:
             speed = 0.0

@@ -42,10 +42,8 @@ class Wind(NamedTuple):
     @property
     def known(self) -> bool:
         """Whether turns have narrowed the wind down in every direction."""
-        largest = 0.5 * (self.east_variance + self.north_variance) + hypot(
-            0.5 * (self.east_variance - self.north_variance), self.covariance
-        )
-        return largest < KNOWN_SHARE**2 * self.prior
+        _, _, ee, en, nn, prior, _ = self
+        return 0.5 * (ee + nn) + hypot(0.5 * (ee - nn), en) < KNOWN_SHARE * KNOWN_SHARE * prior
 
     def joined(self, other: Wind) -> Wind:
         """Return the wind that this estimate and an independent one give together, counting the prior once."""
@@ -66,8 +64,8 @@ class Wind(NamedTuple):
 
     def applied(self, caution: float = FITTED.wind.caution) -> tuple[float, float]:
         """Return the part of the wind to correct for: less, in each direction, the less is known of it."""
-        east, north, ee, en, nn = self.east, self.north, self.east_variance, self.covariance, self.north_variance
-        share = caution / self.prior
+        east, north, ee, en, nn, prior, _ = self
+        share = caution / prior
         return east - share * (ee * east + en * north), north - share * (en * east + nn * north)
 
     def variance_toward(self, east: float, north: float) -> float:
@@ -140,9 +138,11 @@ class WindFilter:
         self._height += up * interval
         self._usual_climb += (up - self._usual_climb) * interval / (interval + self._fit.trade_time)
         self._traded_height += (up - self._usual_climb) * interval
-        turn = atan2(east * anchor[1] - north * anchor[0], east * anchor[0] + north * anchor[1])
         fit = self._fit
-        if self._duration >= fit.leg_time or (abs(turn) >= fit.leg_turn and self._duration >= LEAST_LEG_TIME):
+        if self._duration < LEAST_LEG_TIME and self._duration < fit.leg_time:
+            return
+        turn = atan2(east * anchor[1] - north * anchor[0], east * anchor[0] + north * anchor[1])
+        if self._duration >= fit.leg_time or abs(turn) >= fit.leg_turn:
             self._end_leg(anchor, velocity, variance, turn)
 
     def _end_leg(self, anchor: Vector, velocity: Vector, variance: float, turn: float) -> None:

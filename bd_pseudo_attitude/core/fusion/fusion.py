@@ -72,7 +72,8 @@ class Fusion:
         if not isinstance(sample, ImuSample):
             self._add_aid(sample)
             return None
-        t, rate, force = self._stamps.time_of(sample.t, sample.received), sample.rate, sample.force
+        stamp, rate, force, received = sample
+        t = self._stamps.time_of(stamp, received)
         if self._scaled:
             rate, force = self.fusion_settings.scaled(rate, force)
         hindrance = check_values(t, rate, force) or self._clock.admit(t)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..intake.fixes import NO_ALTITUDE_VARIANCE
-from ..samples import Array, Quaternion, Vector
+from ..samples import Array, Quaternion, Vector, record
 from ..settings import Settings
 from ..tuning import InertialTuning
 from .alignment import Alignment
@@ -94,10 +94,10 @@ class Output:
             quaternion = product(ENU_TO_NED, quaternion)
         (x, y, z, w), (a, b, c, d) = quaternion, self._quaternion
         self._quaternion = quaternion if a * x + b * y + c * z + d * w >= 0.0 else (-x, -y, -z, -w)
-        return FusedAttitude(
+        return record(FusedAttitude, (
             strapdown.t, status, heading, pitch, roll, heading_sigma if status is OK else pi, pitch_sigma, roll_sigma,
             self._quaternion, rate, force,
-        )  # fmt: skip
+        ))  # fmt: skip
 
     def _projected(self, east: float, north: float, rise: float, timing: float) -> Vector:
         """Return the sigmas of heading, pitch and roll where the body's x axis is (east, north, rise).
@@ -135,11 +135,11 @@ class Output:
             )[0]
         )
         velocity = ve + gx + pull_east * lead, vn + gy + pull_north * lead, vu + gz + pull_up * lead
-        return Navigation(
+        return record(Navigation, (
             site, velocity, motion.position_sigma, leader.fix.has_height,
             motion.position_covariance, motion.velocity_covariance,
             product(self._alignment, strapdown.attitude), strapdown.rate, rate_noise + motion.bias_variance,
-        )  # fmt: skip
+        ))  # fmt: skip
 
 
 def _if_calibrated(kalman: InertialFilter, fit: InertialTuning) -> list[float]:

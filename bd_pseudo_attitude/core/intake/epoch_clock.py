@@ -10,6 +10,7 @@ SETTLED = 6  # epochs after which the period is trusted
 TOLERANCE = 0.45  # periods by which a stamp may miss the beat
 MAX_MISSES = 3.0  # misses, each forgiven slowly, after which the beat is fitted anew
 DECISIVE = 9.0  # ratio of squared errors by which the motion must speak against a stamp
+EXACT = 1e-6  # s; a stamp from the receiver's own clock is on the beat, and leaves nothing to decide
 EVIDENCE_KEPT = 0.98  # per epoch
 
 
@@ -32,6 +33,7 @@ class EpochClock:
         self._period = 0.0
         self._count = 0
         self._offset = 0.0  # of the last stamp from the beat
+        self._gains = 0.0, 0.0  # of a stamp's error, for the period and for the offset
         self._misses = 0.0
         self._for_stamps = 0.0
         self._doubled = False
@@ -46,9 +48,10 @@ class EpochClock:
         if surprise is None or self._count < SETTLED:
             return fitted
         if on_beat:
-            by_beat, by_stamp = surprise.after(fitted), surprise.after(stamped)
-            vote = (by_beat - by_stamp) / (by_beat + by_stamp + 1e-9)
-            self._for_stamps = EVIDENCE_KEPT * self._for_stamps + vote
+            self._for_stamps *= EVIDENCE_KEPT
+            if not -EXACT < fitted - stamped < EXACT:
+                by_beat, by_stamp = surprise.after(fitted), surprise.after(stamped)
+                self._for_stamps += (by_beat - by_stamp) / (by_beat + by_stamp + 1e-9)
             if self._for_stamps > 2.0:
                 fitted = stamped
         # Where every epoch has a repeat, doubling the interval twice running would hide a real turn.
@@ -75,7 +78,10 @@ class EpochClock:
                 return beats * self._period, False
             return stamped, False
         self._misses *= 0.8
-        count = self._count = min(self._count + 1, MEMORY)
-        self._period += 6.0 / (count * (count + 1)) * error
-        self._offset = (1.0 - 2.0 * (2 * count - 1) / (count * (count + 1))) * error
+        if self._count < MEMORY:
+            count = self._count = self._count + 1
+            self._gains = 6.0 / (count * (count + 1)), 1.0 - 2.0 * (2 * count - 1) / (count * (count + 1))
+        to_period, to_offset = self._gains
+        self._period += to_period * error
+        self._offset = to_offset * error
         return self._period, True

@@ -7,7 +7,7 @@ from math import isfinite
 from typing import NamedTuple
 
 from ..frames import convert_variance, convert_vector
-from ..samples import Fix, Sample, Status, Vector, Velocity, WheelSpeed
+from ..samples import Fix, Sample, Status, Vector, Velocity, WheelSpeed, record
 from ..settings import Settings
 from .differencing import Differencing, TakingTurns
 from .fixes import Antennas, FixQueue, usable
@@ -93,16 +93,17 @@ class Intake:
         return Epoch(t, Status.DUPLICATE)
 
     def _from_velocity(self, sample: Velocity) -> Epoch:
-        t = self._velocity_stamps.time_of(sample.t, sample.received)
+        stamp, x, y, given_z, stated, received = sample
+        t = self._velocity_stamps.time_of(stamp, received)
         if not abs(t) < MAX_STAMP:
             return Epoch(t, Status.NOT_FINITE)
-        if self._repeats.repeats((sample.x, sample.y, sample.z or 0.0), t):
+        if self._repeats.repeats((x, y, given_z or 0.0), t):
             return self._repeated(t)
         timing, interval = self._timeline.admit(t, self._repeats.alike)
         jump = self._timeline.jump
         settings = self._settings
         mode = settings.vertical_velocity
-        x, y, z = sample.x, sample.y, 0.0 if sample.z is None or mode == "altitude" else sample.z
+        z = 0.0 if given_z is None or mode == "altitude" else given_z
         fault = Status.NO_FIX if self.fixes.lost else _fault(x, y, z)
         if fault is not None:
             return Epoch(t, fault, interval, jump)
@@ -113,12 +114,12 @@ class Intake:
         else:
             self._zero_for += interval
         self._last_z = z if settings.method == "filter" else 0.0  # the paper takes z as it comes
-        has_vertical = sample.z is not None and (mode == "twist" or (mode == "auto" and self._zero_for < ZERO_TIME))
+        has_vertical = given_z is not None and (mode == "twist" or (mode == "auto" and self._zero_for < ZERO_TIME))
         fixes = self.fixes.release(t) if interval else None
         convention = settings.input_convention
-        variance = UNKNOWN if sample.variance is None else convert_variance(_known(sample.variance), convention)
+        variance = UNKNOWN if stated is None else convert_variance(_known(stated), convention)
         velocity = convert_vector((x, y, z), convention)
-        return Epoch(t, timing, interval, jump, velocity, variance, has_vertical, 0.0, fixes)
+        return record(Epoch, (t, timing, interval, jump, velocity, variance, has_vertical, 0.0, fixes, 0.0))
 
     def _from_fix(self, fix: Fix) -> Epoch:
         if not abs(fix.t) < MAX_STAMP:

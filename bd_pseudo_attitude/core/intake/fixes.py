@@ -21,7 +21,7 @@ PLACE_STEP = PLACE_STEP_DEG, PLACE_STEP_HEIGHT = 0.01, 20.0  # after which gravi
 
 def usable(fix: Fix) -> bool:
     """Tell whether a fix holds a position on the Earth."""
-    return fix.valid and abs(fix.latitude_deg) <= 90.0 and abs(fix.longitude_deg) <= 360.0 and isfinite(fix.t)
+    return fix.valid and -90.0 <= fix.latitude_deg <= 90.0 and -360.0 <= fix.longitude_deg <= 360.0 and isfinite(fix.t)
 
 
 def has_altitude(fix: Fix) -> bool:

@@ -8,6 +8,7 @@ of the distance can explain. So the faster the vehicle and the better its fixes,
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import dataclass
 from math import exp, inf, sqrt
 from typing import NamedTuple
 
@@ -40,14 +41,19 @@ COURSE_WARNING = f"{COURSE_CAUSE}: check input_convention and the units"
 CLIMB_WARNING = f"{CLIMB_CAUSE}: check input_convention and vertical_velocity"
 
 
-class _Sums(NamedTuple):
+@dataclass(slots=True)
+class _Sums:
     """Sums that fade with one memory. Level vectors are complex numbers, east + i north."""
 
     mismatch: complex = 0j
-    moved: complex = 0j
     flown: complex = 0j
     swerve: complex = 0j  # the change of velocity
     variance: float = 0.0  # of the mismatch, per unit variance of one block's
+
+
+def _middle(a: float, b: float, c: float) -> float:
+    low, high = (a, b) if a < b else (b, a)
+    return low if c < low else high if c > high else c
 
 
 class _Comparison:
@@ -57,12 +63,16 @@ class _Comparison:
         self._tolerance = tolerance
         self.wrong = False
         self._noise = self._blocks = self._wrong_for = self._right_for = 0.0
-        self.interrupt()
+        self._empty()
 
     def interrupt(self) -> None:
         if self.wrong:  # wild fixes may have swollen the noise, under which nothing could clear the verdict
             self._blocks = 0.0
-        self._sums = [_Sums()] * len(MEMORIES)
+        if self._velocity is not None:
+            self._empty()
+
+    def _empty(self) -> None:
+        self._sums = [_Sums() for _ in MEMORIES]
         self._mismatches: deque[complex] = deque(maxlen=3)
         self._velocity: complex | None = None
 
@@ -79,18 +89,20 @@ class _Comparison:
         bend = abs(first - 2.0 * second + third) ** 2 * duration * duration / 6.0
         self._noise += (min(bend, 9.0 * self._noise + tolerance.floor**2) - self._noise) / self._blocks
         # The middle one of three leaves out a single step of the position.
-        mismatch = duration * complex(*(sorted(parts)[1] for parts in zip(*((z.real, z.imag) for z in mismatches))))
-        contradicted = telling = False
-        for index, (memory, sums) in enumerate(zip(MEMORIES, self._sums)):
+        mismatch = _middle(first.real, second.real, third.real) + 1j * _middle(first.imag, second.imag, third.imag)
+        mismatch *= duration
+        (share, floor, drift), contradicted, telling = tolerance, False, False
+        for memory, sums in zip(MEMORIES, self._sums):
             kept = exp(-duration / memory)
-            sums = self._sums[index] = _Sums(
-                kept * sums.mismatch + mismatch, kept * sums.moved + flown + mismatch, kept * sums.flown + flown,
-                kept * sums.swerve + swerve, kept * kept * sums.variance + 1.0,
-            )  # fmt: skip
-            distance = max(abs(sums.moved), abs(sums.flown))
-            noise = tolerance.floor + tolerance.drift * memory + SIGMAS * sqrt(self._noise * sums.variance)
-            contradicted |= abs(sums.mismatch) > noise + tolerance.share * distance + LAG * abs(sums.swerve)
-            telling |= distance > noise
+            sums.mismatch, sums.flown = kept * sums.mismatch + mismatch, kept * sums.flown + flown
+            sums.swerve, sums.variance = kept * sums.swerve + swerve, kept * kept * sums.variance + 1.0
+            if not self.wrong and abs(sums.mismatch) < floor + drift * memory:  # as usual; no noise need be worked out
+                continue
+            by_fixes, by_velocity = abs(sums.flown + sums.mismatch), abs(sums.flown)
+            distance = by_fixes if by_fixes > by_velocity else by_velocity
+            noise = floor + drift * memory + SIGMAS * sqrt(self._noise * sums.variance)
+            contradicted = contradicted or abs(sums.mismatch) > noise + share * distance + LAG * abs(sums.swerve)
+            telling = telling or distance > noise
         self._judge(contradicted, telling, duration)
 
     def _judge(self, contradicted: bool, telling: bool, duration: float) -> None:
@@ -123,7 +135,7 @@ class PositionCheck:
     def update(self, fix: Fix, velocity: Vector, interval: float, has_vertical: bool, t: float | None = None) -> None:
         """Take an epoch's velocity, its stamp, and the latest fix before it."""
         east, north, up = velocity
-        level = complex(east, north)
+        level = east + 1j * north
         if t is not None:  # positions follow the stamps, which a step of the clock spoils only once
             interval, self._t = (t - self._t if 0.0 < t - self._t < 2.0 * LONGEST_HOLD else interval), t
         self._time += interval
@@ -133,7 +145,7 @@ class PositionCheck:
         if fix is last:
             return
         if last is None or fix.latitude_deg != last.latitude_deg or fix.longitude_deg != last.longitude_deg:
-            self._hold = max(min(self._time - self._changed_at, LONGEST_HOLD), 0.7 * self._hold)
+            self._hold = _middle(0.7 * self._hold, self._time - self._changed_at, LONGEST_HOLD)
             self._changed_at = self._time
         elif self._time - self._changed_at < min(1.5 * self._hold, LONGEST_HOLD):
             return  # a slow position, sent again
@@ -143,12 +155,16 @@ class PositionCheck:
             self._end_block(has_vertical)
 
     def _end_block(self, has_vertical: bool) -> None:
-        fixes, times, flown, risen = zip(*self._block)
-        count, first, before, self._block = len(fixes), fixes[0], self._mean, []
-        eastward = sum((fix.longitude_deg - first.longitude_deg + 180.0) % 360.0 - 180.0 for fix in fixes) / count
-        latitude, altitude = sum(fix.latitude_deg for fix in fixes) / count, sum(fix.altitude for fix in fixes) / count
-        place = Fix(sum(times) / count, latitude, first.longitude_deg + eastward, altitude)
-        mean = self._mean = _Mean(place, sum(flown) / count, sum(risen) / count, self._time)
+        block, before, self._block = self._block, self._mean, []
+        share, meridian = 1.0 / len(block), block[0][0].longitude_deg
+        time = latitude = eastward = altitude = risen = 0.0
+        flown = 0j
+        for fix, its_time, its_flown, its_risen in block:
+            time, flown, risen = time + its_time, flown + its_flown, risen + its_risen
+            latitude, altitude = latitude + fix.latitude_deg, altitude + fix.altitude
+            eastward += (fix.longitude_deg - meridian + 180.0) % 360.0 - 180.0
+        place = Fix(time * share, latitude * share, meridian + eastward * share, altitude * share)
+        mean = self._mean = _Mean(place, flown * share, risen * share, self._time)
         if before is None or (duration := place.t - before.place.t) < 0.1 * BLOCK:
             return
         self.course.add(complex(*displacement(before.place, place)), mean.flown - before.flown, duration)

@@ -64,16 +64,15 @@ class VelocityRepeats:
         held = self._held
         since, run = held.since, held.run
         regular = held.repeats(velocity, t)
-        speed = hypot(velocity[0], velocity[1])
         if held.run == 1:
             self.alike, self.hung = bool(self._recent) and dist(velocity, self._recent[-1]) < ROUNDING, False
             self._values += 1
             self._recent.append(velocity)
             self._since_resent += 1.0
             if run > 1:  # only now are all the fixes of that run in
-                self._stands(since, t, speed)
+                self._stands(since, t, hypot(velocity[0], velocity[1]))
             return False
-        self.alike = True
+        self.alike, speed = True, hypot(velocity[0], velocity[1])
         if regular or not speed > LEAST_SPEED:
             return regular
         resent = self._stands(held.since, t, speed)

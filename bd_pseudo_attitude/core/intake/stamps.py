@@ -22,8 +22,10 @@ class StampSource:
 
     def time_of(self, stamp: float, received: float | None) -> float:
         """Return the message's time. One zero stamp is taken at its word: simulations start there."""
-        self.uses_arrival = stamp == 0.0 and self._was_zero and received is not None
-        self._was_zero = stamp == 0.0
+        if stamp != 0.0:
+            self.uses_arrival = self._was_zero = False
+            return stamp
+        self.uses_arrival, self._was_zero = self._was_zero and received is not None, True
         return received if self.uses_arrival and received is not None else stamp
 
 

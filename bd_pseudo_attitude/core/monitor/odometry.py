@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..fusion.interface import Navigation
 from ..fusion.rotations import ZERO, cross, inverse, rotate
 from ..geodetic import Geodetic
-from ..samples import Array, Quaternion, Vector
+from ..samples import Array, Quaternion, Vector, record
 
 
 class Odometry(NamedTuple):
@@ -32,10 +32,10 @@ def odometry_of(navigation: Navigation | None, origin: Geodetic | None, imu_plac
     if imu_place != ZERO:
         position = _less(position, rotate(navigation.attitude, imu_place))
         velocity = _less(velocity, cross(navigation.rate, imu_place))
-    return Odometry(
+    return record(Odometry, (
         position, navigation.attitude, velocity, navigation.rate, navigation.position_sigma,
         navigation.position_covariance, navigation.velocity_covariance, navigation.rate_variance,
-    )  # fmt: skip
+    ))  # fmt: skip
 
 
 def _less(first: Vector, second: Vector) -> Vector:

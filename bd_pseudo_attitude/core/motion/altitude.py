@@ -7,7 +7,7 @@ from math import sqrt
 from typing import NamedTuple
 
 from ..intake.fixes import OTHER_CLOCK, SAME_STAMP, has_altitude
-from ..samples import Fix
+from ..samples import Fix, record
 from ..tuning import FITTED, Tuning
 from .imm import ImmFilter, Prior, SignalState, extrapolate
 from .method import Motion
@@ -58,7 +58,7 @@ class AltitudeFilter:
         else:
             self.imm.restart(fix.altitude, 0.0)
             self._count, interval = 1, 0.0
-        self.latest = Altitude(fix.t, fix.altitude, interval)
+        self.latest = record(Altitude, (fix.t, fix.altitude, interval))
         return True
 
     def climb(self) -> SignalState | None:
@@ -79,9 +79,5 @@ def with_climb(motion: Motion, altitude: SignalState | None, lead: float, tuning
     eastward, northward, _ = motion.acceleration
     along_noise, across_noise, _ = motion.velocity_variance
     thrust_noise, turn_noise, _ = motion.acceleration_variance
-    return Motion(
-        (east, north, rate),
-        (eastward, northward, curve),
-        (along_noise, across_noise, variance),
-        (thrust_noise, turn_noise, fit.unseen_lift**2),
-    )
+    variances = (along_noise, across_noise, variance), (thrust_noise, turn_noise, fit.unseen_lift**2)
+    return record(Motion, ((east, north, rate), (eastward, northward, curve), *variances))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..earth import Place
 from ..intake.epoch_clock import EpochClock
 from ..intake.epochs import Epoch
-from ..samples import Status, Vector
+from ..samples import Status, Vector, record
 from ..settings import Settings
 from ..tuning import FITTED, Tuning
 from .continuity import Continuity
@@ -27,14 +27,15 @@ class Surprise(NamedTuple):
 
     def after(self, interval: float) -> float:
         """Return the squared error of the prediction, had the change taken `interval`."""
-        return self.change_change + interval * (interval * self.rate_rate - 2.0 * self.change_rate)
+        change_change, change_rate, rate_rate = self
+        return change_change + interval * (interval * rate_rate - 2.0 * change_rate)
 
 
 class MotionFilter:
     """The adaptive causal filter: one ImmFilter each along the path, across it, and up."""
 
     def __init__(self, tuning: Tuning = FITTED) -> None:
-        self._tuning = tuning
+        self._tuning, self._curve_time = tuning, tuning.imm.curve_time
         self.forget()
         self.has_vertical = True
         self.restart((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
@@ -67,14 +68,14 @@ class MotionFilter:
         """Compare `velocity` with what the present acceleration leads to."""
         along, across, up = self.channels
         point = self._compared = self.point.next(velocity, across.noise)
-        forward, right = point.along - along.state.value, point.across - across.state.value
-        climb = velocity[2] - up.state.value
-        forward_rate, right_rate, climb_rate = along.state.rate, across.state.rate, up.state.rate
-        return Surprise(
+        ahead, aside, above = along.state, across.state, up.state
+        forward, right, climb = point.along - ahead.value, point.across - aside.value, velocity[2] - above.value
+        forward_rate, right_rate, climb_rate = ahead.rate, aside.rate, above.rate
+        return record(Surprise, (
             forward * forward + right * right + climb * climb,
             forward * forward_rate + right * right_rate + climb * climb_rate,
             forward_rate * forward_rate + right_rate * right_rate + climb_rate * climb_rate,
-        )
+        ))  # fmt: skip
 
     def update(self, velocity: Vector, variance: Vector, interval: float, doubt: float = 0.0) -> None:
         """Take the next velocity; `doubt` is variance to add for this epoch alone."""
@@ -94,9 +95,7 @@ class MotionFilter:
     def motion(self, lead: float) -> Motion:
         """Return the motion `lead` seconds after the last measurement."""
         along, across, up = self.channels
-        return self.point.motion(
-            (along.state, across.state, up.state), self.reported, lead, self._tuning.imm.curve_time
-        )
+        return self.point.motion((along.state, across.state, up.state), self.reported, lead, self._curve_time)
 
 
 class FilterMethod:

@@ -21,7 +21,10 @@ class NoiseMeter:
 
     def __init__(self, prior: float, fit: NoiseTuning = FITTED.noise) -> None:
         self._fit = fit
-        self._prior = prior
+        self._prior, self._most = prior, MOST * prior
+        # r = (third - share second) / (20 - 6 share), but no less than a floor on third / 20
+        self._by_third, self._least = 1.0 / (20.0 - 6.0 * fit.motion_share), fit.floor / 20.0
+        self._by_second = fit.motion_share * self._by_third
         self._reported = False
         self._forget()
         self.restart()
@@ -36,11 +39,9 @@ class NoiseMeter:
 
     def variance(self, reported: float) -> float:
         """Return the noise variance of an epoch; `reported` is the receiver's, or 0 if unknown."""
-        third, motion_share = self._third, self._fit.motion_share
-        multiple = (third - motion_share * self._second) / (20.0 - 6.0 * motion_share)
-        least = self._fit.floor * third / 20.0
+        multiple, least = self._by_third * self._third - self._by_second * self._second, self._least * self._third
         variance = (multiple if multiple > least else least) * (reported or self._prior)
-        return variance if variance < MOST * self._prior else min(variance, max(MOST * self._prior, reported))
+        return variance if variance < self._most else min(variance, max(self._most, reported))
 
     def add(self, step: float, interval: float, reported: float) -> float:
         """Learn from a change of the signal by `step` over `interval`, and return this epoch's variance."""

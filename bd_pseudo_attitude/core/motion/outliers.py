@@ -45,7 +45,7 @@ class OutlierGate:
         first, second = hypot(*before), hypot(*now)
         pushed = second - first + STANDARD_GRAVITY * interval * (before[2] + now[2]) / (first + second + 1e-6)
         step = dist(before, now)
-        turned = sqrt(abs(step * step - (second - first) ** 2))
+        turned = sqrt(abs(step * step - (second - first) * (second - first)))
         thrust = 0.5 * MAX_THRUST * interval if wary else MAX_THRUST * interval + self._fit.crab * turned
         return abs(pushed) <= thrust + 0.5 * slack and step <= self._max_acceleration * interval + slack
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from math import atan2, cos, hypot, sin
 from typing import NamedTuple
 
-from ..samples import Vector
+from ..samples import Vector, record
 from ..tuning import FITTED
 from .imm import SignalState, extrapolate
 from .method import Motion
@@ -40,8 +40,7 @@ class PathPoint(NamedTuple):
 
     def next(self, velocity: Vector, noise: float) -> PathPoint:
         """Continue the path; `noise` is the variance of a velocity component."""
-        last_east, last_north, _ = self.velocity
-        old_east, old_north, along, across = self.axis_east, self.axis_north, self.along, self.across
+        (last_east, last_north, _), old_east, old_north, along, across, _ = self
         east, north, _ = velocity
         speed = hypot(east, north)
         follows = speed * speed > AXIS_SIGMAS * AXIS_SIGMAS * noise + 1e-4
@@ -56,7 +55,7 @@ class PathPoint(NamedTuple):
         last_right = last_east * old_north - last_north * old_east
         along += forward - last_forward - 0.5 * turn * (right + last_right)
         across += right - last_right + 0.5 * turn * (forward + last_forward)
-        return PathPoint(velocity, axis_east, axis_north, along, across, follows)
+        return record(PathPoint, (velocity, axis_east, axis_north, along, across, follows))
 
     def components(self, variance_enu: Vector) -> Vector:
         """Return an east-north-up variance as (along, across, up)."""
@@ -70,8 +69,7 @@ class PathPoint(NamedTuple):
         self, states: Sequence[SignalState], reported: Vector, lead: float, curve_time: float = FITTED.imm.curve_time
     ) -> Motion:
         """Roll the states along the path, across it and up back into a motion, `lead` seconds after this point."""
-        east, north, _ = self.velocity
-        axis_east, axis_north = self.axis_east, self.axis_north
+        (east, north, _), axis_east, axis_north, own_along, own_across, follows = self
         along, across, up = states
         if lead:
             (faster, forward_rate), (sideways, right_rate), (climb, climb_rate) = (
@@ -80,10 +78,9 @@ class PathPoint(NamedTuple):
         else:
             faster, sideways, climb = along.value, across.value, up.value
             forward_rate, right_rate, climb_rate = along.rate, across.rate, up.rate
-        faster -= self.along
-        sideways -= self.across
+        faster, sideways = faster - own_along, sideways - own_across
         speed = east * axis_east + north * axis_north
-        if self.follows and abs(faster) < abs(speed):
+        if follows and abs(faster) < abs(speed):
             turn = sideways / (speed + 0.5 * faster)
             sine, cosine = sin(turn), cos(turn)
             axis_east, axis_north = axis_east * cosine + axis_north * sine, axis_north * cosine - axis_east * sine
@@ -93,23 +90,21 @@ class PathPoint(NamedTuple):
             north += faster * axis_north - sideways * axis_east
         square = lead * lead
         along_noise, across_noise, up_noise = reported  # the receiver's word is the least that is stated
-        return Motion(
-            (east, north, climb),
-            (
-                forward_rate * axis_east + right_rate * axis_north,
-                forward_rate * axis_north - right_rate * axis_east,
-                climb_rate,
-            ),
-            (
-                (along.value_variance if along.value_variance > along_noise else along_noise)
-                + square * along.rate_variance,
-                (across.value_variance if across.value_variance > across_noise else across_noise)
-                + square * across.rate_variance,
-                (up.value_variance if up.value_variance > up_noise else up_noise) + square * up.rate_variance,
-            ),
-            (
-                along.rate_variance + square * along.curve_variance,
-                across.rate_variance + square * across.curve_variance,
-                up.rate_variance + square * up.curve_variance,
-            ),
+        along_own, across_own, up_own = along.value_variance, across.value_variance, up.value_variance
+        along_rate, across_rate, up_rate = along.rate_variance, across.rate_variance, up.rate_variance
+        acceleration = (
+            forward_rate * axis_east + right_rate * axis_north,
+            forward_rate * axis_north - right_rate * axis_east,
+            climb_rate,
         )
+        velocity_variance = (
+            (along_own if along_own > along_noise else along_noise) + square * along_rate,
+            (across_own if across_own > across_noise else across_noise) + square * across_rate,
+            (up_own if up_own > up_noise else up_noise) + square * up_rate,
+        )
+        acceleration_variance = (
+            along_rate + square * along.curve_variance,
+            across_rate + square * across.curve_variance,
+            up_rate + square * up.curve_variance,
+        )
+        return record(Motion, ((east, north, climb), acceleration, velocity_variance, acceleration_variance))

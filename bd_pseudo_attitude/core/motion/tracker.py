@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..earth import Place
 from ..intake.epochs import Epoch, Intake
 from ..intake.position_check import CLIMB_WARNING, COURSE_WARNING, PositionCheck
-from ..samples import OK, Sample, Status, Vector
+from ..samples import OK, Sample, Status, Vector, record
 from ..settings import Settings
 from .altitude import AltitudeFilter, with_climb
 from .continuity import NEW_RUN, Continuity
@@ -73,21 +73,22 @@ class MotionTracker:
         epoch = self.intake.admit(sample)
         if epoch is None:
             return None
-        if epoch.fixes is not None:
-            self.altitude.advance(epoch.t, epoch.interval, () if epoch.has_vertical else epoch.fixes)
-        if epoch.jump:
-            self._follow_jump(epoch.jump)
-        continuity, velocity = self._continuity, epoch.velocity
-        off_timeline = not epoch.interval and epoch.status is not Status.STARTING
+        t, _, spacing, jump, velocity, _, has_vertical, _, due, _ = epoch
+        if due is not None:
+            self.altitude.advance(t, spacing, () if has_vertical else due)
+        if jump:
+            self._follow_jump(jump)
+        continuity = self._continuity
+        off_timeline = not spacing and epoch.status is not Status.STARTING
         if off_timeline or velocity is None:
             continuity.elapsed += self._method.skip(epoch)
             if off_timeline:
                 self._set_aside(epoch)
             return CheckedEpoch(epoch.t, epoch.status)
         speed = hypot(velocity[0], velocity[1])
-        if not continuity.bridges(epoch.interval):
+        if not continuity.bridges(spacing):
             status = Status.GAP if continuity.running else Status.STARTING
-            continuity.elapsed += epoch.interval
+            continuity.elapsed += spacing
             self._restart(epoch, velocity)
             return CheckedEpoch(epoch.t, status, speed)
         interval = self._method.take(epoch, velocity, continuity)
@@ -98,12 +99,12 @@ class MotionTracker:
         if unseen is not None:
             positions.interrupt()
         if fixes.latest is not None and not self._settings.velocity_from_fix:
-            positions.update(fixes.latest, velocity, interval, epoch.has_vertical, epoch.t)
-        return CheckedEpoch(
-            epoch.t, OK, speed, self._motion(epoch), interval, unseen, self._method.earth(fixes.place),
+            positions.update(fixes.latest, velocity, interval, has_vertical, t)
+        return record(CheckedEpoch, (
+            t, OK, speed, self._motion(epoch), interval, unseen, self._method.earth(fixes.place),
             positions.course.wrong or self.intake.hung, positions.climb.wrong, epoch,
-            self.intake.wheels.sense(epoch.t, speed),
-        )  # fmt: skip
+            self.intake.wheels.sense(t, speed),
+        ))  # fmt: skip
 
     def _motion(self, epoch: Epoch) -> Motion:
         latency = self._settings.latency
