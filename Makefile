@@ -8,7 +8,7 @@ TOOLS := $(VENV)/.tools
 PYTEST = $(VENV)/bin/python -m pytest --numprocesses auto --dist worksteal $(PYTEST_ARGS)
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo setup test recordings lint bench accuracy clean
+.PHONY: demo setup test long recordings lint bench accuracy clean
 
 demo: $(INSTALLED)
 	$(VENV)/bin/bd-attitude demo
@@ -16,7 +16,10 @@ demo: $(INSTALLED)
 setup: $(INSTALLED)
 
 test: $(INSTALLED)
-	$(PYTEST) --ignore test/test_recordings.py
+	$(PYTEST) -m "not long" --ignore test/test_recordings.py
+
+long: $(INSTALLED)
+	$(PYTEST) -m long
 
 recordings: $(INSTALLED)
 	$(PYTEST) test/test_recordings.py

@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>bd_pseudo_attitude</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Attitude with an honest covariance from one GNSS antenna, alone or with an IMU, with a BeiDou simulator and a mock receiver.</description>
   <maintainer email="maintainers@example.org">bd_pseudo_attitude maintainers</maintainer>
   <license>Apache-2.0</license>

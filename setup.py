@@ -8,7 +8,7 @@ NAME = "bd_pseudo_attitude"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="Attitude with an honest covariance from one GNSS antenna.",
     license="Apache-2.0",
     python_requires=">=3.10",

@@ -19,7 +19,7 @@ from .core.samples import Estimate, Fix, Heading, ImuSample, Reference, Status, 
 from .core.settings import Settings
 from .core.smoother import smooth
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AttitudeError",
     "Estimate",

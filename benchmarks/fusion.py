@@ -96,13 +96,14 @@ def _links(baseline: str = "", **parameters: object) -> Iterator[list[_ImuLink]]
 
 
 def _play(links: list[_ImuLink], samples: list[Sample], speed: float = 1.0) -> float:
-    """Send the samples to each node on time without spinning, and return by how many s the sender fell behind."""
+    """Send the samples to each node on time, and return by how many s the sender fell behind."""
     events = [[link.serialized(sample) for link in links] for sample in samples]
     start = perf_counter()
     for sample, sendings in zip(samples, events):
         sleep(max(start + (sample.t - samples[0].t) / speed - perf_counter(), 0.0))
-        for publisher, data in sendings:
+        for link, (publisher, data) in zip(links, sendings):
             publisher.publish(data)
+            link.collect()
     return max(perf_counter() - start - (samples[-1].t - samples[0].t) / speed, 0.0)
 
 

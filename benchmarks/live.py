@@ -24,7 +24,7 @@ from bd_pseudo_attitude.ros.demo import node_process
 from .common import Figure, memory, weave
 
 ROUND_TRIPS = 4000
-KEPT = 40_000  # answers that may wait while the sender does not spin
+KEPT = 2000  # answers that may wait while the sender does not spin
 ATTITUDE = ("pseudo_attitude/attitude", QuaternionStamped)
 SOAK_EPOCHS, SOAK_WINDOW = 1_000_000, 100
 
@@ -50,7 +50,7 @@ class Link:
         self._fix, self._velocity = NavSatFix(), TwistStamped()
         (name, kind), awaited = output, awaited or self._velocities
         topic = f"{namespace}/{name}"
-        node.create_subscription(kind, topic, lambda each: self.heard.append((perf_counter(), each)), KEPT)
+        self._output = node.create_subscription(kind, topic, lambda x: self.heard.append((perf_counter(), x)), KEPT)
         if not self.wait(lambda: awaited.get_subscription_count() and node.count_publishers(topic), 60.0):
             sys.exit(f"the node in {namespace} did not start")
         self.wait(lambda: False, 1.0)
@@ -86,6 +86,11 @@ class Link:
         sent = perf_counter()
         publisher.publish(message)
         return sent
+
+    def collect(self) -> None:
+        """Take the answers that are waiting, at less cost than spinning."""
+        while taken := self._output.handle.take_message(self._output.msg_type, False):
+            self.heard.append((perf_counter(), taken[0]))
 
     def listen(self, name: str, kind: Any) -> None:
         """Subscribe to a further output."""

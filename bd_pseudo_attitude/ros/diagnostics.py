@@ -13,6 +13,7 @@ from ..core.monitor.health import Health, Level
 from ..drivers.choice import IMUS, SOLUTIONS, VELOCITIES, is_source
 from ..drivers.presets import Topic
 from ..messages import FIX, HARDWARE_ID, TWIST, TWIST_WITH_COVARIANCE, status_name
+from .interfaces import send
 
 PERIOD = 1.0  # s
 TICK = 0.1  # s between looks at the level
@@ -80,7 +81,7 @@ class Diagnostics:
             ]
             array = DiagnosticArray(status=[status])
             array.header.stamp = stamp.to_msg()
-            self._publisher.publish(array)
+            send(self._publisher, array)
         self._log(level, state, message, now)
 
     def _log(self, level: Level, state: str, message: str, now: float) -> None:

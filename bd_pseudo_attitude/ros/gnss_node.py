@@ -26,7 +26,7 @@ from ..drivers.presets import PRESETS
 from ..drivers.readers import Reader
 from .diagnostics import TICK, Diagnostics, Watcher
 from .fusion.wire import WireImu
-from .interfaces import CLASSES
+from .interfaces import CLASSES, send
 from .parameter_files import read_parameters, unknown_names
 from .parameters import KEEP, Inputs, changed, declare
 from .pump import Pump
@@ -102,7 +102,7 @@ class GnssNode(Node):
         if self._pose_publisher.get_subscription_count() and (found := self._position.at(attitude.t, motion)):
             self._pose.header.stamp = stamp
             messages.fill_pose(self._pose, *found, attitude)
-            self._pose_publisher.publish(self._pose)
+            send(self._pose_publisher, self._pose)
 
     def _restart(self, keep_map: bool = False) -> None:
         settings, *others = self._settings
@@ -154,7 +154,7 @@ class GnssNode(Node):
         self._fix.header.frame_id = (fix.antenna or Inputs.antenna_frame) if frame == KEEP else frame
         messages.fill_fix(self._fix, fix, messages.SERVICE_GPS)
         messages.fill_stamp(self._fix.header.stamp, fix.t)
-        self._fix_publisher.publish(self._fix)
+        send(self._fix_publisher, self._fix)
 
     def _on_tick(self) -> None:
         now = monotonic()

@@ -1,4 +1,4 @@
-"""rclpy's class for each message type that the nodes use."""
+"""rclpy's class for each message type that the nodes use, and how a message is sent."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from geometry_msgs.msg import (
     TwistWithCovarianceStamped,
     Vector3Stamped,
 )
+from rclpy.logging import get_logger
 from sensor_msgs.msg import Imu, NavSatFix
 
 from .. import messages
@@ -51,3 +52,12 @@ def installed_fix(preset: Preset) -> Topic:
         else:
             return topic
     raise errors[0]
+
+
+def send(publisher: Any, message: Any) -> None:
+    """Publish, or warn. Fast DDS refuses once a reliable subscriber that does not read is full."""
+    try:
+        publisher.publish(message)
+    except RuntimeError as error:
+        trouble = f"a message on {publisher.topic_name} is lost, as when a subscriber has stopped reading: {error}"
+        get_logger("bd_pseudo_attitude").warning(trouble, throttle_duration_sec=5.0)

@@ -18,7 +18,7 @@ from ..logs.base import Topics
 from ..sim.drivers import DRIVERS
 from ..sim.playback import MOCK_FLIGHT, MockSettings, Playback
 from ..sim.simulation import Scenario
-from .interfaces import class_of
+from .interfaces import class_of, send
 from .parameters import declare
 
 CLOCK_PERIOD = 0.02  # s
@@ -93,7 +93,7 @@ class MockReceiverNode(Node):
         if self._clock_publisher:
             message = Clock()
             messages.fill_stamp(message.clock, self._playback.clock_start + played)
-            self._clock_publisher.publish(message)
+            send(self._clock_publisher, message)
 
     def _publish(self, sample: Sample) -> None:
         if isinstance(sample, Fix):
@@ -119,7 +119,7 @@ class MockReceiverNode(Node):
             if not (publisher.get_subscription_count() and messages.fill_reference(message, sample)):
                 return
         messages.fill_stamp(message.header.stamp, sample.t)
-        publisher.publish(message)
+        send(publisher, message)
 
 
 NODE = MockReceiverNode

@@ -10,7 +10,7 @@ from ..core.estimator import Estimator
 from ..core.monitor.health import Health
 from ..core.samples import Estimate, Sample
 from .gnss_node import OUTPUT_QOS, GnssNode
-from .interfaces import CLASSES
+from .interfaces import CLASSES, send
 from .subscriptions import INPUT_QOS
 
 __all__ = ["INPUT_QOS", "NODE", "OUTPUT_QOS", "PseudoAttitudeNode"]
@@ -50,7 +50,7 @@ class PseudoAttitudeNode(GnssNode):
             if (name != "wind" or estimate.wind) and publisher.get_subscription_count():
                 message.header.stamp = stamp
                 fill(message, estimate, convention)
-                publisher.publish(message)
+                send(publisher, message)
 
 
 NODE = PseudoAttitudeNode

@@ -5,6 +5,8 @@ from helpers import command, read_rows
 
 from bd_pseudo_attitude.analysis.study import ANGLES, PAPER
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):

@@ -9,6 +9,8 @@ from helpers import command, read_rows
 
 from bd_pseudo_attitude import messages
 
+pytestmark = pytest.mark.long
+
 PLAN = "{wind: {east: 3}, start: {speed: 25}, legs: [{duration: 5}, {duration: 15, bank_deg: 25}, {duration: 10}]}"
 
 

@@ -9,6 +9,8 @@ from helpers import off_by, turn, with_fixes
 from bd_pseudo_attitude import messages
 from bd_pseudo_attitude.ros.parameter_files import read_parameters
 
+pytestmark = pytest.mark.long
+
 SAMPLES = with_fixes(turn(60))
 
 

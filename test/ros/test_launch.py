@@ -13,6 +13,8 @@ from rosbags.rosbag2 import Reader, Writer
 from bd_pseudo_attitude import messages
 from bd_pseudo_attitude.logs.detect import open_log
 
+pytestmark = pytest.mark.long
+
 # `import launch` would find this repository's launch folder, so the probe is for launch_ros.
 pytest.importorskip("launch_ros", reason="launch_ros is not installed; it comes with ROS 2, but not with its wheels")
 

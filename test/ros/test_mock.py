@@ -16,6 +16,8 @@ from bd_pseudo_attitude.sim.faults import FAULTS
 from bd_pseudo_attitude.sim.playback import MockSettings, Playback
 from bd_pseudo_attitude.sim.simulation import Scenario
 
+pytestmark = pytest.mark.long
+
 PLAN = "{rate: 5, start: {speed: 50}, legs: [{duration: 30, bank_deg: 25, climb_rate: 3}]}"
 
 

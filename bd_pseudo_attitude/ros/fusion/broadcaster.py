@@ -13,7 +13,7 @@ from ... import messages
 from ...core.fusion.rotations import turn
 from ...core.monitor.odometry import Odometry
 from ...drivers.transforms import FrameTree, Transform, links_in
-from ..interfaces import class_of
+from ..interfaces import class_of, send
 
 STATIC_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 REMEMBERED = 400  # poses, among which is the one for a late odom
@@ -64,7 +64,7 @@ class Broadcaster:
         target.header.frame_id, target.child_frame_id = world, root.parent
         place, rotation = target.transform.translation, target.transform.rotation
         (place.x, place.y, place.z), (rotation.x, rotation.y, rotation.z, rotation.w) = pose
-        self._publisher.publish(self._message)
+        send(self._publisher, self._message)
 
     def _pose_at(self, t: float) -> Transform:
         """Return the body's pose at a stamp, or the latest if none is near to it."""

@@ -18,7 +18,7 @@ from ...core.monitor.odometry import odometry_of
 from ...core.samples import Fix
 from ...drivers.urdf import Installation
 from ..gnss_node import OUTPUT_QOS
-from ..interfaces import CLASSES, class_of
+from ..interfaces import CLASSES, class_of, send
 from ..parameters import ImuTopics
 from . import wire
 from .broadcaster import Broadcaster
@@ -73,16 +73,17 @@ class Outputs:
         """Publish all that follows from the attitude for an IMU's message. Bytes in give bytes out."""
         serialized = isinstance(message, wire.WireImu)
         if serialized:
-            self._publisher.publish(message.fused(attitude, self._mounting))
+            send(self._publisher, message.fused(attitude, self._mounting))
         else:
             output = message if isinstance(message, type(self._blank)) else self._blank
-            self._publisher.publish(_filled(output, stamp, messages.fill_fused, attitude, self._mounting))
+            send(self._publisher, _filled(output, stamp, messages.fill_fused, attitude, self._mounting))
         self._publish_place(stamp, attitude, serialized)
         if self._body_publisher.get_subscription_count():
-            self._body_publisher.publish(
+            send(
+                self._body_publisher,
                 wire.body_attitude(stamp, self._fusion.settings.body_frame, attitude)
                 if serialized
-                else _filled(self._body, stamp, messages.fill_body_attitude, attitude)
+                else _filled(self._body, stamp, messages.fill_body_attitude, attitude),
             )
 
     def _publish_place(self, stamp: Any, attitude: FusedAttitude, serialized: bool) -> None:
@@ -93,16 +94,18 @@ class Outputs:
             return
         world, body = self._fusion.settings.world_frame, self._fusion.settings.body_frame
         if whole:
-            self._odometry_publisher.publish(
+            send(
+                self._odometry_publisher,
                 wire.whole_odometry(stamp, world, body, odometry, attitude)
                 if serialized
-                else _filled(self._odometry, stamp, messages.fill_odometry, odometry, attitude)
+                else _filled(self._odometry, stamp, messages.fill_odometry, odometry, attitude),
             )
         if pose:
-            self._pose_publisher.publish(
+            send(
+                self._pose_publisher,
                 wire.pose(stamp, world, odometry, attitude)
                 if serialized
-                else _filled(self._pose, stamp, messages.fill_fused_pose, odometry, attitude)
+                else _filled(self._pose, stamp, messages.fill_fused_pose, odometry, attitude),
             )
         if self.broadcaster and attitude.valid:  # a transform has no covariance to say that its yaw is a guess
             if self.loose_imu:
@@ -115,4 +118,4 @@ class Outputs:
         message.header.frame_id = self._fusion.settings.world_frame
         message.header.stamp = self._node.get_clock().now().to_msg()
         messages.fill_fix(message, Fix(0.0, *origin), messages.SERVICE_GPS)
-        self._origin_publisher.publish(message)
+        send(self._origin_publisher, message)

@@ -9,6 +9,8 @@ import pytest
 from fusion_helpers import fused, on_imu, samples_of, simulated
 from transforms3d.euler import euler2mat
 
+pytestmark = pytest.mark.long
+
 SEEDS = range(int(os.environ.get("PROPERTY_SEEDS", "120")) // 10)
 SETTING = re.compile(r"(imu_(?:roll|pitch|yaw)_deg|accel_scale|gyro_scale)(?: is)? (-?\d+(?:\.\d+)?)")
 

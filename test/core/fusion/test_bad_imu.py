@@ -12,6 +12,8 @@ from bd_pseudo_attitude import Fix, Fusion, FusionSettings, ImuSample, Settings,
 from bd_pseudo_attitude.core.geodetic import Geodetic
 from bd_pseudo_attitude.core.monitor.fusion_health import FusionHealth
 
+pytestmark = pytest.mark.long
+
 SEEDS = range(int(os.environ.get("PROPERTY_SEEDS", "120")) // 4)
 
 

@@ -13,6 +13,8 @@ from transforms3d.quaternions import quat2mat
 from bd_pseudo_attitude import Fix, Fusion, ImuSample, Settings, Velocity, WheelSpeed
 from bd_pseudo_attitude.core.fusion.aiding.velocity import VelocityAid
 
+pytestmark = pytest.mark.long
+
 STRAIGHT = "{wind: {east: 4}, start: {speed: 25}, legs: [{duration: 40}]}"
 BACKING = """{vehicle: ground, transition: 1, start: {speed: -1, heading_deg: 70},
   legs: [{duration: 8}, {duration: 10, turn_rate_deg_s: 20}, {duration: 10}]}"""

@@ -13,6 +13,8 @@ from bd_pseudo_attitude.core.frames import wrap
 from bd_pseudo_attitude.core.fusion import navigator
 from bd_pseudo_attitude.core.geodetic import Geodetic
 
+pytestmark = pytest.mark.long
+
 ARM = {"antenna_forward": 0.3, "antenna_up": 0.2}
 
 

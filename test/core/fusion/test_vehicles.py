@@ -8,6 +8,8 @@ from fusion_helpers import fused, on_imu, samples_of, simulated
 
 from bd_pseudo_attitude import Estimator, Settings
 
+pytestmark = pytest.mark.long
+
 CARRIED = """{vehicle: omni, transition: 1, start: {speed: 0, heading_deg: 50}, legs: [
   {duration: 5}, {duration: 2, speed: 1}, {duration: 6}, {duration: 2, speed: 0}, {duration: 2, sideways: 1},
   {duration: 15, turn_rate_deg_s: 8}, {duration: 2, speed: 1, sideways: 0.35}, {duration: 10},
