@@ -6,10 +6,10 @@ import sys
 from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from operator import attrgetter
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 from .core.intake.fixes import FixQueue
 from .core.motion.altitude import AltitudeFilter
@@ -57,15 +57,16 @@ ALIASES = {
     "logs.bag_output": "logs.writers.bag",
     "logs.base": "drivers.px4",
     "logs.cells": "logs.tables.cells logs.tables.times",
-    "logs.columns": "logs.tables.columns",
+    "logs.columns": "logs.tables.columns logs.tables.vocabulary",
     "logs.csv_output": "logs.writers.table",
     "logs.dataflash": "logs.readers.autopilots.dataflash",
     "logs.garmin": "logs.readers.recorders.garmin",
     "logs.nmea": "logs.readers.receivers.nmea",
-    "logs.readers.table": "logs.tables.rows logs.tables.sampling",
+    "logs.readers.table": "logs.tables.rows",
     "logs.salvage": "logs.bags.salvage",
     "logs.storage": "logs.bags.storage",
     "logs.table": "logs.readers.table logs.tables.header logs.tables.text",
+    "logs.tables.columns": "logs.tables.vocabulary",
     "logs.text": "logs.tables.text",
     "logs.ubx": "logs.readers.receivers.ubx",
     "logs.ulog": "logs.readers.autopilots.ulog",
@@ -126,25 +127,41 @@ def _public_names(released: str) -> list[str]:
     return [name for name in names if not name.startswith("_")]
 
 
+def _serve(module: ModuleType) -> None:
+    vars(module)["__getattr__"] = partial(_find, module.__name__.partition(".")[2])
+
+
+class _Remaining(SourceFileLoader):
+    """Loads a released module that still has its file, but not all of its names."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        _serve(module)
+
+
 class _Importer:
-    """Makes a released module that has no file any more. Python asks it only after its own finders."""
+    """Finds the released modules, and makes those that have no file any more."""
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        loader: Any = self
         package, _, released = name.partition(".")
-        return ModuleSpec(name, loader) if package == __package__ and released in ALIASES else None
+        if package != __package__ or released not in ALIASES:
+            return None
+        spec, loader = PathFinder.find_spec(name, path), cast(Any, self)
+        if spec is None or spec.origin is None:
+            return ModuleSpec(name, loader)
+        spec.loader = _Remaining(name, spec.origin)
+        return spec
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__getattr__"] = partial(_find, module.__name__.partition(".")[2])
+        _serve(module)
 
 
 def install() -> None:
-    """Serve the released modules that are gone, and the names missing from those that are loaded."""
-    importer = _Importer()
-    sys.meta_path.append(importer)
+    """Serve the released modules that are gone, and the names missing from those that remain."""
+    sys.meta_path.insert(0, _Importer())
     for released in ALIASES:
         if module := sys.modules.get(f"{__package__}.{released}"):
-            importer.exec_module(module)
+            _serve(module)

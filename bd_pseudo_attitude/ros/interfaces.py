@@ -59,5 +59,5 @@ def send(publisher: Any, message: Any) -> None:
     try:
         publisher.publish(message)
     except RuntimeError as error:
-        trouble = f"a message on {publisher.topic_name} is lost, as when a subscriber has stopped reading: {error}"
+        trouble = f"a {publisher.msg_type.__name__} is lost, as when a subscriber has stopped reading: {error}"
         get_logger("bd_pseudo_attitude").warning(trouble, throttle_duration_sec=5.0)

@@ -227,6 +227,7 @@ def test_the_refusal_shows_the_option_that_cures_it(tmp_path, capsys):
     [
         ("", "t=1, lat=2, lon=3, gx=5, gy=6, gz=7, ax=8 (g), ay=9 (g), az=10 (g)"),
         ("a,b,c,d,e,f,g,h,i,j", "t=1, lat=2, lon=3, gx=5, gy=6, gz=7, ax=8, ay=9, az=10"),
+        ("t,lat,lon,alt,gx,gy,gz,h,i,j", "ax=8, ay=9, az=10"),
         ("when,N,E,lat,gx,gy,gz,F1 (g),F2 (g),F3 (g)", "t=when (s), lat=n, lon=E, ax=F1, ay=F2 (g), az=10"),
     ],
 )

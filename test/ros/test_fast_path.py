@@ -6,7 +6,6 @@ from itertools import islice
 import numpy as np
 import pytest
 from fusion_helpers import samples_of, simulated
-from ros_helpers import PATIENCE
 from rosbags.typesys import Stores, get_typestore
 
 from bd_pseudo_attitude import Fusion, FusionSettings, ImuSample, messages
@@ -173,11 +172,18 @@ def test_under_overload_it_answers_and_says_so(own_node, monkeypatch, missing):
     assert next(each for each in answers if each.done()).result().values[0].string_value == "fixed_wing"
 
 
-def test_a_subscriber_that_stops_reading_costs_messages_and_not_the_node(graph):
-    from rclpy.utilities import get_rmw_implementation_identifier
+def test_a_message_that_the_middleware_refuses_does_not_end_the_node(ros_context, capfd):
+    """A context that has ended provokes it at will, which a subscriber that has stopped reading does not."""
+    import rclpy
     from sensor_msgs.msg import Imu
 
-    graph.node.create_subscription(Imu, "imu/data_raw", print, 40_000)
-    process = graph.start("mock_receiver_node", speed=50.0, wait_for_subscriber=3.0)
-    assert process.wait(PATIENCE) == 0
-    assert "is lost" in graph.output(process) or "fastrtps" not in get_rmw_implementation_identifier()
+    from bd_pseudo_attitude.ros.interfaces import send
+
+    context = rclpy.Context()
+    context.init(args=[], initialize_logging=False)
+    publisher = rclpy.create_node("refused", context=context).create_publisher(Imu, "~/imu", 1)
+    context.shutdown()
+    with pytest.raises(RuntimeError):
+        publisher.publish(Imu())
+    send(publisher, Imu())
+    assert "is lost" in capfd.readouterr().err

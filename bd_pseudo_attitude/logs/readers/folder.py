@@ -11,13 +11,13 @@ from pathlib import Path
 
 from ..head import Head
 from ..tables.cells import tidy
-from ..tables.columns import FORCES, GRAVITY, OF_AN_IMU, RATES
 from ..tables.header import EXPECTED, MOTION, Header, NoHeaderError, find_header
 from ..tables.imu_units import force_unit
 from ..tables.naming import Naming, advice
 from ..tables.rows import PROBE_ROWS, RowLog
 from ..tables.sampling import mean_forces
 from ..tables.units import Row
+from ..tables.vocabulary import FORCES, GRAVITY, OF_AN_IMU, RATES
 from .table import TableLog
 
 MAX_TABLES = 100

@@ -13,18 +13,7 @@ from ...core.errors import AttitudeError
 from ..base import Log
 from ..head import Head
 from ..tables.cells import MISSING, AmbiguousCellError, decimal_mark, parse_number, proved_mark, tidy
-from ..tables.columns import (
-    FORCES,
-    IMU,
-    OF_AN_IMU,
-    OWN_TIMES,
-    RATES,
-    Column,
-    factor_of,
-    find_columns,
-    names_in,
-    unit_in_cell,
-)
+from ..tables.columns import Column, factor_of, find_columns, unit_in_cell
 from ..tables.coordinates import (
     HEMISPHERES,
     hemisphere_columns,
@@ -39,6 +28,7 @@ from ..tables.rows import PROBE_WITHIN, RowLog
 from ..tables.text import EXAMPLES, MAX_LINE, read_lines, split
 from ..tables.times import LEAP, SERIAL_DAYS, TimeParser, date_alone, hhmmss_divisor, spelt_out, with_colons
 from ..tables.units import Row
+from ..tables.vocabulary import FORCES, IMU, OF_AN_IMU, OWN_TIMES, RATES
 
 
 def recognise(head: Head) -> Log:
@@ -102,10 +92,7 @@ class TableLog(RowLog):
     def header(self, encodings: list[str], imu: bool) -> Header:
         """Return the header."""
         if self._naming.by_number:
-            header = numbered_header(self, encodings[0], self.titles)
-            if "t" not in names_in(header.titles):
-                raise self.error("columns must give the number of the time too, as in 't=1'")
-            return header
+            return numbered_header(self, encodings[0], self.titles)
         contents = (*MOTION, set(RATES), set(FORCES)) if imu else MOTION
         expected = EXPECTED + (f"; for an IMU, t with {', '.join(IMU)}" if imu else "")
         return find_header(self, encodings, contents, expected, self.titles)

@@ -12,9 +12,10 @@ from typing import NamedTuple
 from ...core.errors import AttitudeError
 from ..base import Log
 from .cells import EITHER, AmbiguousCellError, decimal_mark, parse_number, tidy
-from .columns import OWN_TIMES, Column, find_columns, names_in
+from .columns import Column, find_columns, names_in
 from .naming import advice, listed
 from .text import DELIMITERS, read_lines, split
+from .vocabulary import OWN_TIMES
 
 HEADER_WITHIN = 200  # rows above it, not counting empty ones
 MOTION = ({"east", "north"}, {"speed", "course"}, {"lat", "lon"})
@@ -83,7 +84,9 @@ def numbered_header(log: Log, encoding: str, translate: Callable[[list[str]], li
         counts = {mark: sum(isfinite(_number(cell, EITHER)) for cell in split(line, mark)) for mark in DELIMITERS}
         delimiter = next((mark for mark in ";\t|, " if counts[mark] >= 3), "")
         if delimiter and 2 * counts[delimiter] >= len(cells := split(line, delimiter)):
-            return Header(encoding, delimiter, number - 1, translate([""] * len(cells)))
+            if "t" not in names_in(titles := translate([""] * len(cells))):
+                raise log.error(f"columns: line {number} has only {len(cells)} cells")
+            return Header(encoding, delimiter, number - 1, titles)
     raise log.error(f"no row of numbers stands within the first {HEADER_WITHIN} rows")
 
 

@@ -6,7 +6,8 @@ import re
 
 from ...core.errors import SettingsError
 from .cells import tidy
-from .columns import BRACKETED, NAMES, OF_A_RECEIVER, OF_AN_IMU, QUANTITIES, names_in, quantities_in
+from .columns import BRACKETED, names_in, quantities_in
+from .vocabulary import NAMES, OF_A_RECEIVER, OF_AN_IMU, QUANTITIES
 
 # By which a quantity is called in messages and in the option.
 USUAL = {"east": "ve", "north": "vn", "up": "vu", "down": "vd", "accuracy": "speed_acc", "fix_t": "fix_time"}
@@ -24,13 +25,14 @@ class Naming:
             quantity, _ = NAMES.get(name.lower().replace("_", ""), ("", 0))
             if not (quantity and title):
                 raise SettingsError(f"columns: {entry!r} is no known name with a title, as in '{EXAMPLE}'")
-            if imu if quantity in OF_AN_IMU else receiver or quantity not in OF_A_RECEIVER:
+            if (imu or quantity not in OF_AN_IMU) and (receiver or quantity not in OF_A_RECEIVER):
                 self.wanted[quantity] = title
 
     @property
     def by_number(self) -> bool:
-        """Whether every column is given by its number, so that the table needs no titles."""
-        return bool(self.wanted) and all(_bare(title).isdigit() for title in self.wanted.values())
+        """Whether a time and a sensor are given, all by their numbers, so that the table needs no titles."""
+        enough = "t" in self.wanted and bool(self.wanted.keys() & {"lon", "north", "course", "gz"})
+        return enough and all(_bare(title).isdigit() for title in self.wanted.values())
 
     def places(self, titles: list[str]) -> dict[str, int]:
         """Return where the quantities stand that these titles have."""

@@ -15,10 +15,11 @@ from ...core.fusion.interface import FusionSettings
 from ...core.samples import ImuSample, Sample
 from ...drivers.urdf import Installation
 from ..base import Log
-from .columns import FORCES, IMU, RATES, Column, is_apples
+from .columns import Column, is_apples
 from .imu_units import ImuScales, imu_scales
 from .sampling import Sampling
 from .units import Row, Units
+from .vocabulary import FORCES, IMU, RATES
 
 PROBE_ROWS = 3000  # in motion, from which the units are told
 PROBE_WITHIN = 30_000  # rows

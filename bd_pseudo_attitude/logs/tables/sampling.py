@@ -21,10 +21,10 @@ from ...core.samples import (
     WheelSpeed,
 )
 from ..base import components, isotropic
-from .columns import FORCES, GRAVITY, OWN_TIMES, RATES
 from .header import MOTION
 from .imu_units import force_unit
 from .units import Row
+from .vocabulary import FORCES, GRAVITY, OWN_TIMES, RATES
 
 RECEIVER = tuple(sorted(set.union(*MOTION)))
 
@@ -87,10 +87,8 @@ class Sampling:
         self._clocks = {name: OwnClock(name, rows) for name in OWN_TIMES if name in quantities}
         self._imu = "gx" in quantities
         self._hold = self._fix_hold(rows) if self._imu or "fix_t" in quantities else 0.0
-        self.lacks_gravity = self._imu and force_unit(mean_forces(rows)) is None
-        self._adds_gravity = self.lacks_gravity and set(GRAVITY) <= set(quantities)
+        self._adds_gravity = self._imu and set(GRAVITY) <= set(quantities) and force_unit(mean_forces(rows)) is None
         if self._adds_gravity:
-            self.lacks_gravity = False
             self.notes.append("the forces lack gravity, so the columns that have it alone are added to them")
         readings = [(_triple(row, RATES), _triple(row, FORCES)) for row in rows] if self._imu else []
         alone = sum(_is_empty(rate) != _is_empty(force) for rate, force in readings)

@@ -13,8 +13,9 @@ from ...core.frames import wrap
 from ...core.intake.fixes import displacement, usable
 from ...core.samples import Fix
 from ..base import FOOT, KNOT
-from .columns import TIME, Column
+from .columns import Column
 from .coordinates import from_ddmm
+from .vocabulary import TIME
 
 Row = dict[str, float]  # by quantity, in SI where the unit is stated and as written where it is not
 
