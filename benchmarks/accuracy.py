@@ -1,6 +1,6 @@
 """The product beside the plain formulas and a sliding-window regression, on logs with a reference.
 
-usage: python -m benchmarks.accuracy FOLDER... [--plot LOG PNG]
+usage: python -m benchmarks.accuracy FOLDER...
 
 A FOLDER holds CSV logs with ref_ columns; names that begin with "car" or "boat" are such vehicles.
 """
@@ -15,7 +15,6 @@ import numpy as np
 
 from bd_pseudo_attitude import Reference, Settings, Velocity
 from bd_pseudo_attitude.analysis.errors import ReferenceTrack, Series, wrap_deg
-from bd_pseudo_attitude.analysis.plots import attitude_plot
 from bd_pseudo_attitude.core.formulas import pseudo_attitude
 from bd_pseudo_attitude.core.samples import Array
 from bd_pseudo_attitude.logs.detect import open_log
@@ -71,7 +70,6 @@ def main() -> None:
     """Print the tables, as Markdown."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", type=Path, nargs="+")
-    parser.add_argument("--plot", nargs=2, metavar=("LOG", "PNG"), help="also draw the filter's result on one log")
     arguments = parser.parse_args()
     paths = [path for folder in arguments.folders for path in sorted(folder.glob("*.csv")) if ".imu." not in path.name]
     logs = {path.stem: Scored(path) for path in paths}
@@ -94,14 +92,6 @@ def main() -> None:
         markdown_row(group, *map(three, ratios))
     shares = (np.mean([log.covered[method] for log in logs.values()], axis=0) for method in METHODS[1:])
     markdown_row("within two sigma, mean of all logs", "no sigma", *(three(each, ".0%") for each in shares))
-    if arguments.plot:
-        log = logs[arguments.plot[0]]
-        series = log.series["filter"]
-        drawing = attitude_plot(series, series.t - series.t[0], log.reference)
-        flown = series.t[np.isfinite(series.body[:, 0])] - series.t[0]
-        drawing.axes[0].set_xlim(flown[0], flown[-1])
-        drawing.set_figheight(5.5)
-        drawing.savefig(arguments.plot[1], dpi=100)
 
 
 if __name__ == "__main__":

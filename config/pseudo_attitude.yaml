@@ -19,6 +19,7 @@
     driver: generic              # auto, or a driver by name; it fills in the topics that are left as below
     track_convention: auto       # of a GPSFix
     antenna_frame: gps
+    fast_path: true              # false leaves every message to rclpy's executor
     input_fix: fix
     input_vel: vel
     input_vel_with_covariance: vel_with_covariance

@@ -74,6 +74,8 @@ def _with_mock(bag: Path, given: Given, named: Topics) -> list[Action]:
     if named.reference_topic:
         values["input_reference_imu"] = "mock_receiver/truth"
     if name == "attitude_fusion":
+        if log.lacks_imu:
+            raise log.error(f"no IMU samples can be read: {log.lacks_imu}")
         recording.add_installation(chosen, log)
     mock = {"source": str(bag), "driver": "generic_covariance", "publish_clock": values["use_sim_time"], **vars(named)}
     mock.update((each.name, value_of(each, given)) for each in (actions.SPEED, LOOP, START_OFFSET))

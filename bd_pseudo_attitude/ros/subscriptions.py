@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from inspect import signature
 from typing import Any
@@ -103,8 +102,11 @@ class Subscriptions:
         try:
             message = WireImu(data)
         except ValueError:  # another form than plain CDR
-            with suppress(RuntimeError):  # nor one that ROS can read
-                on_object(deserialize_message(data, CLASSES[messages.IMU]))
+            try:
+                plain = deserialize_message(data, CLASSES[messages.IMU])
+            except RuntimeError:  # nor one that ROS can read
+                return
+            on_object(plain)
         else:
             self._on_message(WireImu.samples, message)
 

@@ -100,6 +100,14 @@ def test_replay_names_its_own_arguments(graph, bag, player):
     assert "vel_topic absent" in graph.output(process)
 
 
+def test_replay_names_what_a_table_lacks_of_an_imu(graph, tmp_path):
+    rows = "".join(f"{t},5,0,0,0,0\n" for t in range(20))
+    (tmp_path / "log.csv").write_text(f"t,ve,vn,gx,gy,gz\n{rows}")
+    process = launch(graph, "replay", bag=tmp_path / "log.csv", player="mock", fusion="true")
+    assert graph.exit_status(process) != 0
+    assert "no IMU samples can be read" in graph.output(process)
+
+
 def test_the_launch_ends_when_its_node_dies(graph):
     process = launch(graph, "demo")
     graph.report()
