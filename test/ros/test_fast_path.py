@@ -1,6 +1,6 @@
 """The fast path gives the plain one's messages, and the node answers under any load."""
 
-import signal
+import time
 from itertools import islice
 
 import numpy as np
@@ -113,21 +113,6 @@ def test_both_paths_give_the_same_messages_over_dds(graph):
         assert ours[:80] == theirs[:80]
 
 
-def test_a_backlog_is_worked_off_in_the_order_of_arrival(graph):
-    """Taken topic by topic, the receiver's messages would run far ahead of the IMU's."""
-    process = graph.start_fusion(use_sim_time=True)
-    samples = [each._replace(t=each.t + 1000) for each in samples_of(simulated(PLAN, imu_rate=25.0))]
-    send, expected = feed(graph, samples), [each for each in Fusion().run(samples) if each.valid]
-    for _ in range(0, len(samples), 20):  # it is stopped in turns, since then nothing empties its sockets
-        process.send_signal(signal.SIGSTOP)
-        send(20)
-        process.send_signal(signal.SIGCONT)
-        graph.idle(0.02)
-    graph.until(lambda: len(graph.heard["data"]) >= len(expected))
-    last = graph.heard["data"][-1].orientation
-    assert (last.x, last.y, last.z, last.w) == pytest.approx(expected[-1].quaternion, abs=1e-3)
-
-
 @pytest.fixture
 def own_node(ros_context):
     """A node in this process, with its executor and the event that stops it."""
@@ -142,6 +127,32 @@ def own_node(ros_context):
     yield node, executor, Event()
     executor.shutdown()
     node.destroy_node()
+
+
+def test_a_backlog_is_worked_off_in_the_order_of_arrival(own_node):
+    """Taken topic by topic, the receiver's messages would run far ahead of the IMU's."""
+    from std_msgs.msg import Int32
+
+    from bd_pseudo_attitude.ros.pump import Pump
+
+    (node, executor, stop), heard, publishers = own_node, [], []
+
+    def hear(message):
+        heard.append(message.data)
+        if len(heard) == 40:
+            stop.set()
+
+    for topic in ("~/often", "~/seldom"):
+        node.create_subscription(Int32, topic, hear, 100)
+        publishers.append(node.create_publisher(Int32, topic, 100))
+    while not all(each.get_subscription_count() for each in publishers):
+        time.sleep(0.01)
+    for index in range(40):
+        publishers[index % 10 == 9].publish(Int32(data=index))
+        time.sleep(0.002)
+    node.create_timer(20.0, stop.set)
+    Pump(node).run(executor, stop)
+    assert heard == list(range(40))
 
 
 @pytest.mark.parametrize("missing", [None, "a_call_that_is_gone"])

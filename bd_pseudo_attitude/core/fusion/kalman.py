@@ -40,7 +40,6 @@ EASTWARD = np.array([each.start for each in (ATTITUDE, VELOCITY, FLOW, POSITION,
 IDENTITY, IDENTITY_3 = np.eye(SIZE), np.eye(3)
 
 # Limits
-LONG_LAG = 0.6  # s
 LARGE_CORRECTION = 0.005  # rad, which the covariance follows at once and not at the next step
 
 
@@ -73,9 +72,7 @@ class InertialFilter:
         self.force: Vector = ZERO  # mean specific force of the last step, in the world
         self.gravity: Vector = ZERO  # the acceleration without that force
         self._real_share = self._real_lift = 0.0  # see `coupling`
-        self._left_out: deque[tuple[float, float, float, float]] = deque(
-            maxlen=32
-        )  # each step's length, and of its force
+        self._left_out: deque[tuple[float, ...]] = deque(maxlen=32)  # by step: its length, and the force not counted
         self._transition = np.eye(SIZE)
         self._corrected = np.zeros(SIZE)  # since the last step
         self.widen(GYRO_BIAS, fit.gyro_bias**2)
@@ -244,11 +241,15 @@ class InertialFilter:
     def coupling(self, gain: Vector, duration: float) -> Array:
         """Return [gain x], by which an error of attitude spoils the velocity gained over `duration`.
 
-        What the gain holds beyond the reaction to gravity counts only as far as the acceleration is real. Over a long
-        time that changes, and a measurement must leave out just what the steps did, or the difference tells a yaw.
+        What the gain holds beyond the reaction to gravity counts only as far as the acceleration is real.
         """
-        if duration < LONG_LAG:
-            return skew(*self._real_part(gain, duration))
+        return skew(*self._real_part(gain, duration))
+
+    def coupling_as_stepped(self, gain: Vector, duration: float) -> Array:
+        """Return that for a vehicle whose acceleration may have changed within `duration`.
+
+        A measurement must then leave out just what the steps did, or the difference would tell a yaw.
+        """
         east, north, up = gain
         for length, x, y, z in self._left_out:
             overlap, duration = min(max(duration, 0.0), length), duration - length

@@ -23,13 +23,14 @@ def speed_then(kalman: InertialFilter, past: Past) -> Array:
     return np.array((east - x - pull_east * lag, north - y - pull_north * lag, up - z - pull_up * lag))
 
 
-def velocity_then(kalman: InertialFilter, past: Past) -> tuple[Array, Array]:
-    """Return that under the filter's own biases, and its Jacobian.
+def velocity_then(kalman: InertialFilter, past: Past, steady: bool = True) -> tuple[Array, Array]:
+    """Return that under the filter's own biases, and its Jacobian. A `steady` vehicle's force has not changed since.
 
     dv(t) = dv + [A gain x] (phi + R db_g lag / 2) + R db_a lag
     """
     design, swept = OF_VELOCITY.copy(), kalman.rotation * past.lag
-    coupling = design[:, ATTITUDE] = kalman.coupling(rotate(kalman.alignment, past.gain), past.lag)
+    couple = kalman.coupling if steady else kalman.coupling_as_stepped
+    coupling = design[:, ATTITUDE] = couple(rotate(kalman.alignment, past.gain), past.lag)
     design[:, ACCEL_BIAS], design[:, GYRO_BIAS] = swept, 0.5 * coupling @ swept
     return speed_then(kalman, past) + design[:, BIASES] @ (kalman.state[BIASES] - past.biases), design
 

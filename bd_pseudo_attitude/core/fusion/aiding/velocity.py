@@ -20,6 +20,7 @@ LONGEST_STEP = 12.0  # s for which a steady misfit is multipath; after that, it 
 LONGEST_GROWTH = 2.5  # s for which one that grows may last, before the filter has diverged
 SCATTER = 1.0  # m/s by which multipath varies
 GROWTH_TIME = 0.7  # s in which such a misfit builds up, against the filter's corrections
+LONG_LAG = 0.6  # s in which a manoeuvre may have begun or ended
 SLOPE_SPAN = 0.3  # s over which the acceleration at a measurement is taken
 QUIET_ACCELERATION = 0.3  # m/s^2; a smaller one is mostly noise, and tells no delay
 FIRST_NOISE = 0.1  # m/s, until it is measured
@@ -85,7 +86,7 @@ class VelocityAid(Aid[VelocityObservation]):
         if t < strapdown.oldest:
             return
         past = strapdown.at(t, kalman.lever_arm)
-        expected, design = velocity_then(kalman, past)
+        expected, design = velocity_then(kalman, past, steady=past.lag < LONG_LAG)
         design[:, LEVER_ARM] = matrix(product(kalman.alignment, past.attitude)) @ skew(*past.rate)
         end = min(t + 0.5 * SLOPE_SPAN, strapdown.t)
         force = rotate(kalman.alignment, strapdown.mean_force(end - SLOPE_SPAN, end))
