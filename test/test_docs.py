@@ -51,8 +51,8 @@ def test_the_nodes_parameters(ros_context):
 
 def test_the_mocks_parameters_and_faults():
     defaults = vars(MockSettings()) | vars(Scenario(flight=MOCK_FLIGHT)) | vars(Topics())
-    assert documented_defaults("mock_receiver") == defaults
-    assert {row[0] for row in table("nodes.md", "Faults")} == set(FAULTS)
+    assert documented_defaults("Parameters", "mock.md") == defaults
+    assert {row[0] for row in table("mock.md", "Faults")} == set(FAULTS)
 
 
 def test_the_topics_are_those_of_the_running_node(graph):
@@ -105,7 +105,7 @@ def test_the_fusions_parameters_and_states(ros_context):
     assert ", ".join(row[0] for row in table("fusion.md", "States")).split(", ") == [
         each.value for each in FusionStatus
     ]
-    assert {row[0] for row in table("nodes.md", "IMU faults")} == set(IMU_FAULTS)
+    assert {row[0] for row in table("mock.md", "IMU faults")} == set(IMU_FAULTS)
 
 
 def test_the_lowest_versions_are_the_same_everywhere():
