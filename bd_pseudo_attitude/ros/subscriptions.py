@@ -121,7 +121,10 @@ class Subscriptions:
             fixes_only = (
                 self._inputs.driver == "auto" and fix is not None and fix.kind == messages.FIX and not any(velocities)
             )
-            if not wanted or self._looks < (LOOKS_FOR_A_VELOCITY if fixes_only else STEADY_LOOKS):
+            if not wanted:  # what was unclear has gone, or DDS has only now told the name of its node
+                self.trouble = ""
+                return False
+            if self._looks < (LOOKS_FOR_A_VELOCITY if fixes_only else STEADY_LOOKS):
                 return False
             changes = {role: each for role, each in wanted.items() if self.topics(role) != ([each] if each else [])}
             for role, topic in changes.items():

@@ -145,6 +145,16 @@ def test_a_filters_fix_is_never_advised(graph, driver):
     downstream.destroy_node()
 
 
+def test_a_complaint_ends_with_its_cause(graph):
+    from bd_pseudo_attitude.ros.interfaces import CLASSES
+
+    publisher = graph.node.create_publisher(CLASSES[messages.FIX], f"{graph.namespace}/gps/filtered", 1)
+    graph.start_estimator(driver="auto")
+    graph.report("not clear which is the receiver")
+    graph.node.destroy_publisher(publisher)
+    assert "filtered" not in graph.report("fix has no publisher", level=2)["reason"]
+
+
 @pytest.mark.parametrize(("parameters", "frame"), [({}, "gps"), ({"antenna_frame": "keep"}, "base_link")])
 def test_the_fix_output_may_keep_its_frame(graph, parameters, frame):
     fixes = graph.listen("pseudo_attitude/fix", messages.FIX)
