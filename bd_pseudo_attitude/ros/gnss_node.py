@@ -86,8 +86,8 @@ class GnssNode(Node):
         """Spin until `stop` is set."""
         if self._inputs.fast_path and self._pump.usable:
             self._pump.run(executor, stop)
-        while not stop.is_set():
-            executor.spin_once()
+        else:
+            self._pump.run_plainly(executor, stop)
 
     def stamp_of(self, message: Any, sample: Sample, t: float) -> Any:
         """Return the stamp for a result at `t`: to the nanosecond that of its message, where that is the time."""

@@ -6,7 +6,7 @@ calls the executor only for timers and services. It uses the calls of rclpy's ow
 
 from __future__ import annotations
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from inspect import iscoroutinefunction
 from math import inf
 from threading import Event
@@ -14,6 +14,7 @@ from time import monotonic
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
+from rclpy.executors import TimeoutException
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 
@@ -27,6 +28,18 @@ def _is_plain(subscription: Any) -> bool:
     """Tell whether its callback is a function of the message alone."""
     kind = getattr(subscription, "_callback_type", None)  # Humble has no other kind
     return not iscoroutinefunction(subscription.callback) and (kind is None or kind.name == "MessageOnly")
+
+
+def _work_off(executor: Any) -> bool:
+    """Run one callback for each entity that is ready, and tell whether any was."""
+    worked = False
+    with suppress(TimeoutException):
+        while True:
+            task, _, _ = executor.wait_for_ready_callbacks(timeout_sec=0.0)
+            task()
+            task.result()  # raises what the callback did
+            worked = True
+    return worked
 
 
 class _Withheld(CallbackGroup):
@@ -77,6 +90,17 @@ class Pump:
                     subscription.callback_group = _Withheld()
                 self._heads = {each: head for each, head in self._heads.items() if each in entities[0]}
                 self._spin(entities, executor, stop)
+
+    def run_plainly(self, executor: Any, stop: Event) -> None:
+        """Leave all to the executor, and only see now and then whether it runs out of work."""
+        while not stop.is_set():
+            until = monotonic() + BEHIND
+            while not stop.is_set() and monotonic() < until:
+                executor.spin_once()
+            since = monotonic()
+            while not stop.is_set() and _work_off(executor):
+                if (now := monotonic()) - since > BEHIND:
+                    self._behind_at = now
 
     def _entities(self) -> tuple[list[Any], list[Any], list[Any]]:
         return list(self._node.subscriptions), list(self._node.services), list(self._node.timers)

@@ -173,8 +173,8 @@ def test_under_overload_it_answers_and_says_so(own_node, monkeypatch, missing):
     def tick():
         flood.publish(NavSatFix())
         answers.append(client.call_async(GetParameters.Request(names=["vehicle"])))
-        told = missing or any("cannot keep up" in each for each in said)
-        if (told and said and any(each.done() for each in answers)) or len(answers) > 300:
+        told = any("cannot keep up" in each for each in said)
+        if (told and any(each.done() for each in answers)) or len(answers) > 300:
             stop.set()
 
     node.create_timer(0.1, tick)
