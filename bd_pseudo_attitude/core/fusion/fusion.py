@@ -12,7 +12,7 @@ from ..intake.stamps import StampSource
 from ..samples import Estimate, Fix, Heading, ImuSample, Sample, Vector, Velocity, WheelSpeed
 from ..settings import Settings
 from .alignment import INCONSISTENT
-from .imu_checks import DUPLICATE, ImuClock, StuckAxes, check_values
+from .imu_checks import DUPLICATE, GAP_PERIODS, ImuClock, StuckAxes, check_values
 from .interface import OK, Calibration, FusedAttitude, FusionSettings, FusionStatus, Hindrance, Navigation
 from .kalman import DELAY, WHEEL_SCALE
 from .navigator import DIVERGENCE, NO_GNSS, Navigator
@@ -133,8 +133,9 @@ class Fusion:
             self._navigator.plausibility.survey.add(t, rate, force, strapdown)
         if clock.gap:
             self._faults[FusionStatus.GAP] = (self._elapsed, f"the IMU's samples have a gap of {clock.gap:.2g} s")
-            unseen.add_gap(interval, np.subtract((strapdown.rate, strapdown.force), before).ravel(), not self._moving)
-            if interval > STEP:
+            change = np.subtract((strapdown.rate, strapdown.force), before).ravel()
+            unseen.add_gap(interval, clock.period, change, not self._moving)
+            if interval > max(STEP, GAP_PERIODS * clock.period):  # an IMU that is always slow has nothing better
                 strapdown.restart(strapdown.corrections)
         elif fault is not None:
             ranges, mounting = self._stuck.clipped, self._mounting or IDENTITY

@@ -85,7 +85,7 @@ class Hypothesis:
         """
         kalman = self.kalman
         kalman.predict(step.imu, step.place)
-        self.consistency.advance(step.imu.duration)
+        self.consistency.advance(step.imu.duration, step.imu.bridged)
         if self.rest:
             self.rest.follow(step, self.speed)
         for velocity in step.velocities:

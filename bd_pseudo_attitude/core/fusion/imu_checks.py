@@ -19,6 +19,8 @@ SAME_STAMP = 1e-5  # s
 LONGEST_GAP = 2.5  # s that are bridged
 GAP_PERIODS = 3.5
 LEAST_GAP = 0.03  # s
+LONGEST_BURST = 0.15  # s between two bursts of samples
+LONGEST_PERIOD = 0.6  # s; more is a gap however often it comes, as a manoeuvre fits into it
 HISTORY = 100  # samples by which an axis's habits are judged
 LEAST_RUN = 4  # equal readings
 CHANCE = 1e-9  # of a run of equal readings, below which it is no accident
@@ -61,7 +63,7 @@ class ImuClock:
 
     def admit(self, t: float) -> Hindrance | None:
         """Return why `t` does not continue the samples before it."""
-        interval, period = t - self._last, self.period
+        interval, period, after_gap = t - self._last, self.period, self.gap > 0.0
         self.gap = self.jump = 0.0
         if not SAME_STAMP < interval <= LONGEST_GAP and self._last > -inf:
             if abs(interval) <= SAME_STAMP or abs(t - self._stray) <= SAME_STAMP:
@@ -71,8 +73,10 @@ class ImuClock:
                 return GAP if interval > 0.0 else OUT_OF_ORDER
             self.jump = self._stray - self._last
         elif interval <= LONGEST_GAP:
-            if period and interval > GAP_PERIODS * period and interval > LEAST_GAP:
-                self.gap, interval = interval, GAP_PERIODS * period
+            if interval > LONGEST_PERIOD or (period and interval > GAP_PERIODS * period and interval > LEAST_GAP):
+                # Lost samples must not lengthen the period, or the next gaps would pass for it.
+                regular = interval < LONGEST_BURST or after_gap
+                self.gap, interval = interval, min(period * (GAP_PERIODS if regular else 1.0) or inf, LONGEST_PERIOD)
             self.period += (interval - period) * (1.0 if not period else 0.2 if interval > period else 0.01)
         self._last, self._stray = t, -inf
         return None

@@ -7,7 +7,7 @@ At each step, the first of a state's events that holds is taken. Only NAVIGATING
     FAULTY       IMU_SOUND   VERIFYING    they can
     the others   RELAPSED    VERIFYING *  the filter has diverged, and not for the first time or on an unproved mounting
     the others   DIVERGED    ALIGNING *   no noise can make its innovations consistent
-    the others   LOST        ALIGNING *   its sigmas have outgrown a linear filter
+    the others   LOST        ALIGNING *   its sigmas have outgrown a linear filter, or the IMU is too patchy to align
     VERIFYING    LOST        VERIFYING *  likewise, which clears no doubt
     MISALIGNED   LOST        VERIFYING *  likewise
     the others   OFF_AXIS    MISALIGNED   the heading is found, and the vehicle travels across or against its x axis
@@ -48,9 +48,11 @@ VERIFICATION = 5.0  # s for which a filter must agree with the receiver after a 
 AMBIGUOUS_SPREAD = radians(25.0)  # a reversed rival at 1 in 50
 RELAPSE_TIME = 120.0  # s within which a second divergence is no accident
 YOUNG = 30.0  # s in which a contradiction of the velocity may have been there from the start
+MOST_MISSING, MISSING_TIME = 0.5, 5.0  # share of the IMU's samples over this many s, beyond which no heading is sought
 
 STARTING = Hindrance(FusionStatus.STARTING, "the filter is settling")
 NO_GNSS = Hindrance(FusionStatus.NO_GNSS, "waiting for a usable GNSS epoch")
+PATCHY = Hindrance(FusionStatus.GAP, "most of the IMU's samples are missing, and the rest cannot show the heading")
 NO_MOTION = Hindrance(FusionStatus.NO_HEADING, "waiting for the vehicle to move, which shows its heading")
 NO_MANOEUVRE = Hindrance(FusionStatus.NO_HEADING, "waiting for a turn or a change of speed to show which way it points")
 UPRIGHT_AGAIN = NO_MANOEUVRE._replace(reason=f"the IMU's axes were in doubt; {NO_MANOEUVRE.reason}")
@@ -110,7 +112,7 @@ class Navigator:
         self._lone_fixes: tuple[float, float] | None = None  # the first and the last stamp since that epoch
         self._learnt: InertialFilter | None = None  # a filter whose sensor errors hold on
         self.headings = Headings(fusion)
-        self._since_divergence = inf
+        self._since_divergence, self._missing = inf, 0.0
         self.state, self.divergences = State.ALIGNING, 0
         self._cause = STARTING  # of the present state
         self.interrupt()
@@ -141,6 +143,7 @@ class Navigator:
     def advance(self, imu: Increment, strapdown: Strapdown, due: Due, wheels: WheelObservation | None) -> None:
         """Go on by one step of the IMU, with the measurements that have fallen due."""
         self._since_divergence += imu.duration
+        self._missing += (imu.bridged - self._missing * imu.duration) / (imu.duration + MISSING_TIME)
         self._follow_receiver(due)
         standstill = self._standstills.update(imu, due.velocities, due.fixes)
         if not self._learnt and (bias := self._turn_on.update(imu, standstill)):
@@ -192,12 +195,18 @@ class Navigator:
         fresh = self._start is not None and abs(now - self._start.t) < FRESH
         return fresh or (last - first >= FRESH and abs(now - last) < FRESH)
 
+    @property
+    def _patchy(self) -> bool:
+        """Whether too much is missing to find a heading, which rests on the motion that the IMU has measured."""
+        return self._missing > MOST_MISSING and self.state is not State.NAVIGATING
+
     def _can_start(self, strapdown: Strapdown) -> bool:
         aerobatic = self._start is not None and self._start.estimate.status is Status.AEROBATIC
         # The force is levelled by the epoch's, so the IMU must have been heard before that.
         age = strapdown.t - self._start.t if self._start else 0.0
         measured = strapdown.t - strapdown.oldest >= FORCE_SPAN + (age if OLD_EPOCH < age < FRESH else 0.0)
-        return measured and self.plausibility.passed and self._has_gnss(strapdown.t) and not aerobatic
+        sound = measured and self.plausibility.passed and not self._patchy
+        return sound and self._has_gnss(strapdown.t) and not aerobatic
 
     def _events(self) -> Iterator[Event]:
         """Yield the events that hold, in the order of the module's table."""
@@ -207,7 +216,7 @@ class Navigator:
             return
         if alignment.diverged:
             yield Event.RELAPSED if self._since_divergence < RELAPSE_TIME or not travel.proved else Event.DIVERGED
-        if alignment.lost:
+        if alignment.lost or self._patchy:
             yield Event.LOST
         if alignment.found and (travel.across or travel.astern):
             yield Event.OFF_AXIS
@@ -237,6 +246,8 @@ class Navigator:
             self._learnt, strapdown.corrections = None, Corrections(self._turn_on.bias)
 
     def _hindrance(self, strapdown: Strapdown) -> Hindrance | None:
+        if self._patchy and self.state is not State.FAULTY:
+            return PATCHY
         if self.state is not State.ALIGNING:
             return None if self.state is State.NAVIGATING else self._cause
         if self.alignment is None:

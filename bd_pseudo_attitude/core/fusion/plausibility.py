@@ -38,6 +38,8 @@ CLEAR_TURN = 0.15  # rad in that time, of which the sense is beyond doubt
 CLEAR_SPEED = 4.0  # m/s; below it, a course from positions wanders as much as a turn
 LARGEST_VEER = 0.7  # rad between two epochs; more is a change of gear
 STRIKES = 2  # windows running
+SPARSE = 0.06  # s between samples, from which motion passes for noise
+LONGEST_BRIDGED = 0.5  # s of the windows compared; with more, their rates are guesses
 
 
 class _Window(NamedTuple):
@@ -46,6 +48,8 @@ class _Window(NamedTuple):
     duration: float
     shaking: float  # sigma of that mean force, from vibration
     jitter: float  # likewise of that mean rate, by the quietest step, so that a jolt does not count
+    interval: float  # the mean one between its samples
+    bridged: float  # s of the duration for which samples are missing
 
 
 class _Seen(NamedTuple):
@@ -116,8 +120,12 @@ class Plausibility:
         if self._add_to_window(step.imu):
             while self._seen and not abs(step.imu.t - self._seen[0].t) < GNSS_MEMORY:
                 self._seen.popleft()
-            in_degrees = self._gyro_noise_leapt() or (not (navigating and proved) and self._turns_too_fast())
-            self._strikes = self._strikes + 1 if in_degrees else 0
+            if sum(each.bridged for each in self._windows) > LONGEST_BRIDGED:
+                self._forget_turns()
+            elif self._gyro_noise_leapt() or (not (navigating and proved) and self._turns_too_fast()):
+                self._strikes += 1
+            else:
+                self._strikes = 0
             self._unit_fault = self._judge_force() if self._seen or not navigating else None
             if self._strikes >= STRIKES and not self._unit_fault:
                 cure = f"Then gyro_scale is {radians(self._fusion_settings.gyro_scale):.6g}"
@@ -133,6 +141,13 @@ class Plausibility:
         if self._axis_fault:
             self.doubt_mounting()
 
+    def _forget_turns(self) -> None:
+        """Start the comparison of the turns again, and a survey that has not come to its end."""
+        self._gyro_turn = self._course_turn = 0.0
+        if self.survey and not self.survey.advice:
+            self.survey = None
+            self.doubt_mounting()
+
     def _add_to_window(self, step: Increment) -> bool:
         """Tell whether the step has completed a window."""
         steps = self._steps
@@ -146,7 +161,8 @@ class Plausibility:
         self._steps = []
         shaking = sqrt(sum(each.velocity_noise for each in steps)) / duration
         jitter = sqrt(min(sum(each.angle_noise) / each.duration for each in steps) / (3.0 * duration))
-        self._windows.append(_Window(rate, force, duration, shaking, jitter))
+        interval, bridged = duration / sum(each.samples for each in steps), sum(each.bridged for each in steps)
+        self._windows.append(_Window(rate, force, duration, shaking, jitter, interval, bridged))
         kept = exp(-duration / TURN_TIME)
         self._gyro_turn = kept * (self._gyro_turn + duration * dot(rate, force) / max(hypot(*force), 1e-9))
         self._course_turn *= kept
@@ -191,6 +207,8 @@ class Plausibility:
 
     def _gyro_noise_leapt(self) -> bool:
         """Vibration shakes both sensors, so a leap of the gyros' noise alone is a change of their unit."""
+        if max(each.interval for each in self._windows) > SPARSE:
+            return False
         window = self._windows[-1]
         ratio = window.jitter / (window.shaking + 1e-9)
         leapt = ratio > NOISE_LEAP * self._usual_ratio and window.jitter > STEADY and window.shaking > 1e-4

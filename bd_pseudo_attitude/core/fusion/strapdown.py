@@ -40,6 +40,7 @@ class Increment(NamedTuple):
     missed_angle: Vector = ZERO  # variance of what the gyros may have missed, about each body axis
     missed_velocity: Vector = ZERO  # likewise for the accelerometers
     bias_change: Vector = ZERO  # variance of a step of each gyro's bias
+    bridged: float = 0.0  # s of the duration for which samples are missing
 
 
 class Past(NamedTuple):

@@ -81,6 +81,30 @@ def test_a_passing_fault_is_named_and_the_attitude_comes_back(flight, fault, cau
     assert result.between(result.t[-1] - 3).available == 1
 
 
+def with_gaps(flight, seed, lengths, kept):
+    """Lose the IMU again and again for a time within `lengths`, as an overloaded machine does."""
+    simulation, generator = simulated(flight, seed), np.random.default_rng(seed)
+    edges = np.cumsum(generator.uniform((0.3 * kept, lengths[0]), (1.7 * kept, lengths[1]), (1000, 2)))
+    heard = [x for x in samples_of(simulation) if not (isinstance(x, ImuSample) and np.searchsorted(edges, x.t) % 2)]
+    return fused(simulation, heard)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("flight", ["uav", "car", "robot", "copter"])
+@pytest.mark.parametrize(("lengths", "kept"), [((0.5, 2.0), 2.0), ((0.2, 0.6), 0.06), ((1.0, 2.4), 0.2)])
+def test_gap_after_gap_gives_no_wrong_attitude_and_no_advice(flight, seed, lengths, kept):
+    result = with_gaps(flight, seed, lengths, kept)
+    assert result.seconds_wrong < 0.3
+    assert not {"misaligned", "bad_units"} & {each.status.value for each in result.attitudes}
+    assert result.available > 0.5 if kept > 1 else "gap" in result.said
+
+
+def test_no_heading_is_sought_in_a_tenth_of_the_samples():
+    result = with_gaps("robot", 0, (1.0, 2.4), 0.2)
+    assert result.available == 0
+    assert "most of the IMU's samples are missing" in result.said
+
+
 def test_a_clock_that_jumps_back_starts_it_again():
     result = with_faults("uav", "jump_back@40", truth_at=lambda t: np.where(t < 0, t + 100, t))
     assert "jumped by -100" in result.said

@@ -18,6 +18,7 @@ POOR_FIT_TILT = radians(0.7)  # for each further unit
 MOST_RESETS, RESET_TIME = 1.4, 30.0  # of the velocity, which fade in this many s: a second one soon is divergence
 LARGEST_BIASES = np.array((0.1, 0.1, 0.1, 2.0, 2.0, 4.5))  # rad/s from the gyros' at the start, and m/s^2
 FADING_TIME = 2.0  # s
+AFTERMATH, LEAST_AFTERMATH = 0.5, 0.1  # share of a gap's length for which innovations mostly show what it hid, and s
 
 
 class Consistency:
@@ -26,20 +27,26 @@ class Consistency:
     def __init__(self, kalman: InertialFilter, adapt_time: float) -> None:
         self._kalman, self._adapt_time = kalman, adapt_time
         self._resets, self._first_biases = 0.0, kalman.state[BIASES] * (1, 1, 1, 0, 0, 0)
+        self._aftermath = 0.0  # s that are left of it
         self.measured_for = 0.0  # s
         self.misfit = 0.0  # the negative log likelihood, with a fading memory
         self.unexplained_tilt = 0.0  # the error that would explain what has lately not fitted
 
-    def advance(self, duration: float) -> None:
-        """Let time pass."""
+    def advance(self, duration: float, bridged: float) -> None:
+        """Let time pass, of which the IMU has missed `bridged`."""
+        self._aftermath = max(self._aftermath - duration, AFTERMATH * bridged)
         self.misfit *= exp(-duration / EVIDENCE_TIME)
         self._resets *= exp(-duration / RESET_TIME)
         poor_fit = POOR_FIT_TILT * (self._kalman.noise_scale - POOR_FIT)
         self.unexplained_tilt = max(self.unexplained_tilt * exp(-duration / FADING_TIME), poor_fit)
 
     def weigh(self, outcome: Outcome, share: float = 1.0) -> None:
-        """Count a measurement of the receiver as evidence, or a share of it."""
-        self.misfit += CREDIT * share * outcome.misfit
+        """Count a measurement of the receiver as evidence, or a share of it.
+
+        After a gap it would favour the filter that happens to have the narrower covariance, and not the right one.
+        """
+        if self._aftermath < LEAST_AFTERMATH:
+            self.misfit += CREDIT * share * outcome.misfit
 
     def judge(self, nis: float, interval: float) -> None:
         """Take the NIS of the aid that holds the velocity, and the time that it stands for."""

@@ -56,7 +56,9 @@ class _Trial:
         still = still and still._replace(
             rate=np.array(self.as_rate(still.rate)), variance=np.full(3, still.variance.max())
         )
-        step = step._replace(imu=strapdown.end_step(), strapdown=strapdown, standstill=still, headings=())
+        angle, velocity = max(step.imu.missed_angle), max(step.imu.missed_velocity)
+        imu = strapdown.end_step()._replace(missed_angle=(angle,) * 3, missed_velocity=(velocity,) * 3)
+        step = step._replace(imu=imu, strapdown=strapdown, standstill=still, headings=())
         if self.alignment is None:
             if start and strapdown.t - strapdown.oldest >= FORCE_SPAN:
                 self.alignment = Alignment(self._settings, strapdown, start, None)

@@ -12,7 +12,8 @@ from ..strapdown import Increment
 
 # Limits
 LEAST_UNREST = np.array([0.03] * 3 + [0.3] * 3)  # rad/s and m/s^2 by which a moving vehicle's readings may change
-PARKED_SHARE = 0.1  # of that
+MANOEUVRE = np.array([0.15] * 3 + [2.0] * 3)  # rad/s^2 and m/s^3 with which one may begin unannounced
+PARKED_SHARE = 0.1  # of both
 UNREST_TIME = 5.0  # s over which their usual changes are measured
 SMOOTH_TIME, SWING_TIME = 0.5, 1.0  # s within which motion is nearly a straight line, and after which it swings back
 UNTIMED_CHANGE = 0.3  # of a change across a gap: the sigma of a step at any time within it
@@ -31,6 +32,7 @@ class UnseenMotion:
         self._clipped = np.zeros(6)  # sigma of all that the present saturation has hidden
         self._variance = np.zeros(6)
         self._hidden = np.ones(3)  # how far each rate was within the dead band
+        self._bridged = 0.0  # s
         self.pending = False
 
     @property
@@ -43,14 +45,18 @@ class UnseenMotion:
         """Whether a saturation has hidden more than a filter can make up for: its error has one sign throughout."""
         return float(self._clipped[:3].max()) > MOST_CLIPPED
 
-    def add_gap(self, duration: float, change: Array, parked: bool) -> None:
+    def add_gap(self, duration: float, period: float, change: Array, parked: bool) -> None:
         """Allow for a gap, across which the readings are joined by a straight line that makes this change.
 
-        Over a short gap, motion keeps to that line. Over a long one, its swings partly cancel.
+        Over a short gap, motion keeps to that line. Over a long one, its swings partly cancel, but a whole manoeuvre
+        fits into it: a reading that rises at the slope s and falls back again is on average s duration / 4 higher.
         """
-        floor = LEAST_UNREST * (PARKED_SHARE if parked else 1.0)
+        liveliness = PARKED_SHARE if parked else 1.0
         share = duration / (duration + SMOOTH_TIME) * SWING_TIME / (duration + SWING_TIME)
-        self._add(((self._unrest + floor**2) * share + (UNTIMED_CHANGE * change) ** 2) * duration * duration)
+        swings = (self._unrest + (liveliness * LEAST_UNREST) ** 2) * share
+        manoeuvre = liveliness * MANOEUVRE * duration / 4.0
+        self._add((swings + manoeuvre**2 + (UNTIMED_CHANGE * change) ** 2) * duration * duration)
+        self._bridged += duration - period
 
     def add_saturation(self, duration: float, ranges: Array) -> None:
         """Allow for a sample at the end of these ranges, which are 0 for the other axes. Such errors add up."""
@@ -79,5 +85,6 @@ class UnseenMotion:
             self._clipped = np.zeros(6)
             return step
         x, y, z, ax, ay, az = self._variance.tolist()
-        self._variance, self.pending = np.zeros(6), False
-        return step._replace(missed_angle=(x, y, z), missed_velocity=(ax, ay, az))
+        step = step._replace(missed_angle=(x, y, z), missed_velocity=(ax, ay, az), bridged=self._bridged)
+        self._variance, self._bridged, self.pending = np.zeros(6), 0.0, False
+        return step
