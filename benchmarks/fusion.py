@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import subprocess
-import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -20,12 +17,10 @@ from sensor_msgs.msg import Imu
 
 from bd_pseudo_attitude import Fusion, ImuSample, Reference, messages
 from bd_pseudo_attitude.core.samples import Sample
-from bd_pseudo_attitude.ros.context import isolate, running
-from bd_pseudo_attitude.ros.demo import node_process
 from bd_pseudo_attitude.sim.simulation import Scenario, Simulation
 
 from .common import Figure, memory, processor_time
-from .live import Link, delays
+from .live import Link, delays, linked
 
 RATE = 200.0
 BATCH = 2000  # IMU samples timed at once
@@ -68,6 +63,8 @@ def cost() -> Iterator[Figure]:
 class _ImuLink(Link):
     """Also feeds the IMU, and hears `imu/data`."""
 
+    executable = "attitude_fusion_node"
+
     def __init__(self, node: Node, executor: Any, namespace: str, process: Any) -> None:
         self._readings, self._reading = node.create_publisher(Imu, f"{namespace}/imu/data_raw", 200), Imu()
         super().__init__(node, executor, namespace, process, ("imu/data", Imu), self._readings)
@@ -81,21 +78,7 @@ class _ImuLink(Link):
         return self._readings, self._reading
 
 
-@contextmanager
-def _links(baseline: str = "", **parameters: object) -> Iterator[list[_ImuLink]]:
-    """`baseline` has the arguments of a republisher to run beside the node."""
-    isolate()
-    with running(lambda: Node("benchmark"), args=[]) as (node, executor), ExitStack() as stack:
-        processes = [stack.enter_context(node_process("attitude_fusion_node", "/n0", **parameters))]
-        if baseline:
-            command = [sys.executable, "-m", "benchmarks.republisher", *baseline.split()]
-            process = subprocess.Popen([*command, "--ros-args", "-r", "__ns:=/n1"], stderr=subprocess.DEVNULL)
-            processes.append(stack.enter_context(process))
-            stack.callback(process.terminate)
-        yield [_ImuLink(node, executor, f"/n{index}", process) for index, process in enumerate(processes)]
-
-
-def _play(links: list[_ImuLink], samples: list[Sample], speed: float = 1.0) -> float:
+def _play(links: list[Link], samples: list[Sample], speed: float = 1.0) -> float:
     """Send the samples to each node on time, and return by how many s the sender fell behind."""
     events = [[link.serialized(sample) for link in links] for sample in samples]
     start = perf_counter()
@@ -110,7 +93,7 @@ def _play(links: list[_ImuLink], samples: list[Sample], speed: float = 1.0) -> f
 def processor() -> Iterator[Figure]:
     """Feed the node and the baseline side by side in real time, for a minute that includes the filter's start."""
     for name, baseline, limit in (("", "imu", 0.8), (", with ~/odometry", "imu odometry", 0.9)):
-        with _links(baseline) as links:
+        with linked(_ImuLink, baseline=baseline) as links:
             for link in links if name else ():
                 link.listen("attitude_fusion/odometry", Odometry)
             before = [processor_time(link.pid) for link in links]
@@ -121,7 +104,7 @@ def processor() -> Iterator[Figure]:
 
 def delay() -> Iterator[Figure]:
     """Time round trips through both nodes in turns. The GNSS falls midway between two IMU samples."""
-    with _links("imu") as links:
+    with linked(_ImuLink, baseline="imu") as links:
         times: list[list[float]] = [[], []]
         for sample in _flight(1):
             timed = sample.t > 1000.0 + SETTLING
@@ -141,7 +124,7 @@ def delay() -> Iterator[Figure]:
 def _lost(name: str, samples: list[Sample], speed: float, **parameters: object) -> Iterator[Figure]:
     """Count the attitudes that a Fusion run here gives and the node does not."""
     expected = [round(each.t, 6) for each in Fusion().run(samples) if each.valid]
-    with _links("", **parameters) as (link,):
+    with linked(_ImuLink, 1, None, **parameters) as (link,):
         behind = _play([link], samples, speed)
         link.wait(lambda: len(link.heard) >= len(expected), 60.0)
     heard = {round(messages.seconds(each.header.stamp), 6) for _, each in link.heard}
@@ -161,7 +144,7 @@ def bag() -> Iterator[Figure]:
 
 def soak() -> Iterator[Figure]:
     """Send an hour of flight through the node, as fast as it answers."""
-    with _links() as (link,):
+    with linked(_ImuLink) as (link,):
         early, sent = 0.0, 0
         for sample in _flight(60):
             link.send(sample)

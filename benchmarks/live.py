@@ -32,6 +32,8 @@ SOAK_EPOCHS, SOAK_WINDOW = 1_000_000, 100
 class Link:
     """Feeds the node in one namespace and hears its attitude."""
 
+    executable = "pseudo_attitude_node"
+
     def __init__(
         self,
         node: Node,
@@ -99,15 +101,19 @@ class Link:
 
 
 @contextmanager
-def _links(ours: int, baseline: bool = False) -> Iterator[list[Link]]:
+def linked(
+    kind: type[Link] = Link, nodes: int = 1, baseline: str | None = None, **parameters: object
+) -> Iterator[list[Link]]:
+    """Start our nodes and, with its arguments in `baseline`, a republisher. Give a link to each."""
     isolate()
     with running(lambda: Node("benchmark"), args=[]) as (node, executor), ExitStack() as stack:
-        processes = [stack.enter_context(node_process("pseudo_attitude_node", f"/n{index}")) for index in range(ours)]
-        if baseline:
-            command = [sys.executable, "-m", "benchmarks.republisher", "--ros-args", "-r", f"__ns:=/n{ours}"]
+        processes = [stack.enter_context(node_process(kind.executable, f"/n{x}", **parameters)) for x in range(nodes)]
+        if baseline is not None:
+            arguments = [*baseline.split(), "--ros-args", "-r", f"__ns:=/n{nodes}"]
+            command = [sys.executable, "-m", "benchmarks.republisher", *arguments]
             processes.append(stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL)))
             stack.callback(processes[-1].terminate)
-        yield [Link(node, executor, f"/n{index}", process) for index, process in enumerate(processes)]
+        yield [kind(node, executor, f"/n{index}", process) for index, process in enumerate(processes)]
 
 
 def delays(name: str, times: list[list[float]]) -> Iterator[Figure]:
@@ -119,7 +125,7 @@ def delays(name: str, times: list[list[float]]) -> Iterator[Figure]:
 
 def delay() -> Iterator[Figure]:
     """Time round trips through both nodes in turns, each some milliseconds after the epoch's fix."""
-    with _links(1, baseline=True) as links:
+    with linked(baseline="") as links:
         times: list[list[float]] = [[], []]
         for index, (fix, velocity) in enumerate(weave(ROUND_TRIPS + 100, 10.0)):
             for link, taken in zip(links, times):
@@ -136,7 +142,7 @@ def delay() -> Iterator[Figure]:
 
 def soak() -> Iterator[Figure]:
     """Send a million epochs through the node, as fast as it answers."""
-    with _links(1) as (link,):
+    with linked() as (link,):
         early = answered = 0.0
         for index, (fix, velocity) in enumerate(weave(SOAK_EPOCHS, 50.0), start=1):
             if not index % 10:
@@ -155,7 +161,7 @@ def soak() -> Iterator[Figure]:
 def _paced(name: str, nodes: int, rate: float, seconds: float) -> Iterator[Figure]:
     """Give each node a flight of its own, and compare what it publishes with an estimator run here."""
     flights = [list(weave(int(rate * seconds), rate, course=0.7 * index)) for index in range(nodes)]
-    with _links(nodes) as links:
+    with linked(nodes=nodes) as links:
         start = perf_counter()
         for index, epochs in enumerate(zip(*flights)):
             links[0].wait(lambda: False, start + index / rate - perf_counter())

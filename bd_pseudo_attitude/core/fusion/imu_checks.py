@@ -19,7 +19,6 @@ SAME_STAMP = 1e-5  # s
 LONGEST_GAP = 2.5  # s that are bridged
 GAP_PERIODS = 3.5
 LEAST_GAP = 0.03  # s
-LONGEST_BURST = 0.15  # s between two bursts of samples
 LONGEST_PERIOD = 0.6  # s; more is a gap however often it comes, as a manoeuvre fits into it
 HISTORY = 100  # samples by which an axis's habits are judged
 LEAST_RUN = 4  # equal readings
@@ -63,7 +62,7 @@ class ImuClock:
 
     def admit(self, t: float) -> Hindrance | None:
         """Return why `t` does not continue the samples before it."""
-        interval, period, after_gap = t - self._last, self.period, self.gap > 0.0
+        interval, period = t - self._last, self.period
         self.gap = self.jump = 0.0
         if not SAME_STAMP < interval <= LONGEST_GAP and self._last > -inf:
             if abs(interval) <= SAME_STAMP or abs(t - self._stray) <= SAME_STAMP:
@@ -73,10 +72,10 @@ class ImuClock:
                 return GAP if interval > 0.0 else OUT_OF_ORDER
             self.jump = self._stray - self._last
         elif interval <= LONGEST_GAP:
-            if interval > LONGEST_PERIOD or (period and interval > GAP_PERIODS * period and interval > LEAST_GAP):
-                # Lost samples must not lengthen the period, or the next gaps would pass for it.
-                regular = interval < LONGEST_BURST or after_gap
-                self.gap, interval = interval, min(period * (GAP_PERIODS if regular else 1.0) or inf, LONGEST_PERIOD)
+            if interval > LONGEST_PERIOD:  # it must not lengthen the period, or the next gaps would pass for that
+                self.gap, interval = interval, period or LONGEST_PERIOD
+            elif period and interval > GAP_PERIODS * period and interval > LEAST_GAP:
+                self.gap, interval = interval, GAP_PERIODS * period
             self.period += (interval - period) * (1.0 if not period else 0.2 if interval > period else 0.01)
         self._last, self._stray = t, -inf
         return None
