@@ -92,6 +92,7 @@ def test_without_ros_the_command_works_and_the_demo_says_what_to_do(log, tmp_pat
     assert "source your ROS 2" in demo.stderr
 
 
+@pytest.mark.long
 def test_the_report_fits_latency_and_angle_of_attack_and_keeps_names_as_text(tmp_path):
     assert command("simulate", "--flight", "uav", "-o", tmp_path / "flight.csv") == 0
     header, *rows = (line.split(",") for line in (tmp_path / "flight.csv").read_text().splitlines())

@@ -50,6 +50,7 @@ def test_a_bag_out(car, tmp_path):
     assert "/attitude_fusion/odometry" in (tmp_path / "bag" / "metadata.yaml").read_text()
 
 
+@pytest.mark.long
 def test_the_report_has_both_results(car, tmp_path, capsys):
     assert command("evaluate", *car, "-o", tmp_path / "report.html") == 0
     page, said = (tmp_path / "report.html").read_text(), capsys.readouterr().err

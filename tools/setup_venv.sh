@@ -28,8 +28,10 @@ else
     "  - do without the nodes: 'pip install .' gives bd-attitude estimate, evaluate, simulate and reproduce."
 fi
 
-"$venv/bin/python" -m pip install --quiet --upgrade 'pip>=23'
-PYTHONWARNINGS=ignore "$venv/bin/python" -m pip install --quiet "${ros[@]}" --editable '.[px4,ardupilot,test]'
+"$venv/bin/python" -m pip install --quiet 'pip>=23'
+PYTHONWARNINGS=ignore "$venv/bin/python" -m pip install --quiet --no-compile "${ros[@]}" --editable '.[px4,ardupilot,test]'
+# pip would compile on one core, and spend most of that time on MAVLink dialects that are never imported.
+"$venv/bin/python" -m compileall -qq -j 0 -x '/(tests|pymavlink/dialects)/' "$venv/lib" || true
 # ros2 run and ros2 launch look for executables here.
 mkdir -p "$venv/lib/bd_pseudo_attitude"
 ln -sf ../../bin/{bd-attitude,pseudo_attitude_node,attitude_fusion_node,mock_receiver_node} "$venv/lib/bd_pseudo_attitude/"

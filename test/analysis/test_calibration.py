@@ -32,6 +32,7 @@ def test_a_constant_angle_gets_no_curve():
     assert recommended(np.full(len(T), 4.0)) == {"angle_of_attack_deg": 4.0}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "pitch",
     [np.full(len(T), 1.3), -SPEED / 3, np.where(T // 100 % 2, 1.3, 5.0)],

@@ -66,6 +66,7 @@ def assert_sound(estimate):
         assert estimate.quaternion is None
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", SEEDS)
 def test_live(seed):
     rng = random.Random(seed)
@@ -84,6 +85,7 @@ def test_live(seed):
     assert off_by(estimates[-1].bank, TURN_BANK if estimator.settings.vehicle == "fixed_wing" else 0) < 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", SEEDS[::3])
 def test_smoother(seed):
     rng = random.Random(seed)

@@ -117,6 +117,7 @@ def test_only_a_satellite_solution_is_a_fix(fix_type, valid):
     assert (fix.valid, fix.altitude == 3.0) == (valid, fix_type != 2)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("course_deg", [20, 39, 52, 200])
 @pytest.mark.parametrize("track", TRACKS)
 @pytest.mark.parametrize(("speed", "noise"), [(22.0, 0.7), (2.0, 0.7), (10.0, 3.0)])

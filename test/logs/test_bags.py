@@ -118,6 +118,7 @@ def test_bag_output_holds_the_nodes_topics_with_the_csvs_numbers(made, tmp_path,
     assert held["/diagnostics"][-1].status[0].message == "attitude is valid"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["bare.db3", "bare.mcap", "ros1.bag"])
 def test_damage_anywhere_gives_a_result_or_one_line(made, tmp_path, capsys, name):
     whole = (made / name).read_bytes()

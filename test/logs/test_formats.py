@@ -103,6 +103,7 @@ def test_the_turn_comes_out_of_each(tmp_path, capsys, name, pack):
     assert "skipped" not in capsys.readouterr().err
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", FILES)
 def test_damage_gives_a_result_or_one_line(tmp_path, name):
     data, choose = FILES[name].encode(), random.Random(1).randrange

@@ -136,6 +136,7 @@ def test_a_second_file_takes_its_units_from_the_receivers(tmp_path):
     assert "negated" in assert_the_drive(PairedLog(open_log(receiver), open_imu(imu)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("options", [[], ["--accel-scale=-9.80665"], ["--accel-scale=-1"]])
 def test_a_scale_that_is_set_is_not_applied_twice(tmp_path, options):
     log = write(tmp_path / "log.csv", *TABLES["Apple's sign, by the turns"][:2])

@@ -92,6 +92,7 @@ def feed(graph, samples):
     return send
 
 
+@pytest.mark.long
 def test_both_paths_give_the_same_messages_over_dds(graph):
     from nav_msgs.msg import Odometry
 

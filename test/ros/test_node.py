@@ -70,6 +70,7 @@ def test_bad_input_gives_a_reason_and_no_attitude_and_the_node_carries_on(graph)
     assert process.poll() is None
 
 
+@pytest.mark.long
 def test_zero_stamps_use_the_time_of_arrival(graph):
     graph.start_estimator()
     graph.send([Velocity(0.0, 0.0, 30.0, 1.0)] * 10, pause=0.05)
@@ -77,6 +78,7 @@ def test_zero_stamps_use_the_time_of_arrival(graph):
     assert graph.heard["attitude"][-1].header.stamp.sec > 1e9
 
 
+@pytest.mark.long
 def test_silence_names_the_topic_and_a_publisher_of_another_type(graph):
     graph.start_estimator()
     graph.report(f"nothing has arrived on {graph.namespace}/vel", level=ERROR)
@@ -85,6 +87,7 @@ def test_silence_names_the_topic_and_a_publisher_of_another_type(graph):
     assert "vel_with_covariance" in report["reason"]
 
 
+@pytest.mark.long
 def test_diagnostics_follow_simulated_time_and_go_on_while_it_stands_still(graph):
     from rosgraph_msgs.msg import Clock
 
@@ -95,6 +98,7 @@ def test_diagnostics_follow_simulated_time_and_go_on_while_it_stands_still(graph
     graph.report("clock stands still", stamp=1234)
 
 
+@pytest.mark.long
 def test_parameters_are_described_checked_and_take_effect(graph):
     from rcl_interfaces.srv import DescribeParameters
 
@@ -118,6 +122,7 @@ def test_parameters_are_described_checked_and_take_effect(graph):
     assert graph.until(lambda: graph.heard["rpy"])[-1].vector.x == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("node", "name", "value"),
     [
@@ -147,6 +152,7 @@ def test_reset_forgets(graph):
     graph.report(valid_count="9", rejected_starting="1")
 
 
+@pytest.mark.long
 def test_the_cross_check_raises_an_error(graph):
     graph.start_estimator()
     for offset, start in ((0, 1000), (30, 2000)):
@@ -159,6 +165,7 @@ def test_the_cross_check_raises_an_error(graph):
     assert any("reference_roll_difference_deg" in each for each in graph.reports)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_both_nodes_exit_quietly(graph, number):
     processes = [graph.start_estimator(), graph.start("mock_receiver_node", speed=10.0, loop=True)]
