@@ -125,13 +125,12 @@ def run_demo(speed: float) -> None:
         raise KeyboardInterrupt
     truth = ReferenceTrack(watcher.truths)
     alone, fused = (errors_of(each, truth.at(each.t)) for each in map(Series.of, (watcher.estimates, watcher.fused)))
-    if not (finished and all(alone) and all(fused)):
+    if not (finished and watcher.truths):
         raise AttitudeError("the demo did not finish: a node ended early, or DDS cannot use the loopback interface")
-    print(
-        f"\nGNSS alone: {len(watcher.estimates)} attitudes for {len(watcher.truths)} epochs",
-        *error_lines(alone, "  "),
-        sep="\n",
-    )
-    print(
-        f"Fused with the IMU: {len(watcher.fused)} attitudes, also in the dropout", *error_lines(fused, "  "), sep="\n"
-    )
+    if not (all(alone) and all(fused)):
+        raise AttitudeError("a node gave no attitude: if this machine is busy or slow, try a lower --speed")
+    bridging = sum(lost < each.t - watcher.truths[0].t < back for each in watcher.fused)
+    print(f"\nGNSS alone: {len(watcher.estimates)} attitudes for {len(watcher.truths)} epochs")
+    print(*error_lines(alone, "  "), sep="\n")
+    print(f"Fused with the IMU: {len(watcher.fused)} attitudes, {bridging} of them in the dropout")
+    print(*error_lines(fused, "  "), sep="\n")

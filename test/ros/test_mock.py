@@ -130,8 +130,9 @@ def test_a_real_flights_bag_through_both_nodes(graph, tmp_path):
 
 def test_the_demo_runs_to_its_errors(ros_context):
     result = subprocess.run(
-        [executable("bd-attitude"), "demo", "--speed", "10"], capture_output=True, text=True, timeout=120
+        [executable("bd-attitude"), "demo", "--speed", "5"], capture_output=True, text=True, timeout=120
     )
     assert (result.returncode, result.stderr) == (0, "")
     assert int(result.stdout.split("attitudes for")[1].split()[0]) > 900
     assert float(result.stdout.split("roll error:")[1].split()[0]) < 2
+    assert int(result.stdout.split("attitudes,")[1].split()[0]) > 0
