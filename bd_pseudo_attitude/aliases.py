@@ -28,14 +28,22 @@ ALIASES = {
     "core.differences": "core.motion.differences",
     "core.fixes": "core.intake.fixes core.motion.altitude aliases",
     "core.fusion.aiding.constraints": "Wheels=core.fusion.aiding.constraints:Ground",
+    "core.fusion.aiding.fix": "core.fusion.aiding.fix_errors",
     "core.fusion.aiding.gnss": "core.fusion.aiding.velocity core.fusion.sensors.standstill core.fusion.hypothesis "
+    "core.fusion.sensors.motion "
     "GnssAiding=core.fusion.aiding.velocity:VelocityAid",
     "core.fusion.aiding.observations": "core.fusion.sensors.receiver "
     "Observation=core.fusion.aiding.observations:VelocityObservation "
     "Observer=core.fusion.sensors.receiver:VelocityObserver",
     "core.fusion.aiding.rest": "core.fusion.sensors.standstill Rest=core.fusion.aiding.rest:RestAid",
-    "core.fusion.alignment": "core.fusion.hypothesis core.fusion.aiding.consistency",
-    "core.fusion.navigator": "core.fusion.alignment core.fusion.sensors.receiver core.fusion.mounting.travel",
+    "core.fusion.alignment": "core.fusion.hypothesis core.fusion.direction core.fusion.aiding.consistency",
+    "core.fusion.fusion": "core.monitor.fusion_warnings",
+    "core.fusion.hypothesis": "core.fusion.direction",
+    "core.fusion.kalman": "core.fusion.filter.states",
+    "core.fusion.mounting.advice": "core.fusion.mounting.measured",
+    "core.fusion.navigator": "core.fusion.alignment core.fusion.sensors.receiver core.fusion.mounting.travel "
+    "core.fusion.waiting",
+    "core.fusion.sensors.standstill": "core.fusion.sensors.motion",
     "core.gear": "core.body.gear",
     "core.grid": "core.intake.epoch_clock Grid=core.intake.epoch_clock:EpochClock",
     "core.health": "core.monitor.health",

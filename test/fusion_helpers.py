@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bd_pseudo_attitude import Fix, Fusion, FusionSettings, ImuSample, Settings, Velocity, WheelSpeed
+from bd_pseudo_attitude import Fix, Fusion, FusionSettings, FusionSmoother, ImuSample, Settings, Velocity, WheelSpeed
 from bd_pseudo_attitude.core.geodetic import Geodetic
 from bd_pseudo_attitude.sim.faults import inject, parse_faults
 from bd_pseudo_attitude.sim.simulation import Scenario, Simulation
@@ -82,13 +82,15 @@ class Result(NamedTuple):
         return np.any(np.abs(self.error) > 4 * self.sigma + 0.5, axis=1).mean() * np.ptp(self.t)
 
 
-def fused(simulation, samples=None, truth_at=lambda t: t, **options):
+def fused(simulation, samples=None, truth_at=lambda t: t, smooth=False, **options):
     own = {name: options.pop(name) for name in vars(FusionSettings()) if name in options}
-    fusion = Fusion(Settings(**{"vehicle": simulation.plan.conditions.vehicle, **options}), FusionSettings(**own))
+    settings = Settings(**{"vehicle": simulation.plan.conditions.vehicle, **options}), FusionSettings(**own)
+    source = FusionSmoother(*settings) if smooth else Fusion(*settings)
+    fusion = source.live if smooth else source
     attitudes, said, places = [], {}, []
-    for attitude in fusion.run(samples_of(simulation) if samples is None else samples):
+    for attitude in source.run(samples_of(simulation) if samples is None else samples):
         attitudes.append(attitude)
-        found = fusion.navigation
+        found = source.navigation
         places.append((*found.site[:2], found.position_sigma) if found and found.site else (np.nan,) * 3)
         if not len(attitudes) % 5:
             said.update(dict.fromkeys([fusion.reason, *fusion.warnings, *fusion.notes]))

@@ -58,7 +58,14 @@ def test_the_fusions_moved_modules_and_retired_constants():
     assert Settings(tuning="aiding.course_wander=0.1, constraint.heave=1").constants == Settings().constants
 
 
-@pytest.mark.parametrize("name", ["logs.base:from_frd", "logs.tables.columns:SPEED", "logs.readers.table:PROBE_ROWS"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "logs.base:from_frd", "logs.tables.columns:SPEED", "logs.readers.table:PROBE_ROWS",
+        "core.fusion.kalman:GYRO_BIAS", "core.fusion.kalman:DELAY", "core.fusion.aiding.fix:FixNoise",
+        "core.fusion.navigator:NO_MOTION", "core.fusion.mounting.advice:whole_mounting",
+    ],
+)  # fmt: skip
 def test_a_name_that_has_left_a_module_that_remains(name):
     module, attribute = name.split(":")
     assert getattr(import_module(f"bd_pseudo_attitude.{module}"), attribute)

@@ -20,6 +20,7 @@ LAYERS = {
     ],
     ("logs",): ["base packed", "tables bags", "head pair", "readers writers", "detect"],
 }  # fmt: skip
+WORDING = "core.monitor.fusion_warnings"  # which Fusion.warnings needs, and which needs only the fusion's interface
 MODULES = sorted(path.relative_to(ROOT) for path in (ROOT / PACKAGE).rglob("*.py") if path.name != "__init__.py")
 CORE_MAY_USE = {
     "__future__",
@@ -27,6 +28,7 @@ CORE_MAY_USE = {
     "abc",
     "bisect",
     "cmath",
+    "copy",
     "itertools",
     "collections",
     "dataclasses",
@@ -35,7 +37,7 @@ CORE_MAY_USE = {
     "math",
     "typing",
 }
-CORE_MAY_USE |= {"numpy", PACKAGE}
+CORE_MAY_USE |= {"numpy", "transforms3d", PACKAGE}
 
 
 def imports(path):
@@ -57,6 +59,8 @@ def test_a_module_imports_only_what_lies_below_it(path):
     for top, *rest in imports(path):
         for package in LAYERS if top == PACKAGE and rest != ["__version__"] else ():
             depth = len(package)
+            if ".".join(rest[:3]) == WORDING:
+                continue
             if own[:depth] == tuple(rest[:depth]) == package and own[depth] != rest[depth]:
                 assert rank(package, rest[depth]) < rank(package, own[depth]), f"{path} imports {'.'.join(rest)}"
         assert own[0] == "ros" or not top.endswith(("rclpy", "_msgs", "_srvs", "_interfaces"))

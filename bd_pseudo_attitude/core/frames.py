@@ -6,9 +6,11 @@ world and a forward-right-down body. Roll, pitch and yaw are about the fixed x, 
 
 from __future__ import annotations
 
-from math import atan2, cos, hypot, pi, sin, tau
+from math import atan2, cos, hypot, pi, sin, sqrt, tau
 
 from .samples import Quaternion, Vector
+
+ENU_TO_NED: Quaternion = (sqrt(0.5), sqrt(0.5), 0.0, 0.0)  # the turn of the world, which is its own inverse
 
 
 def wrap(angle: float) -> float:

@@ -8,6 +8,9 @@ from typing import NamedTuple
 from .earth import ECCENTRICITY_SQUARED, radii
 from .samples import Fix, Vector, record
 
+# Limits
+ITERATIONS = 8  # each leaves a share of the error that is the distance in Earth radii
+
 
 class Geodetic(NamedTuple):
     """A point. Its local axes are east, north and up."""
@@ -27,6 +30,14 @@ class Geodetic(NamedTuple):
         (x0, _, z0), (x, east, z) = self._earth_fixed(self.longitude_deg), other._earth_fixed(self.longitude_deg)
         sine, cosine = sin(radians(self.latitude_deg)), cos(radians(self.latitude_deg))
         return east, cosine * (z - z0) - sine * (x - x0), cosine * (x - x0) + sine * (z - z0)
+
+    def at_offset(self, east: float, north: float, up: float | None) -> Geodetic:
+        """Return the point to which `offset_to` gives this, by Newton's method. With no `up` it has this altitude."""
+        point = self
+        for _ in range(ITERATIONS):
+            x, y, z = self.offset_to(point)
+            point, _ = point.moved(east - x, north - y, 0.0 if up is None else up - z)
+        return point
 
     def moved(self, east: float, north: float, up: float) -> tuple[Geodetic, float]:
         """Return the point a short way off, and the angle by which the meridian there is turned to the left.

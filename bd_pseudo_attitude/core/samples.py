@@ -66,11 +66,26 @@ class ImuSample(NamedTuple):
     received: float | None = None
 
 
-class WheelSpeed(NamedTuple):
-    """A ground vehicle's speed along its own axis, negative in reverse. A mere sign tells only the gear."""
+class ImuOrientation(NamedTuple):
+    """What an IMU's own filter says: the rotation from the sensor's axes to east-north-up."""
 
     t: float
-    speed: float
+    quaternion: Quaternion
+    yaw_sigma: float = 0.0  # 0 if it states none
+
+
+class WheelSpeed(NamedTuple):
+    """A ground vehicle's twist on its own axes, as its wheels measure it. A part that is always 0 is not measured."""
+
+    t: float
+    speed: float  # forward, negative in reverse. A mere +1 or -1 tells only the gear
+    left: float = 0.0
+    yaw_rate: float = 0.0  # to the left
+
+    @property
+    def goes_sideways(self) -> bool:
+        """Whether it is further off the axis than ordinary wheels go. Theirs is then not on the body's axes."""
+        return abs(self.left) > 0.3 * abs(self.speed) + 0.02
 
 
 UNSTATED_HEADING_SIGMA = radians(2.0)
@@ -86,7 +101,7 @@ class Heading(NamedTuple):
     once: bool = False
 
 
-Sample = Fix | Velocity | Reference | ImuSample | WheelSpeed | Heading
+Sample = Fix | Velocity | Reference | ImuSample | ImuOrientation | WheelSpeed | Heading
 
 
 class Status(str, Enum):

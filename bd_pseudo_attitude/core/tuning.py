@@ -193,10 +193,20 @@ class AidingTuning:
     colour: float = 1.5  # variance of the noise per variance of its white part
     smoothing: float = 0.025  # s; error per acceleration, from the receiver's own filter and its stamps
     reported: float = share(0.25)  # of a reported variance that counts at the least
-    slow_error_time: float = 60.0  # s for which the stated error of a fix lasts
-    fast_error_time: float = 3.0  # s for which multipath lasts at the least
+    slow_error_time: float = 60.0  # s for which the wander of the fixes lasts
+    fix_offset: float = share(0.5)  # of the stated variance, which does not change
+    wander: float = 0.1  # m per root second: the median of plain receivers
+    wander_spread: float = 1.9  # factor by which they differ, as a sigma
+    unusual: float = share(0.15)  # of all receivers may wander at any rate: RTK, simulators, or those among reflections
+    wander_with_speed: float = 0.1  # root seconds; at speed, the reflections change and a receiver's own filter lags
+    wander_caution: float = share(0.85)  # chance that the true rate is below the one in use
+    wander_span: float = 10.0  # s over which the change of the error is measured
+    wander_colour: float = 2.0  # a smooth error goes on changing the same way for longer than that
+    wander_memory: float = 300.0  # s of travel after which a receiver may have become another
+    fast_error_time: float = 3.0  # s for which multipath lasts
     position_colour: float = 3.0  # variance of the fixes' wander per that which their changes show
     course_time: float = 20.0  # s over which a course from rough fixes is as good as it gets
+    poor_sky_time: float = 100.0  # s in which a Doppler velocity errs by as much as its fixes state beyond their best
     fix_delay: float = 0.03  # s; sigma of the fixes' delay against the velocity's
     climb_delay: float = 0.15  # s; likewise for the vertical velocity, which is smoothed more or comes from elsewhere
     arm: float = 0.1  # m; sigma of a lever arm that is left at zero
@@ -214,7 +224,12 @@ class OdometerTuning:
     noise_floor: float = 0.01  # m/s
     slip: float = 0.01  # of the speed
     slip_time: float = 0.5  # s for which a slip lasts
-    timing: float = 0.05  # s; sigma of its delay
+    delay: float = 0.2  # s; sigma of its delay at the start
+    timing: float = 0.05  # s; and of the part of that which varies
+    turn_scale: float = 0.4  # sigma of the scale error of its yaw rate, which skidding overstates
+    skid: float = 0.3  # of that rate, which varies
+    veer: float = 0.01  # rad/m; sigma of the curvature that unequal wheels hide
+    turn_floor: float = 0.01  # rad/s
 
 
 @dataclass(frozen=True)
@@ -244,6 +259,21 @@ class ConstraintTuning:
 
 
 @dataclass(frozen=True)
+class RotorTuning:
+    """A multirotor's drag."""
+
+    drag: float = 0.2  # m/s^2 per m/s of airspeed, at the start
+    drag_sigma: float = 0.1
+    drag_walk: float = 0.003  # per root second: it depends on the speed and the thrust
+    wind: float = 5.0  # m/s; sigma at the start
+    wind_walk: float = 0.15  # m/s per root second, with the gusts
+    thrust_axis: float = radians(3.0)  # sigma of its tilt against the IMU, with the accelerometer's bias
+    first_noise: float = 0.3  # m/s^2 of the model's error, until it is measured
+    noise_floor: float = 0.1  # m/s^2
+    error_time: float = 1.0  # s for which that error lasts
+
+
+@dataclass(frozen=True)
 class Tuning:
     """The fitted numbers of all models."""
 
@@ -258,6 +288,7 @@ class Tuning:
     aiding: AidingTuning = field(default_factory=AidingTuning)
     constraint: ConstraintTuning = field(default_factory=ConstraintTuning)
     odometer: OdometerTuning = field(default_factory=OdometerTuning)
+    rotor: RotorTuning = field(default_factory=RotorTuning)
 
 
 FITTED = Tuning()

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.body.surface import ROTOR_DRAG
 from ..core.earth import ROTATION_RATE, STANDARD_GRAVITY, Place, radii
 from ..core.errors import AttitudeError
 from ..core.samples import Array
@@ -76,7 +75,7 @@ def fly(plan: Plan) -> Flight:
         attack = radians(plan.conditions.angle_of_attack_deg) * load
         axes = _axes(np.cos(attack) * axes[:, 0] + np.sin(attack) * axes[:, 2], axes[:, 2])
     elif hovers:  # the thrust, along its top, supplies the force and overcomes the drag
-        thrust = force + ROTOR_DRAG * air_velocity
+        thrust = force + plan.conditions.rotor_drag * air_velocity
         lift_side, axes = UP, _axes(ahead - np.sum(ahead * thrust, axis=1, keepdims=True) / thrust[:, 2:] * UP, thrust)
     else:
         slope = np.divide(velocity[:, 2:], speed, out=np.zeros_like(speed), where=np.abs(speed) > 0.01)

@@ -7,6 +7,7 @@ from math import nan
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ..core.body.surface import ROTOR_DRAG
 from ..core.errors import AttitudeError, SettingsError
 from ..core.options import option, options_of
 from ..core.settings import FREE_VEHICLES, MIN_SPEED_BY_VEHICLE
@@ -65,6 +66,7 @@ class Conditions:
     transition: float = option(3.0, "Seconds over which a leg's turn and climb set in.", limits=(0.1, 600.0))
     angle_of_attack_deg: float = option(0.0, "At 1 g; scaled by load factor.", limits=(-10.0, 20.0))
     range_rate_sigma: float = option(0.05, "The receiver's Doppler noise, m/s.", limits=(0.0, 10.0))
+    rotor_drag: float = option(ROTOR_DRAG, "A multirotor's, in m/s^2 per m/s of airspeed.", limits=(0.0, 2.0))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from math import isfinite, nan
 
 from ..core.errors import SettingsError
 from ..core.options import check_options, option
-from ..core.samples import Heading, Reference, Sample, WheelSpeed
+from ..core.samples import Heading, ImuOrientation, Reference, Sample, WheelSpeed
 from ..drivers.choice import TopicChoiceError
 from ..logs.base import Log, Topics
 from ..logs.detect import open_imu, open_log
@@ -24,7 +24,7 @@ from .simulation import Scenario, Simulation
 LONGEST_WAIT = 60.0  # s; a longer gap in a log is a jump of its clock, and is not waited out
 LOOP_PAUSE = 0.2  # s
 CLOCK_JUMP = 0.15  # s; the clock follows the stamps' jumps but not their jitter, so that it does not run backward
-BYSTANDERS = (Reference, WheelSpeed, Heading)
+BYSTANDERS = (Reference, WheelSpeed, Heading, ImuOrientation)
 MOCK_FLIGHT = "uav"
 
 

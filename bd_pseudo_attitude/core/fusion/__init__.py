@@ -5,7 +5,7 @@
     other samples -> sensors ---> navigator -> alignment -> each hypothesis: a `kalman` filter with its `aiding`
 
 `fusion` holds it together, and `navigator` is the state machine that supervises it. `plausibility` and `mounting`
-ask whether the IMU's units, signs and axes can be right.
+ask whether the IMU's units, signs and axes can be right. Where a source misfits, `faults` weighs what may explain it.
 
 Frames: the body is forward-left-up and the world east-north-up. The free frame is where the gyros alone
 say the body started; a filter estimates the slowly changing rotation from there to the world.

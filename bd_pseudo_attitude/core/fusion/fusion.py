@@ -3,35 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from math import inf, sqrt
+from math import dist, inf, sqrt
 
 import numpy as np
 
 from ..estimator import Estimator
+from ..intake.position_check import COURSE_WARNING
 from ..intake.stamps import StampSource
-from ..samples import Estimate, Fix, Heading, ImuSample, Sample, Vector, Velocity, WheelSpeed
+from ..monitor.fusion_warnings import clock_warning, notes_on, warnings_of
+from ..samples import Estimate, Fix, Heading, ImuOrientation, ImuSample, Sample, Vector, Velocity, WheelSpeed
 from ..settings import Settings
 from .alignment import INCONSISTENT
-from .imu_checks import DUPLICATE, GAP_PERIODS, ImuClock, StuckAxes, check_values
-from .interface import OK, Calibration, FusedAttitude, FusionSettings, FusionStatus, Hindrance, Navigation
-from .kalman import DELAY, WHEEL_SCALE
+from .filter.states import DELAY, WHEEL_SCALE
+from .imu_checks import DUPLICATE, GAP_PERIODS, ImuClock, StuckAxes
+from .interface import OK, Calibration, Findings, FusedAttitude, FusionSettings, FusionStatus, Hindrance, Navigation
+from .lasting.memory import Memory, installation_of, parked_at
+from .lasting.reckoning import DeadReckoning
 from .navigator import DIVERGENCE, NO_GNSS, Navigator
 from .output import Output
-from .rotations import IDENTITY, inverse, rotate
-from .sensors.clocks import ClockJoin
+from .rotations import IDENTITY, ZERO, inverse, rotate
+from .sensors.clocks import ClockJoin, ClockSteps
 from .sensors.odometer import Odometer
 from .sensors.receiver import FRESH, Receiver
+from .sensors.spikes import Spikes
 from .sensors.unseen import UnseenMotion
-from .strapdown import Strapdown
+from .strapdown import Increment, Strapdown
 
 # Limits
 STEP = 0.19  # s between two steps of the filter, at least
 OTHER_CLOCK_EPOCHS = 3
 PARKED = 0.5  # m/s
 WARNING_TIME = 5.0  # s for which a passing fault is reported
-GNSS_SILENCE = 3.0  # s
-ALL_VIBRATION = 1.0  # m/s per root second
-LARGE_OFFSET = 1.5  # m/s^2 of an accelerometer's bias
+KNOWN_DELAY = 0.1  # s; the sigma below which a delay is worth a warning
+
+# Settings that a running filter knows nothing of: those of the output, and those of the GNSS-only estimator alone.
+OF_THE_OUTPUT = {"output_convention", "world_frame", "body_frame", "method", "publish_before_heading"}
+OF_THE_OUTPUT |= {"remove_gravity_vector", "origin_latitude_deg", "origin_longitude_deg", "origin_altitude"}
+OF_THE_OUTPUT |= {"ignore_urdf"}
+OF_THE_ESTIMATOR = {"min_speed", "angle_of_attack_deg", "lift_curve"}
 
 
 class Fusion:
@@ -41,21 +50,77 @@ class Fusion:
         self.settings, self.fusion_settings = settings or Settings(), fusion or FusionSettings()
         self._mounting = self.fusion_settings.mounting
         self._scaled = (self.fusion_settings.gyro_scale, self.fusion_settings.accel_scale) != (1.0, 1.0)
+        self.reckoning: DeadReckoning | None = None  # which is fed, if it is set
         self.reset()
 
     def reset(self) -> None:
         """Forget everything but the settings."""
-        self._receiver, self._odometer = Receiver(self.settings), Odometer()
+        self._receiver = Receiver(self.settings, self.fusion_settings.fix_accuracy)
+        self._odometer = Odometer(omnidirectional=self.settings.vehicle == "omni")
         self._navigator = Navigator(self.settings, self.fusion_settings)
         self._stamps, self._clock, self._stuck, self._unseen = StampSource(), ImuClock(), StuckAxes(), UnseenMotion()
+        self._spikes = Spikes()
         self._strapdown: Strapdown | None = None
         self._hindrance: Hindrance | None = self._navigator.hindrance
         self._faults: dict[FusionStatus, tuple[float, str]] = {}
-        self._elapsed, self._join = 0.0, ClockJoin()
+        self._elapsed, self._join, self._steps = 0.0, ClockJoin(), ClockSteps()
         self._other_clock, self._offset, self._compared_at = 0, 0.0, inf
         self._parked, self._moving = True, False  # between the two, it crawls
         self._gyro_noise = self._accel_noise = 0.0  # variances per second
+        self._last_step: Increment | None = None
         self._output = Output(self.settings, self._mounting, self.fusion_settings.remove_gravity_vector)
+        self._output.mounting_variances = self.fusion_settings.mounting_variances
+
+    def change(self, settings: Settings, fusion: FusionSettings) -> bool:
+        """Take other settings if the filter can go on under them, and tell whether it can."""
+        old, new = vars(self.settings) | vars(self.fusion_settings), vars(settings) | vars(fusion)
+        changed = {name for name in new if new[name] != old[name]} - OF_THE_OUTPUT
+        unused = set() if self._receiver.has_doppler else {"velocity_from_fix"}
+        if changed - OF_THE_ESTIMATOR - unused:
+            return False
+        self.settings = self._navigator.settings = settings
+        self.fusion_settings = fusion
+        if changed:
+            self._receiver.change(settings)
+        self._output.change(settings, fusion.remove_gravity_vector)
+        self._follow_filter()
+        return True
+
+    def take_over(self, earlier: Fusion, remember: bool) -> None:
+        """Start in the place of another fusion on the same vehicle, which may have left its first heading since."""
+        self.reckoning = earlier.reckoning
+        if earlier.fusion_settings.initial_heading == self.fusion_settings.initial_heading:
+            self._navigator.headings.take_over(earlier._navigator.headings, remember)
+            if remember:
+                self.recall(earlier.memory)
+
+    def recall(self, memory: Memory) -> bool:
+        """Start from what an earlier fusion knew, unless that had another installation. Tell whether it had this."""
+        if memory.installation != installation_of(self.settings, self.fusion_settings):
+            return False
+        self._navigator.recalled = dict(memory.learnt)
+        if memory.wheel_scale != self.fusion_settings.wheel_scale:
+            self._navigator.recalled.pop("wheel_scale_error", None)
+        if memory.parked:
+            self._navigator.headings.recall(memory.parked)
+        return True
+
+    @property
+    def memory(self) -> Memory:
+        """What a later fusion can `recall`."""
+        navigator, strapdown = self._navigator, self._strapdown
+        parked = navigator.headings.left_in
+        if strapdown and navigator.leader and not self._hindrance and (navigation := self.navigation):
+            rate = dist(self._last_step.rate if self._last_step else ZERO, strapdown.corrections.gyro_bias)
+            parked = parked_at(navigator.leader, self._attitude(strapdown.t, OK), navigation, rate)
+            parked = parked and parked._replace(imu_agrees=navigator.headings.imu_agrees_with(parked.heading))
+        installation = installation_of(self.settings, self.fusion_settings)
+        return Memory(installation, self.fusion_settings.wheel_scale, navigator.learnt, parked)
+
+    @property
+    def wants_orientation(self) -> bool:
+        """Whether an ImuOrientation would be of any use now."""
+        return self._navigator.headings.wants_orientation
 
     @property
     def estimator(self) -> Estimator:
@@ -76,9 +141,11 @@ class Fusion:
         t = self._stamps.time_of(stamp, received)
         if self._scaled:
             rate, force = self.fusion_settings.scaled(rate, force)
-        hindrance = check_values(t, rate, force) or self._clock.admit(t)
+        readings = rate + force
+        rate, force, hindrance = self._spikes.clean(t, rate, force, self._clock.period)
+        hindrance = hindrance or self._clock.admit(t)
         if hindrance is None:
-            hindrance = self._stuck.check(rate + force, self._parked)
+            hindrance = self._stuck.check(readings, self._parked)
             if self._mounting:
                 rate, force = rotate(self._mounting, rate), rotate(self._mounting, force)
             self._integrate(t, rate, force, hindrance)
@@ -86,13 +153,13 @@ class Fusion:
             self._faults[hindrance.status] = (self._elapsed, hindrance.reason)
         elif self._navigator.hindrance is None:
             self._hindrance = None
-            return self._attitude(OK)
+            return self._attitude(t, OK)
         elif self._other_clock >= OTHER_CLOCK_EPOCHS:
-            hindrance = Hindrance(FusionStatus.OTHER_CLOCK, self._clock_message())
+            hindrance = Hindrance(FusionStatus.OTHER_CLOCK, clock_warning(self._offset))
         else:
             hindrance = self._hindrance = self._navigator.hindrance
             if self.fusion_settings.publish_before_heading and self._navigator.level:
-                return self._attitude(hindrance.status)
+                return self._attitude(t, hindrance.status)
         if hindrance is not DUPLICATE:
             self._hindrance = hindrance
         return FusedAttitude(t, hindrance.status)
@@ -105,10 +172,15 @@ class Fusion:
                 yield attitude
 
     def _add_aid(self, sample: Sample) -> None:
+        sample = self._steps.shifted(sample)
         if isinstance(sample, WheelSpeed):
+            scale = self.fusion_settings.wheel_scale
+            sample = WheelSpeed(sample.t, scale * sample.speed, scale * sample.left, sample.yaw_rate)
             self._odometer.add(sample)
         elif isinstance(sample, Heading):
             self._navigator.headings.add(sample)
+        elif isinstance(sample, ImuOrientation):
+            self._navigator.headings.add_orientation(sample)
         elif isinstance(sample, (Fix, Velocity)) and sample.received is not None and self._strapdown:
             sample = sample._replace(t=self._join.joined(sample.t, self._strapdown.t))
         epoch = self._receiver.add(sample)
@@ -119,13 +191,15 @@ class Fusion:
 
     def _integrate(self, t: float, rate: Vector, force: Vector, fault: Hindrance | None) -> None:
         strapdown, clock, unseen = self._strapdown, self._clock, self._unseen
-        if clock.jump:
-            reason = f"the IMU's stamps jumped by {clock.jump:+.3g} s, so the filter has started again"
-            self._faults[FusionStatus.OTHER_CLOCK] = (self._elapsed, reason)
-        if strapdown is None or clock.jump or (fault is not None and fault.status is FusionStatus.FROZEN):
+        broken = bool(clock.jump) and not self._bridge_clock_step(clock.jump)
+        t -= self._steps.shift
+        if self.reckoning:
+            self.reckoning.add(t, rate, force, self._odometer.latest)
+        if strapdown is None or broken or (fault is not None and fault.status is FusionStatus.FROZEN):
             self._strapdown = Strapdown(t, rate, force, self.fusion_settings.lever_arm)
             self._navigator.interrupt()
             return
+        follows_step = strapdown.t == strapdown.step_start
         interval, before = t - strapdown.t, (strapdown.rate, strapdown.force)
         self._elapsed += interval
         strapdown.add(t, rate, force)
@@ -142,10 +216,23 @@ class Fusion:
             unseen.add_saturation(interval, np.abs(rotate(mounting, ranges[:3]) + rotate(mounting, ranges[3:])))
         if t - strapdown.step_start >= STEP or (unseen.pending and fault is None and unseen.urgent):
             self._step(strapdown)
+        elif follows_step and (leader := self._navigator.leader):
+            leader.kalman.settle()  # on the sample after a step, which has time to spare
+
+    def _bridge_clock_step(self, jump: float) -> bool:
+        """Tell whether the filter can go on across a jump of the IMU's stamps."""
+        strapdown, bridged, outcome = self._strapdown, False, "so the filter has started again"
+        if strapdown and not self._navigator.hindrance and self._steps.take_out(strapdown.t, jump, self._clock.period):
+            bridged, outcome = True, "which is taken for a step of the clock"
+            self._navigator.doubt_continuity(strapdown.t)
+        self._faults[FusionStatus.OTHER_CLOCK] = (self._elapsed, f"the IMU's stamps jumped by {jump:+.3g} s, {outcome}")
+        return bridged
 
     def _step(self, strapdown: Strapdown) -> None:
         navigator, stuck = self._navigator, self._stuck
         step = strapdown.end_step()
+        if missed := self._spikes.take(self._elapsed):
+            self._unseen.add_impulse(np.ravel([rotate(self._mounting or IDENTITY, each) for each in missed]))
         step = self._unseen.complete(step, stuck.dead_band, self._moving, stuck.constant and not self._parked)
         if self._unseen.overwhelmed:
             navigator.give_up()
@@ -159,16 +246,21 @@ class Fusion:
         leader = navigator.leader
         self._moving = leader is not None and leader.moving
         self._parked = not (leader.speed if leader else self.gnss.speed if self.gnss else 0.0) > PARKED
+        self._last_step = step
+        if self.reckoning:
+            self.reckoning.follow(step, navigator.standstill, None if navigator.hindrance else leader)
+        self._follow_filter()
+
+    def _follow_filter(self) -> None:
+        navigator = self._navigator
         if navigator.alignment and (navigator.hindrance is None or self.fusion_settings.publish_before_heading):
-            self._output.follow(navigator.alignment, navigator.hindrance is None)
+            leader = navigator.alignment.leader
+            doubt = self._output.doubt_of(navigator.alignment, navigator.hindrance is None)
+            self._output.follow(leader.kalman.solution, doubt, leader.fix.has_height)
 
-    def _attitude(self, status: FusionStatus) -> FusedAttitude:
+    def _attitude(self, t: float, status: FusionStatus) -> FusedAttitude:
         assert self._strapdown is not None
-        return self._output.attitude(status, self._strapdown, self._clock.period)
-
-    def _clock_message(self) -> str:
-        side = "ahead of" if self._offset > 0.0 else "behind"
-        return f"the GNSS stamps are {abs(self._offset):.3g} s {side} the IMU's: both must be on one clock"
+        return self._output.attitude(t, status, self._strapdown, self._clock.period)
 
     @property
     def navigation(self) -> Navigation | None:
@@ -206,31 +298,48 @@ class Fusion:
     def warnings(self) -> list[str]:
         """What is or has just been amiss with the input, although there may still be an attitude."""
         recent = [reason for at, reason in self._faults.values() if self._elapsed - at < WARNING_TIME]
-        leader, learnt = self._navigator.leader, self.calibration
-        if self._other_clock >= OTHER_CLOCK_EPOCHS:
-            recent.append(self._clock_message())
-        if leader and leader.consistency.unexplained_tilt > 2.0 * INCONSISTENT:
-            recent.append("the IMU and the GNSS velocity disagree, so the sigmas are wide: one of them is at fault")
-        if leader and leader.wheels and self._strapdown and leader.wheels.slipping(self._strapdown.t):
-            recent.append("the wheels slip, or theirs is not the vehicle's speed, so it is left out")
-        if leader and self._hindrance is None and leader.heading.complaint:
-            recent.append(leader.heading.complaint)
-        if GNSS_SILENCE < self.gnss_age < inf:
-            recent.append("no usable GNSS: the attitude is carried by the IMU, and its sigmas grow")
-        if self._accel_noise > ALL_VIBRATION**2:
-            recent.append("the IMU's forces are mostly vibration: damp it, or take its samples faster")
-        if self._stuck.constant and not self._parked:
-            recent.append("the IMU's readings do not change: it is frozen, or simulated without noise")
-        for axis, offset in zip("xyz", learnt.accel_bias if learnt and self._hindrance is None else ()):
-            if abs(offset) > LARGE_OFFSET:
-                recent.append(f"the accelerometer's {axis} axis is {offset:.2g} m/s^2 off, which is allowed for")
-        return [each for each in (*recent, *(self.estimator.warnings if self.gnss else ())) if each not in self.reason]
+        said = [*recent, *warnings_of(self.findings), *(self.estimator.warnings if self.gnss else ())]
+        if self._navigator.judges_receiver:  # so its axes are right, and the findings tell which part of it is not
+            said = [each for each in said if each != COURSE_WARNING]
+        return [each for each in said if each not in self.reason]
+
+    @property
+    def findings(self) -> Findings:
+        """The same in figures."""
+        found = Findings(
+            clock_offset=self._offset if self._other_clock >= OTHER_CLOCK_EPOCHS else 0.0,
+            wheel_scale=self.fusion_settings.wheel_scale,
+            gnss_age=self.gnss_age,
+            accel_noise=sqrt(self._accel_noise),
+            spikes=self._spikes.repeated(self._elapsed),
+            can_survey=self._navigator.plausibility.can_survey,
+            no_orientation=self._navigator.headings.lacks_orientation and self._navigator.alignment is not None,
+            constant_imu=self._stuck.constant and not self._parked,
+        )
+        alignment, learnt = self._navigator.alignment, self.calibration
+        if alignment is None or learnt is None:
+            return found
+        leader = alignment.leader
+        found = found._replace(
+            causes=alignment.rivals.causes(leader),
+            open_causes=alignment.rivals.open,
+            poor_fit=leader.consistency.unexplained_tilt > 2.0 * INCONSISTENT and not alignment.rivals.rivals,
+        )
+        if self._hindrance is not None:
+            return found
+        return found._replace(
+            delay=learnt.delay if learnt.delay_sigma < KNOWN_DELAY else 0.0,
+            wheel_factor=-1.0 if self._navigator.wheels_reversed else self.wheel_scale or 1.0,
+            heading_complaint=leader.heading.complaint,
+            accel_bias=learnt.accel_bias,
+        )
 
     @property
     def notes(self) -> list[str]:
         """What the user should know, although nothing is amiss."""
-        joined = "the GNSS stamps are on another clock than the IMU's, and the two are joined by their times of arrival"
-        return [joined] * self._join.in_use
+        headings, waiting = self._navigator.headings, self._navigator.hindrance is not None
+        first = "" if waiting or not headings.first else headings.first.source
+        return list(notes_on(self._join.in_use, first, headings.not_recalled if waiting else ""))
 
     @property
     def calibration(self) -> Calibration | None:

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from enum import Enum
-from math import nan, pi, radians
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from math import degrees, nan, pi, radians
 from typing import NamedTuple
 
 from ..errors import SettingsError
-from ..frames import to_quaternion
+from ..frames import from_quaternion, to_quaternion, to_rpy
 from ..geodetic import Geodetic
 from ..options import check_options, option
 from ..samples import Array, Quaternion, Vector
 
 UNSET = -999.0
-TURN, ARM, SCALE = (-360.0, 360.0), (-100.0, 100.0), (-1000.0, 1000.0)
+FROM_IMU, RECALLED = "initial_heading_from_imu", "the heading in which it was left"  # two sources of a first heading
+TURN, ARM, SCALE, DOUBT = (-360.0, 360.0), (-100.0, 100.0), (-1000.0, 1000.0), (0.0, 45.0)
 
 
 @dataclass(frozen=True)
@@ -41,11 +43,19 @@ class FusionSettings:
     heading_offset_deg: float = option(0.0, "Added to a second antenna's heading to give the body's.", limits=TURN)
     ignore_urdf: bool = option(False, "Take the mounting and the lever arm as they are set, even where that is 0.")
     remove_gravity_vector: bool = option(False, "Give the acceleration without gravity, in place of the force.")
+    fix_accuracy: float = option(
+        0.0, "The horizontal sigma in m of fixes that state none; 0 takes them for plain ones.", limits=(0.0, 1000.0)
+    )
+    wheel_scale: float = option(1.0, "Factor on the wheels' speed; it may be negative.", limits=SCALE)
+    initial_heading_from_imu: bool = option(False, "Take the yaw in the IMU's own orientation for a first heading.")
+    mounting_tilt_sigma_deg: float = option(0.0, "Of the IMU's roll and pitch; the output adds it.", limits=DOUBT)
+    mounting_yaw_sigma_deg: float = option(0.0, "Of the IMU's yaw; the output adds it.", limits=DOUBT)
 
     def __post_init__(self) -> None:
         check_options(self)
-        if not (self.accel_scale and self.gyro_scale):
-            raise SettingsError(f"{'gyro_scale' if self.accel_scale else 'accel_scale'} must not be 0")
+        for name in ("accel_scale", "gyro_scale", "wheel_scale"):
+            if not getattr(self, name):
+                raise SettingsError(f"{name} must not be 0")
 
     def scaled(self, rate: Vector, force: Vector) -> tuple[Vector, Vector]:
         """Return the readings in rad/s and m/s^2."""
@@ -57,6 +67,16 @@ class FusionSettings:
         """The rotation from the sensor's axes to the body's, or None if they are the same."""
         roll, pitch, yaw = map(radians, (self.imu_roll_deg, self.imu_pitch_deg, self.imu_yaw_deg))
         return to_quaternion(0.5 * pi - yaw, -pitch, roll) if roll or pitch or yaw else None
+
+    def with_mounting(self, mounting: Quaternion, digits: int) -> FusionSettings:
+        """Return the settings with the angles of that rotation, in degrees to so many decimals."""
+        roll, pitch, yaw = (round(degrees(each), digits) for each in to_rpy(*from_quaternion(mounting)))
+        return replace(self, imu_roll_deg=roll, imu_pitch_deg=pitch, imu_yaw_deg=yaw)
+
+    @property
+    def mounting_variances(self) -> tuple[float, float]:
+        """Those of the mounting's tilt and of its yaw."""
+        return radians(self.mounting_tilt_sigma_deg) ** 2, radians(self.mounting_yaw_sigma_deg) ** 2
 
     @property
     def initial_heading(self) -> float | None:
@@ -98,6 +118,46 @@ class FusionStatus(str, Enum):
 
 
 OK = FusionStatus.OK
+WAITING = (FusionStatus.STARTING, FusionStatus.NO_GNSS, FusionStatus.NO_HEADING)  # which are no faults
+
+
+class Cause(Enum):
+    """What may explain a misfit."""
+
+    NOISE = auto()
+    FIXES_STEPPED = auto()
+    FIXES_WRONG = auto()
+    VELOCITY_WRONG = auto()
+    RECEIVER_WRONG = auto()
+    DELAY_CHANGED = auto()
+    WHEELS_WRONG = auto()
+    WHEELS_SCALED = auto()
+    SLIDING = auto()
+    NOT_AT_REST = auto()
+    GYRO_STEPPED = auto()
+    ACCELEROMETER_STEPPED = auto()
+    TURN_MISSED = auto()
+    DRIFTED = auto()
+
+
+class Findings(NamedTuple):
+    """What is amiss with the input, although there may still be an attitude. The monitor puts it into words."""
+
+    causes: Sequence[Cause] = ()  # the explanations of a misfit that have won
+    open_causes: Sequence[Cause] = ()  # the others, which are not ruled out yet
+    clock_offset: float = 0.0  # s by which the receiver's stamps are ahead of the IMU's, if that is too much
+    delay: float = 0.0  # of the receiver
+    poor_fit: bool = False  # whether the IMU's noise has had to be raised far
+    wheel_factor: float = 1.0  # the wheel_scale that would be right, per the one that is set
+    wheel_scale: float = 1.0  # the one that is set
+    heading_complaint: str = ""
+    gnss_age: float = 0.0
+    accel_noise: float = 0.0  # m/s per root second
+    spikes: bool = False
+    can_survey: bool = True  # whether the library is there that measuring a mounting needs
+    constant_imu: bool = False
+    no_orientation: bool = False  # whether the IMU has none, although it is to give the first heading
+    accel_bias: Vector = (0.0, 0.0, 0.0)
 
 
 class Hindrance(NamedTuple):

@@ -7,21 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..frames import ENU_TO_NED
 from ..intake.fixes import NO_ALTITUDE_VARIANCE
 from ..samples import Array, Quaternion, Vector, record
 from ..settings import Settings
 from ..tuning import InertialTuning
 from .alignment import Alignment
-from .hypothesis import Hypothesis
+from .faults.rivals import Doubt
+from .filter.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, SIZE, VELOCITY
+from .filter.trail import Solution
 from .interface import OK, FusedAttitude, FusionStatus, Navigation
-from .kalman import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, SIZE, VELOCITY, InertialFilter
-from .rotations import IDENTITY, inverse, product, rotate, skew, turn
+from .rotations import IDENTITY, inverse, matrix, product, rotate, skew, turn
 from .strapdown import Strapdown
 
 # Limits
 SIGMA_STEP = 0.05  # rad, or rad/s, of change after which the sigmas are worked out again
-
-ENU_TO_NED: Quaternion = (sqrt(0.5), sqrt(0.5), 0.0, 0.0)
 
 
 class _Motion(NamedTuple):
@@ -36,42 +36,56 @@ class _Motion(NamedTuple):
 
 
 class Output:
-    """Adds to the filter's covariance what it has no states for: skewed axes, timing, misfit and rival headings."""
+    """Adds to the filter's covariance what it has no states for: skewed axes, timing, misfit and rivals."""
 
     def __init__(self, settings: Settings, mounting: Quaternion | None, remove_gravity: bool = False) -> None:
         self._fit, self._mounting = settings.constants.inertial, mounting
-        self._remove_gravity, self._gravity = remove_gravity, 0.0  # what is taken off the force
-        self._ned = settings.output_convention == "ned"
+        self.change(settings, remove_gravity)
+        self.mounting_variances = 0.0, 0.0  # of tilt and of yaw
+        self._gravity = 0.0  # what is taken off the force
         self._activity = 0.0  # recent mean square of the rate of roll and pitch
         self._sigmas: Vector = (pi, pi, pi)
         self._turning, self._projected_at = inf, 0.0  # the rate and the time for which they were worked out
         self._alignment = self._quaternion = IDENTITY
         self._about_east = self._east_north = self._about_north = self._about_up = 0.0  # covariance of the attitude
         self._bias_shift = [0.0, 0.0, 0.0]
-        self._leader: Hypothesis | None = None
+        self._position_doubt = 0.0  # m^2
+        self._solution: Solution | None = None
+        self._has_height = False
         self._motion: _Motion | None = None  # worked out when it is first asked for
+
+    def change(self, settings: Settings, remove_gravity: bool) -> None:
+        """Take the form of the output."""
+        self._ned, self._remove_gravity = settings.output_convention == "ned", remove_gravity
 
     def note_rate(self, rate: Vector, duration: float) -> None:
         """Take the rate of one step."""
         rolling, pitching, _ = rate
         self._activity += (rolling**2 + pitching**2 - self._activity) * duration / (duration + self._fit.coupling_time)
 
-    def follow(self, alignment: Alignment, has_heading: bool) -> None:
-        """Take the leading filter's present alignment and covariance."""
-        leader = self._leader = alignment.leader
-        (east, both, _), (_, north, _), (_, _, up) = leader.kalman.covariance[ATTITUDE, ATTITUDE].tolist()
+    def doubt_of(self, alignment: Alignment, has_heading: bool = True) -> Doubt:
+        """Return the variances that the leading filter lacks."""
+        leader = alignment.leader
         tilt = self._fit.cross_coupling**2 * self._activity + leader.consistency.unexplained_tilt**2
-        yaw = 4.0 * tilt + alignment.spread**2 + leader.fix.course_variance
-        tilt += 0.0 if has_heading else alignment.tilt_spread**2
-        shift = _if_calibrated(leader.kalman, self._fit)
-        self._alignment, self._east_north = product(turn(*shift[ATTITUDE]), leader.kalman.alignment), both
+        rivals = alignment.rivals.doubt(leader)
+        yaw = 4.0 * tilt + alignment.spread**2 + leader.fix.course_variance + rivals.yaw
+        tilt += rivals.tilt + (0.0 if has_heading else alignment.tilt_spread**2)
+        mounting_tilt, mounting_yaw = self.mounting_variances
+        return Doubt(tilt + mounting_tilt, yaw + mounting_yaw, rivals.position)
+
+    def follow(self, solution: Solution, doubt: Doubt, has_height: bool) -> None:
+        """Take a filter's solution at the end of a step."""
+        self._solution, self._position_doubt, self._has_height = solution, doubt.position, has_height
+        (east, both, _), (_, north, _), (_, _, up) = solution.covariance[ATTITUDE, ATTITUDE].tolist()
+        shift = _if_calibrated(solution, self._fit)
+        self._alignment, self._east_north = product(turn(*shift[ATTITUDE]), solution.alignment), both
         self._bias_shift = shift[ACCEL_BIAS]
-        self._gravity = -leader.kalman.gravity[2] if self._remove_gravity else 0.0
-        self._about_east, self._about_north, self._about_up = east + tilt, north + tilt, up + yaw
+        self._gravity = -solution.gravity[2] if self._remove_gravity else 0.0
+        self._about_east, self._about_north, self._about_up = east + doubt.tilt, north + doubt.tilt, up + doubt.yaw
         self._turning, self._motion = inf, None
 
-    def attitude(self, status: FusionStatus, strapdown: Strapdown, period: float) -> FusedAttitude:
-        """Return the attitude at the latest sample. Unless `status` is OK, the heading has no meaning."""
+    def attitude(self, t: float, status: FusionStatus, strapdown: Strapdown, period: float) -> FusedAttitude:
+        """Return the attitude at the latest sample, stamped `t`. Unless `status` is OK, the heading has no meaning."""
         quaternion = x, y, z, w = product(self._alignment, strapdown.attitude)
         # The body's x axis in the world, and the upward parts of its y and z axes.
         east, north, rise = 1.0 - 2.0 * (y * y + z * z), 2.0 * (x * y + w * z), 2.0 * (x * z - w * y)
@@ -95,7 +109,7 @@ class Output:
         (x, y, z, w), (a, b, c, d) = quaternion, self._quaternion
         self._quaternion = quaternion if a * x + b * y + c * z + d * w >= 0.0 else (-x, -y, -z, -w)
         return record(FusedAttitude, (
-            strapdown.t, status, heading, pitch, roll, heading_sigma if status is OK else pi, pitch_sigma, roll_sigma,
+            t, status, heading, pitch, roll, heading_sigma if status is OK else pi, pitch_sigma, roll_sigma,
             self._quaternion, rate, force,
         ))  # fmt: skip
 
@@ -118,17 +132,17 @@ class Output:
 
         p = p0 + v0 dt + A displacement + g dt^2 / 2,   v = v0 + A gain + g dt
         """
-        leader = self._leader
-        if leader is None:
+        solution = self._solution
+        if solution is None:
             return None
-        motion = self._motion = self._motion or _motion_of(leader)
+        motion = self._motion = self._motion or _motion_of(solution, self._position_doubt, self._has_height)
         (east, north, up), (ve, vn, vu) = motion.position, motion.velocity
         gain, displacement = strapdown.since_step()
-        (gx, gy, gz), (x, y, z) = rotate(leader.kalman.alignment, gain), rotate(leader.kalman.alignment, displacement)
-        (pull_east, pull_north, pull_up), lead = leader.kalman.gravity, strapdown.t - strapdown.step_start
+        (gx, gy, gz), (x, y, z) = rotate(solution.alignment, gain), rotate(solution.alignment, displacement)
+        (pull_east, pull_north, pull_up), lead = solution.gravity, strapdown.t - strapdown.step_start
         site = (
-            leader.kalman.site
-            and leader.kalman.site.moved(
+            solution.site
+            and solution.site.moved(
                 east + x + (ve + 0.5 * pull_east * lead) * lead,
                 north + y + (vn + 0.5 * pull_north * lead) * lead,
                 up + z + (vu + 0.5 * pull_up * lead) * lead,
@@ -136,13 +150,13 @@ class Output:
         )
         velocity = ve + gx + pull_east * lead, vn + gy + pull_north * lead, vu + gz + pull_up * lead
         return record(Navigation, (
-            site, velocity, motion.position_sigma, leader.fix.has_height,
+            site, velocity, motion.position_sigma, self._has_height,
             motion.position_covariance, motion.velocity_covariance,
             product(self._alignment, strapdown.attitude), strapdown.rate, rate_noise + motion.bias_variance,
         ))  # fmt: skip
 
 
-def _if_calibrated(kalman: InertialFilter, fit: InertialTuning) -> list[float]:
+def _if_calibrated(solution: Solution, fit: InertialTuning) -> list[float]:
     """Return what the state gains from the chance that the accelerometer is calibrated, as most are.
 
     The filter's prior on the level biases b is that of a raw chip, and so the sigmas cover one. The prior of a
@@ -152,28 +166,28 @@ def _if_calibrated(kalman: InertialFilter, fit: InertialTuning) -> list[float]:
     level, narrow, wide = slice(ACCEL_BIAS.start, ACCEL_BIAS.stop - 1), fit.accel_bias**2, fit.accel_offset**2
     if narrow >= wide:
         return [0.0] * SIZE
-    noise, (x, y) = narrow * wide / (wide - narrow), kalman.state[level].tolist()
-    (xx, xy), (_, yy) = kalman.covariance[level, level].tolist()
+    noise, (x, y) = narrow * wide / (wide - narrow), solution.state[level].tolist()
+    (xx, xy), (_, yy) = solution.covariance[level, level].tolist()
     xx, yy = xx + noise, yy + noise
     determinant = max(xx * yy - xy * xy, noise * noise)
     along_x, along_y = (yy * x - xy * y) / determinant, (xx * y - xy * x) / determinant
     odds = exp(-0.5 * abs(x * along_x + y * along_y)) * (wide + noise) / sqrt(determinant)
     weight = fit.calibrated * odds / (fit.calibrated * odds + 1.0 - fit.calibrated)
-    shift: list[float] = (kalman.covariance[:, level] @ (-weight * along_x, -weight * along_y)).tolist()
+    shift: list[float] = (solution.covariance[:, level] @ (-weight * along_x, -weight * along_y)).tolist()
     return shift
 
 
-def _motion_of(leader: Hypothesis) -> _Motion:
-    kalman = leader.kalman
-    state: Any = kalman.state.tolist()
-    position = kalman.covariance[POSITION, POSITION] + np.diag((leader.unexplained_distance**2,) * 2 + (0.0,))
-    if not leader.fix.has_height:
+def _motion_of(solution: Solution, doubt: float, has_height: bool) -> _Motion:
+    to_body = matrix(solution.attitude).T
+    state: Any = solution.state.tolist()
+    position = solution.covariance[POSITION, POSITION] + np.diag((doubt, doubt, 0.0))
+    if not has_height:
         position[2, 2] += NO_ALTITUDE_VARIANCE
     (east, both, _), (_, north, _), _ = position.tolist()
     sigma = sqrt(abs(0.5 * (east + north) + hypot(0.5 * (east - north), both)))
     # On the body's axes, the velocity's error is R' (dv + [v x] phi).
     jacobian = np.zeros((3, SIZE))
-    jacobian[:, VELOCITY], jacobian[:, ATTITUDE] = kalman.rotation.T, kalman.rotation.T @ skew(*state[VELOCITY])
-    velocity = jacobian @ kalman.covariance @ jacobian.T
-    bias_variance = float(kalman.variances[GYRO_BIAS].max())
+    jacobian[:, VELOCITY], jacobian[:, ATTITUDE] = to_body, to_body @ skew(*state[VELOCITY])
+    velocity = jacobian @ solution.covariance @ jacobian.T
+    bias_variance = float(solution.covariance.diagonal()[GYRO_BIAS].max())
     return _Motion(state[POSITION], state[VELOCITY], sigma, position, velocity, bias_variance)

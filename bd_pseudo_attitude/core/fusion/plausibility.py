@@ -4,22 +4,26 @@ from __future__ import annotations
 
 from collections import deque
 from math import dist, exp, hypot, inf, radians, sqrt
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..earth import STANDARD_GRAVITY
 from ..frames import wrap
+from ..geodetic import Geodetic
 from ..motion.tracker import CheckedEpoch
 from ..samples import Estimate, Vector
 from ..settings import FREE_VEHICLES, Settings
 from .aiding.constraints import FLYING_SPEED
 from .aiding.observations import Step
 from .interface import FusionSettings, FusionStatus, Hindrance
-from .mounting.advice import UP, WRONG_WAY, not_upright
-from .mounting.survey import LARGEST_TILT, Survey
+from .mounting.advice import LARGEST_TILT, UP, WRONG_WAY, not_upright
 from .rotations import ZERO, angle_between, cross, dot
 from .sensors.receiver import Checked
 from .sensors.standstill import LARGEST_BIAS
+from .sensors.turn_sense import TurnSense
 from .strapdown import Increment
+
+if TYPE_CHECKING:
+    from .mounting.survey import Survey
 
 # Limits
 WINDOW = 0.35  # s
@@ -35,6 +39,8 @@ SHAKING = 1.5  # m/s^2
 AT_REST = 0.5  # m/s
 TURN_TIME = 4.0  # s
 CLEAR_TURN = 0.15  # rad in that time, of which the sense is beyond doubt
+SAME_TURN = 0.3  # of the one turn that the other must be; else it is a wild fix
+SHORTEST_TURN = 0.9  # s; in a briefer one, a lurch, the body may swing against its course
 CLEAR_SPEED = 4.0  # m/s; below it, a course from positions wanders as much as a turn
 LARGEST_VEER = 0.7  # rad between two epochs; more is a change of gear
 STRIKES = 2  # windows running
@@ -76,10 +82,14 @@ class Plausibility:
         self._strikes = 0
         self._usual_ratio = inf  # of the jitter to the shaking: the highest of late
         self._gyro_turn = self._course_turn = 0.0  # to the left, over about TURN_TIME
+        self._turned_for = 0.0  # s for which the gyro has turned one way, since both began
         self.turns_with_course: bool | None = None  # None until there has been a clear turn
+        self._sense = TurnSense()
+        self._origin: Geodetic | None = None  # of the fixes that it takes
         self._unit_fault: Hindrance | None = None
         self._axis_fault: Hindrance | None = None
         self.survey: Survey | None = None
+        self.can_survey = True
 
     @property
     def fault(self) -> Hindrance | None:
@@ -93,7 +103,12 @@ class Plausibility:
 
     def doubt_mounting(self) -> None:
         """Start a survey, unless there is one."""
-        if self.survey is None and self._windows:
+        if self.survey is None and self._windows and self.can_survey:
+            try:
+                from .mounting.survey import Survey  # a sound mounting needs no transforms3d
+            except ImportError:
+                self.can_survey = False
+                return
             self.survey = Survey(self._settings, self._fusion_settings, self._mean_force())
 
     def add_epoch(self, epoch: CheckedEpoch, estimate: Estimate) -> None:
@@ -108,7 +123,7 @@ class Plausibility:
             if abs(veer) < LARGEST_VEER:
                 self._course_turn += veer
             else:
-                self._course_turn = self._gyro_turn = 0.0
+                self._course_turn = self._gyro_turn = self._turned_for = 0.0
             self._seen.append(_Seen(epoch.t, force, course))
 
     def add_step(self, step: Step, start: Checked | None, navigating: bool, proved: bool) -> None:
@@ -117,6 +132,8 @@ class Plausibility:
         While a filter is `navigating`, a weak force is judged only against the receiver, as it may be a push-over,
         and the vehicle may lie any way up. So it may once the mounting is `proved`.
         """
+        if self._settings.vehicle == "ground" and not self.turns_with_course:
+            self._follow_track(step)
         if self._add_to_window(step.imu):
             while self._seen and not abs(step.imu.t - self._seen[0].t) < GNSS_MEMORY:
                 self._seen.popleft()
@@ -134,16 +151,26 @@ class Plausibility:
             self._axis_fault = None if self._unit_fault else self._judge_axes(navigating or proved)
         if self.survey:
             self.survey.advance(step, start)
-            if self.survey.confirmed:
+            if self.survey.confirmed and self._sense.verdict is not False:
                 self.survey, self.turns_with_course = None, True
             elif self._unit_fault or not self.survey.fits(self._mean_force()):
                 self.survey = None
         if self._axis_fault:
             self.doubt_mounting()
 
+    def _follow_track(self, step: Step) -> None:
+        for fix in step.fixes:
+            if fix.new_solution:
+                self._sense.interrupt()
+            self._origin = self._origin or fix.site
+            east, north, _ = self._origin.offset_to(fix.site)
+            wheel_speed = step.wheels.speed if step.wheels else 0.0
+            self._sense.add_fix(fix.t, complex(east, north), step.wander, fix.roughness, wheel_speed)
+
     def _forget_turns(self) -> None:
         """Start the comparison of the turns again, and a survey that has not come to its end."""
-        self._gyro_turn = self._course_turn = 0.0
+        self._gyro_turn = self._course_turn = self._turned_for = 0.0
+        self._sense.interrupt()
         if self.survey and not self.survey.advice:
             self.survey = None
             self.doubt_mounting()
@@ -164,8 +191,14 @@ class Plausibility:
         interval, bridged = duration / sum(each.samples for each in steps), sum(each.bridged for each in steps)
         self._windows.append(_Window(rate, force, duration, shaking, jitter, interval, bridged))
         kept = exp(-duration / TURN_TIME)
-        self._gyro_turn = kept * (self._gyro_turn + duration * dot(rate, force) / max(hypot(*force), 1e-9))
+        yaw_rate = dot(rate, force) / max(hypot(*force), 1e-9)
+        if abs(yaw_rate) * TURN_TIME > CLEAR_TURN and yaw_rate * self._gyro_turn >= 0.0:
+            self._turned_for += duration
+        else:
+            self._turned_for = 0.0
+        self._gyro_turn = kept * (self._gyro_turn + duration * yaw_rate)
         self._course_turn *= kept
+        self._sense.turn(duration * yaw_rate)
         return True
 
     @property
@@ -201,8 +234,14 @@ class Plausibility:
         leans = not may_lie_any_way and all(angle_between(each.force, UP) > LARGEST_TILT for each in self._windows)
         if leans and (self._axis_fault or (self._calm and hypot(*self._mean_force()) < LAUNCH)):
             return not_upright(self._fusion_settings, self._mean_force())
-        if not self.turns_with_course and min(abs(self._gyro_turn), abs(self._course_turn)) > CLEAR_TURN:
-            self.turns_with_course = self._gyro_turn * self._course_turn > 0.0
+        smaller, larger = sorted((abs(self._gyro_turn), abs(self._course_turn)))
+        if not self.turns_with_course and self._sense.verdict is not None:
+            self.turns_with_course = self._sense.verdict
+        if smaller > CLEAR_TURN and not self.turns_with_course:
+            if self._gyro_turn * self._course_turn > 0.0:
+                self.turns_with_course = True
+            elif smaller > SAME_TURN * larger and self._turned_for > SHORTEST_TURN:
+                self.turns_with_course = False
         return WRONG_WAY if self.turns_with_course is False else None
 
     def _gyro_noise_leapt(self) -> bool:

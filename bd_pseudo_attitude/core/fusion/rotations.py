@@ -44,6 +44,19 @@ def turn(x: float, y: float, z: float) -> Quaternion:
     return share * x, share * y, share * z, cos(0.5 * angle)
 
 
+def turned(quaternion: Quaternion, x: float, y: float, z: float) -> Quaternion:
+    """Return product(quaternion, turn(x, y, z)), which every IMU sample needs, in one call."""
+    half = 0.5 * hypot(x, y, z)
+    share, w = 0.5 * sin(half) / half if half else 0.5, cos(half)
+    a, b, c, d = quaternion
+    return (
+        a * w + share * (d * x + b * z - c * y),
+        b * w + share * (d * y - a * z + c * x),
+        c * w + share * (d * z + a * y - b * x),
+        d * w - share * (a * x + b * y + c * z),
+    )
+
+
 def rotate(quaternion: Quaternion, vector: Vector) -> Vector:
     """Return a rotated vector: v + w t + u x t, with t = 2 u x v."""
     a, b, c, w = quaternion
@@ -55,9 +68,10 @@ def rotate(quaternion: Quaternion, vector: Vector) -> Vector:
 def matrix(quaternion: Quaternion) -> Array:
     """Return the rotation matrix, whose columns are the rotated axes."""
     x, y, z, w = quaternion
-    xx, yy, zz, xy, xz, yz, wx, wy, wz = x * x, y * y, z * z, x * y, x * z, y * z, w * x, w * y, w * z
-    halves = (0.5 - yy - zz, xy - wz, xz + wy, xy + wz, 0.5 - xx - zz, yz - wx, xz - wy, yz + wx, 0.5 - xx - yy)
-    return 2.0 * np.array(halves).reshape(3, 3)
+    a, b, c = 2.0 * x, 2.0 * y, 2.0 * z
+    xx, yy, zz, xy, xz, yz, wx, wy, wz = x * a, y * b, z * c, x * b, x * c, y * c, w * a, w * b, w * c
+    entries = (1.0 - yy - zz, xy - wz, xz + wy, xy + wz, 1.0 - xx - zz, yz - wx, xz - wy, yz + wx, 1.0 - xx - yy)
+    return np.array(entries).reshape(3, 3)
 
 
 def cross(first: Vector, second: Vector) -> Vector:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import deque
+from math import hypot
 from typing import NamedTuple
 
 import numpy as np
 
 from ..samples import Array, Quaternion, Vector
-from .rotations import IDENTITY, ZERO, cross, normalised, product, rotate, turn
+from .rotations import IDENTITY, ZERO, cross, normalised, rotate, turned
 
 # Limits
 HISTORY = 6.0  # s for which a measurement can still be used
+LARGEST_SUM = 3000.0  # m/s, which gravity reaches in five minutes
 
 
 class Corrections(NamedTuple):
@@ -92,12 +94,10 @@ class Strapdown:
 
         # With the rate changing evenly from p to w, the rotation vector is (p + w) dt / 2 + (p x w) dt^2 / 12.
         coning = interval * interval / 12.0
-        rotation = turn(
-            half * (px + wx) + coning * (py * wz - pz * wy),
-            half * (py + wy) + coning * (pz * wx - px * wz),
-            half * (pz + wz) + coning * (px * wy - py * wx),
-        )
-        attitude = self.attitude = product(self.attitude, rotation)
+        x = half * (px + wx) + coning * (py * wz - pz * wy)
+        y = half * (py + wy) + coning * (pz * wx - px * wz)
+        z = half * (pz + wz) + coning * (px * wy - py * wx)
+        attitude = self.attitude = turned(self.attitude, x, y, z)
         px, py, pz = self._free_force
         fx, fy, fz = self._free_force = rotate(attitude, self.force)
         ux, uy, uz = self.velocity
@@ -142,15 +142,16 @@ class Strapdown:
             (ngx, ngy, ngz), na / 3.0, self.corrections, displacement,
         )  # fmt: skip
         self._biases.appendleft((self.step_start, np.array(self.corrections.gyro_bias + self.corrections.accel_bias)))
-        if self._times[0] < self.t - 5.0 * HISTORY:
-            self._forget()
+        if self._times[0] < self.t - 2.0 * HISTORY:
+            old = bisect_left(self._times, self.t - HISTORY) - 1
+            del self._times[:old], self._history[:old]
+        if hypot(*self.velocity) > LARGEST_SUM:
+            self._rebase()
         self._begin_step()
         return increment
 
-    def _forget(self) -> None:
-        """Drop the old samples, and count the sums from now on: gravity would make them outgrow their precision."""
-        old = bisect_left(self._times, self.t - HISTORY) - 1
-        del self._times[:old], self._history[:old]
+    def _rebase(self) -> None:
+        """Count the sums from now on: gravity would make them outgrow their precision."""
         (ux, uy, uz), (x0, y0, z0) = self.velocity, self._position
         self._history = [
             ((vx - ux, vy - uy, vz - uz), (x - x0 + ux * lag, y - y0 + uy * lag, z - z0 + uz * lag), attitude, rate)

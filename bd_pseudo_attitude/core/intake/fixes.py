@@ -29,11 +29,16 @@ def has_altitude(fix: Fix) -> bool:
     return ALTITUDE_LIMITS[0] < fix.altitude < ALTITUDE_LIMITS[1]
 
 
+def states_accuracy(fix: Fix) -> bool:
+    """Tell whether a fix has level variances that mean anything."""
+    return fix.variance_enu is not None and all(1e-12 < each < 1e12 for each in fix.variance_enu[:2])
+
+
 def stated_variance(fix: Fix) -> Vector:
     """Return a fix's variances. Those that it lacks are a plain receiver's, or twice the level sigma for the height."""
-    east, north, up = fix.variance_enu or UNKNOWN_VARIANCE
-    if not (1e-12 < east < 1e12 and 1e-12 < north < 1e12):
+    if not (fix.variance_enu and states_accuracy(fix)):
         return UNKNOWN_VARIANCE
+    east, north, up = fix.variance_enu
     return east, north, up if 1e-12 < up < 1e12 else 4.0 * max(east, north)
 
 

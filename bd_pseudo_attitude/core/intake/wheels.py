@@ -22,6 +22,8 @@ class Wheels:
 
     def add(self, sample: WheelSpeed) -> None:
         """Take a speed as it arrives."""
+        if sample.goes_sideways:
+            return
         sense = 1 if sample.speed > LEAST_SPEED else -1 if sample.speed < -LEAST_SPEED else 0
         if sense != self._sense or not 0.0 <= sample.t - self._latest.t < LONGEST_AGE:
             self._sense, self._since = sense, sample.t

@@ -6,12 +6,11 @@ from collections import Counter
 from math import degrees
 
 from ..fusion.fusion import Fusion
-from ..fusion.interface import FusedAttitude, FusionStatus
+from ..fusion.interface import WAITING, FusedAttitude, FusionStatus
 from ..samples import Estimate, ImuSample, Reference, Sample
 from .crosscheck import AXES, CrossCheck
 from .health import FIRST_WAIT, STRAY_TIME, Arrivals, Health, Level, Report, bare
 
-WAITING = (FusionStatus.STARTING, FusionStatus.NO_GNSS, FusionStatus.NO_HEADING)
 STRAYS = (FusionStatus.DUPLICATE, FusionStatus.OUT_OF_ORDER, FusionStatus.GAP, FusionStatus.NOT_FINITE)
 GNSS_KEYS = ("fix_", "vel_", "vertical_source")
 
@@ -32,6 +31,11 @@ class FusionHealth:
         self._latest_at, self._reason = now, ""
         self.facts: dict[str, str] = {}  # further values, which the node knows
         self.warnings: dict[str, str] = {}  # likewise, by their subject
+        self.notes: list[str] = []  # likewise, of what does not lower the level
+
+    def rename(self, topics: dict[str, str]) -> None:
+        """Take other names of the inputs."""
+        self._topic, self._gnss.topics = topics["imu"], topics
 
     def note(self, sample: Sample, attitude: FusedAttitude | None, now: float) -> None:
         """Take a sample, and the attitude that it gave."""
@@ -73,7 +77,7 @@ class FusionHealth:
             level = Level.ERROR
             warnings.insert(0, f"{' and '.join(self._cross_check.alarms)} disagrees with reference_imu")
         reason = self._reason if latest.valid else f"{latest.status}: {self._reason}"
-        return level, latest.status.value, "; ".join([reason, *warnings, *self._fusion.notes])
+        return level, latest.status.value, "; ".join([reason, *warnings, *self._fusion.notes, *self.notes])
 
     def report(self, now: float) -> Report:
         """Return the whole status. Values that are numbers are bare, with their unit in the key."""

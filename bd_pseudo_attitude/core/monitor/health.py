@@ -103,7 +103,7 @@ class Health:
         self._live = live
         self._estimator = estimator
         self._started = now
-        self._topics = topics or {"fix": "fix", "vel": "vel"}
+        self.topics = topics or {"fix": "fix", "vel": "vel"}
         self._inputs = {"fix": Arrivals(), "vel": Arrivals(), "reference": Arrivals()}
         self._counts: Counter[Status] = Counter()
         self._latest_at = now
@@ -137,14 +137,14 @@ class Health:
     def verdict(self, now: float) -> tuple[Level, str, str]:
         """Return the level, the state in one word, and the message."""
         source = "fix" if self._estimator.settings.velocity_from_fix else "vel"
-        arrivals, topic, latest = self._inputs[source], self._topics[source], self._latest
+        arrivals, topic, latest = self._inputs[source], self.topics[source], self._latest
         if latest is None or (self._live and arrivals.silent(now)):
             lost = f"; {REASONS[Status.NO_FIX]}" if self._fix_lost else ""
             if arrivals.count:
                 return Level.ERROR, "stale", f"input stopped: nothing on {topic} for {now - arrivals.last:.1f} s{lost}"
             message = f"no input: nothing has arrived on {topic}"
             if source == "vel" and not self._inputs["fix"].count:
-                message += f", nor on {self._topics['fix']}"
+                message += f", nor on {self.topics['fix']}"
             elif source == "vel" and not lost:
                 message += "; if the receiver gives only fixes, set velocity_from_fix"
             return (Level.WARN if now - self._started < FIRST_WAIT else Level.ERROR), "no_input", message + lost
@@ -156,7 +156,7 @@ class Health:
             and now - self._inputs["fix"].last > FIRST_WAIT
             and self._inputs["fix"].silent(now)
         ):
-            warnings.append(f"nothing is arriving on {self._topics['fix']}")
+            warnings.append(f"nothing is arriving on {self.topics['fix']}")
         if not self._inputs["reference"].silent(now) and latest.valid:
             if self._cross_check.alarms:
                 level = Level.ERROR
@@ -194,4 +194,5 @@ class Health:
                 numbers.update(self._cross_check.values())
         values = {"state": state, "reason": message, "vertical_source": self._estimator.vertical_source}
         values.update(bare(numbers))
-        return Report(level, message, values, [name for name in ("fix", "vel") if self._inputs[name].silent(now)])
+        needed = ("fix",) if self._estimator.settings.velocity_from_fix else ("fix", "vel")
+        return Report(level, message, values, [name for name in needed if self._inputs[name].silent(now)])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import cos, sin
+from math import cos, hypot, sin
 
 from ..geodetic import Geodetic
 from ..intake.fixes import NO_ALTITUDE_VARIANCE, UNKNOWN_VARIANCE, Antennas, has_altitude, stated_variance, usable
@@ -13,6 +13,7 @@ __all__ = ["NO_ALTITUDE_VARIANCE", "UNKNOWN_VARIANCE", "Position"]
 # Limits
 LONGEST_LEAD = 2.5  # s for which a fix is carried on at the last velocity
 UNSEEN_SPEED = 0.5  # m/s, and share of the last speed, by which the position grows stale
+ALTITUDE_ERROR, SLOPE = 20.0, 0.1  # m, and per m of distance, by which the first fix may be above or below the origin
 
 
 class Position:
@@ -23,6 +24,13 @@ class Position:
         self._antennas = Antennas(max_gap)
         self.origin, self._has_altitude = origin, origin is not None
         self.fix: Fix | None = None
+        self.altitude_misfit: float | None = None  # m of the first fix above the origin if that is far, or else 0
+
+    def change(self, max_gap: float, origin: Geodetic | None) -> None:
+        """Take other settings. Without an `origin`, the map stays where it is."""
+        self._antennas = Antennas(max_gap)
+        if origin and origin != self.origin:
+            self.origin, self._has_altitude, self.altitude_misfit = origin, True, None
 
     def add(self, fix: Fix) -> bool:
         """Take a fix, and tell whether it has become the latest."""
@@ -36,6 +44,9 @@ class Position:
         self.origin = self.origin or Geodetic.of(fix)
         if measured and not self._has_altitude:
             self.origin, self._has_altitude = self.origin._replace(altitude=fix.altitude), True
+        if measured and self.altitude_misfit is None:
+            above, distance = fix.altitude - self.origin.altitude, hypot(*self.origin.offset_to(Geodetic.of(fix))[:2])
+            self.altitude_misfit = above if abs(above) > ALTITUDE_ERROR + SLOPE * distance else 0.0
         return True
 
     def at(self, t: float, motion: Estimate | None) -> tuple[Vector, Vector] | None:

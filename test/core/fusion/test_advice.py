@@ -3,16 +3,19 @@
 import os
 import random
 import re
+import sys
 
 import numpy as np
 import pytest
 from fusion_helpers import fused, on_imu, samples_of, simulated
 from transforms3d.euler import euler2mat
 
+from bd_pseudo_attitude import WheelSpeed
+
 pytestmark = pytest.mark.long
 
 SEEDS = range(int(os.environ.get("PROPERTY_SEEDS", "120")) // 10)
-SETTING = re.compile(r"(imu_(?:roll|pitch|yaw)_deg|accel_scale|gyro_scale)(?: is)? (-?\d+(?:\.\d+)?)")
+SETTING = re.compile(r"(imu_(?:roll|pitch|yaw)_deg|(?:accel|gyro|wheel)_scale)(?: is)? (-?\d+(?:\.\d+)?)")
 
 
 def drive(first_gear, speed):
@@ -38,25 +41,63 @@ def obeyed(message):
     return {name: float(value) for name, value in SETTING.findall(message.partition("if mostly in reverse")[0])}
 
 
+def with_wheels(simulation, samples, sign):
+    flight = simulation.flight
+    speeds = sign * np.sum(flight.velocity * flight.body_axes[:, 0], axis=1)
+    return sorted(samples + list(map(WheelSpeed, flight.t.tolist(), speeds.tolist())), key=lambda each: each.t)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_obeying_leads_to_the_true_attitude(seed):
     rng = random.Random(seed)
     simulation = drive(rng.choice([1, -1]), rng.choice([2, 12]))
     square = [rng.choice([0, 90, 180, -90]) for _ in range(3)]
-    angles = square if rng.random() < 0.7 else [*square[:2], rng.choice([-135, -40, 30, 120])]
+    angles = square if seed % 2 else [rng.uniform(-180, 180), rng.uniform(-80, 80), rng.uniform(-180, 180)]
     accel, gyro = (rng.choice([1, -1]) * rng.choice([1, 1, unit]) for unit in (1 / 9.80665, 57.2958))
-    samples, settings = read_as(simulation, angles, accel, gyro), {}
-    for _ in range(4):
+    samples, settings, sign = read_as(simulation, angles, accel, gyro), {}, rng.choice([0, 1, -1])
+    samples = with_wheels(simulation, samples, sign) if sign else samples
+    for _ in range(5):
         result = fused(simulation, samples, **settings)
         if result.between(20).available == 1:
             break
         advice = [each for line in result.said.splitlines() if (each := obeyed(line))]
         assert advice, result.said
-        mounted = any("imu_yaw_deg" in each for each in advice) and "measure it" not in result.fusion.reason
+        square = "imu_yaw_deg" in advice[-1] and not re.search("measure it|suppose", result.fusion.reason)
         settings.update(advice[-1])
-        assert not mounted or fused(simulation, samples, **settings).seconds_wrong == 0
+        assert not square or fused(simulation, samples, **settings).seconds_wrong == 0
     assert result.between(20).available == 1
-    assert result.between(20).rms[0] < 5
+    assert np.all(result.between(20).rms < (5, 3, 3))
+
+
+@pytest.mark.parametrize("angles", [(0, 25, 0), (-2, -25, 97)])
+def test_a_tilt_is_advised_as_it_is_measured(angles):
+    simulation = drive(1, 12)
+    advice = obeyed(fused(simulation, read_as(simulation, angles)).fusion.reason)
+    assert [advice[f"imu_{each}_deg"] for each in ("roll", "pitch", "yaw")] == pytest.approx(angles, abs=3)
+
+
+def test_a_roll_shows_on_the_way_back():
+    legs = "{duration: 4}, {duration: 2, speed: 2}, {duration: 8}, {duration: 9, turn_rate_deg_s: 20}, {duration: 15}"
+    simulation = simulated(f"{{vehicle: ground, transition: 1, start: {{speed: 0}}, legs: [{legs}]}}", imu_rate=20.0)
+    result = fused(simulation, read_as(simulation, (20, 0, 0)))
+    assert result.between(30).available == 0
+    assert "imu_roll_deg" in result.fusion.reason
+
+
+@pytest.mark.parametrize("speed", [2, 12])
+def test_wheels_of_the_wrong_sign_are_not_called_a_backward_imu(speed):
+    simulation = drive(1, speed)
+    result = fused(simulation, with_wheels(simulation, samples_of(simulation), -1))
+    advice = [each for line in result.said.splitlines() if (each := obeyed(line))]
+    assert (advice[-1]["wheel_scale"], advice[-1].get("imu_yaw_deg", 0), result.seconds_wrong) == (-1, 0, 0)
+
+
+def test_without_transforms3d_the_node_goes_on_and_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "bd_pseudo_attitude.core.fusion.mounting.survey", None)
+    simulation = drive(1, 2)
+    result = fused(simulation, read_as(simulation, (180, 0, 0)))
+    assert result.available == 0
+    assert "python3-transforms3d" in result.said
 
 
 def test_a_turned_imu_that_has_only_reversed_is_given_both_readings():

@@ -112,7 +112,7 @@ def test_a_clock_that_jumps_back_starts_it_again():
     assert (result.between(50).available, result.seconds_wrong) == (1, 0)
 
 
-@pytest.mark.parametrize(("rate", "cause"), [(3, "the GNSS velocity disagree"), (9, "diverged and has started again")])
+@pytest.mark.parametrize(("rate", "cause"), [(3, "the filter had drifted"), (9, "diverged and has started again")])
 def test_after_a_shock_it_says_so_and_recovers_by_itself(rate, cause):
     simulation = simulated("uav")
     jolt = on_imu(

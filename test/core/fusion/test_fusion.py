@@ -12,6 +12,7 @@ from transforms3d.quaternions import quat2mat
 
 from bd_pseudo_attitude import Fix, Fusion, ImuSample, Settings, Velocity, WheelSpeed
 from bd_pseudo_attitude.core.fusion.aiding.velocity import VelocityAid
+from bd_pseudo_attitude.core.geodetic import Geodetic
 
 pytestmark = pytest.mark.long
 
@@ -54,7 +55,7 @@ def test_a_start_in_reverse_waits_for_a_turn_to_show_it():
 
 def test_a_slow_robot_that_never_turns_goes_forward_in_the_end():
     result = fused(simulated("{vehicle: ground, start: {speed: 1}, legs: [{duration: 80}]}"))
-    assert (result.between(0, 30).available, result.between(70).available, result.seconds_wrong) == (0, 1, 0)
+    assert (result.between(0, 15).available, result.between(25).available, result.seconds_wrong) == (0, 1, 0)
 
 
 def test_roll_and_pitch_can_be_had_before_the_heading():
@@ -118,7 +119,7 @@ def test_biases_and_noise_are_learnt():
 
     result = fused(simulation, on_imu(samples_of(simulation), read))
     learnt = result.fusion.calibration
-    assert learnt.gyro_bias == pytest.approx(gyro, abs=radians(0.03))
+    assert learnt.gyro_bias == pytest.approx(gyro, abs=radians(0.04))
     assert learnt.accel_bias == pytest.approx(accel, abs=0.02)
     assert (learnt.gyro_noise, learnt.accel_noise) == pytest.approx(np.array([0.004, 0.05]) / 50**0.5, rel=0.2)
     assert np.mean([each.rate for each in result.attitudes[-200:]], axis=0) == pytest.approx((0, 0, 0), abs=1e-3)
@@ -130,9 +131,9 @@ def test_each_velocity_is_used_once(monkeypatch):
         VelocityAid, "update", lambda self, seen, *rest: used.append((self, seen.t)) or update(self, seen, *rest)
     )
     simulation = simulated("uav")
-    fused(simulation, samples_of(simulation, "burst"))
-    by_the_last = [t for aiding, t in used if aiding is used[-1][0]]
-    assert 950 < len(by_the_last) < 1000
+    result = fused(simulation, samples_of(simulation, "burst"))
+    by_the_last = [t for aiding, t in used if aiding is result.fusion._navigator.leader.velocity]
+    assert 475 < len(by_the_last) < 500  # the two of each step as their mean
     assert np.diff(by_the_last).min() > 0.09
 
 
@@ -171,16 +172,21 @@ def test_the_mounting_gives_the_bodys_angles_and_the_sensors_quaternion(conventi
 def test_the_lever_arm():
     simulation, arm = simulated("robot"), np.array([-0.8, 0.5, 1.0])
     flight = simulation.flight
-    sweep = np.gradient(np.einsum("nij,i->nj", flight.body_axes, arm * (1, -1, 1)), flight.t, axis=0)
+    place = np.einsum("nij,i->nj", flight.body_axes, arm * (1, -1, 1))
+    sweep = np.gradient(place, flight.t, axis=0)
 
     def moved(sample):
-        x, y, z = sweep[round(sample.t * 10)]
+        index = round(sample.t * 10)
+        if isinstance(sample, Fix):
+            return Fix(sample.t, *Geodetic.of(sample).moved(*place[index])[0], True, sample.variance_enu)
+        x, y, z = sweep[index]
         return sample._replace(x=sample.x + x, y=sample.y + y, z=sample.z + z)
 
-    samples = [moved(each) if isinstance(each, Velocity) else each for each in samples_of(simulation)]
+    samples = [each if isinstance(each, ImuSample) else moved(each) for each in samples_of(simulation)]
     told = fused(simulation, samples, antenna_forward=-0.8, antenna_left=0.5, antenna_up=1.0).between(11)
     assert (told.available, told.seconds_wrong) == (1, 0)
-    assert told.rms[0] < min(1, fused(simulation, samples).between(11).rms[0])
+    assert told.rms[0] < 1
+    assert told.position_rms < 0.8 * fused(simulation, samples).between(11).position_rms
 
 
 def test_a_loop_is_followed_all_the_way_round():

@@ -8,7 +8,8 @@ import pytest
 from transforms3d.axangles import axangle2mat
 
 from bd_pseudo_attitude.core.earth import Place
-from bd_pseudo_attitude.core.fusion.kalman import ATTITUDE, POSITION, SIZE, InertialFilter
+from bd_pseudo_attitude.core.fusion.filter.states import ATTITUDE, POSITION, SIZE
+from bd_pseudo_attitude.core.fusion.kalman import InertialFilter
 from bd_pseudo_attitude.core.fusion.rotations import IDENTITY, matrix, product, rotate, turn
 from bd_pseudo_attitude.core.fusion.strapdown import Strapdown
 from bd_pseudo_attitude.core.tuning import FITTED

@@ -2,10 +2,12 @@
 
     fix          the receiver's position, with the errors that last
     velocity     its Doppler velocity
-    wheels       the wheels' speed
+    wheels       the wheels' twist
     heading      a second antenna's, or one that is given
     constraints  that the vehicle goes where it points
     rest         that it stands still
+    drag         a multirotor's airspeed, from the force in its rotors' plane
 
-`observations` are what they take. `delayed` predicts a late measurement, and `consistency` judges the fit.
+`observations` are what they take. `delayed` predicts a late measurement, and `fix_errors` models a fix.
+`record` keeps how each source has fitted, and `consistency` how the filter has.
 """

@@ -1,13 +1,16 @@
-"""The test of the receiver's innovations, from which follow a filter's weight, its process noise and its end."""
+"""How well a filter has predicted the receiver, from which follow its weight, its process noise and its end.
+
+It blames no sensor. That is for the rivals in `faults`.
+"""
 
 from __future__ import annotations
 
 from math import exp, radians
 
-import numpy as np
-
 from ...earth import STANDARD_GRAVITY
-from ..kalman import BIASES, InertialFilter, Outcome
+from ..filter.states import BIASES
+from ..kalman import InertialFilter, Outcome
+from ..rotations import ZERO
 from .aid import GATE
 
 # Limits
@@ -15,8 +18,9 @@ CREDIT = 0.5  # share of the log likelihood that counts: a receiver's errors are
 EVIDENCE_TIME = 60.0  # s for which it is remembered
 POOR_FIT, DIVERGED = 3.0, 50.0  # factors on the IMU's noise: beyond the first its model is wrong, not its noise
 POOR_FIT_TILT = radians(0.7)  # for each further unit
-MOST_RESETS, RESET_TIME = 1.4, 30.0  # of the velocity, which fade in this many s: a second one soon is divergence
-LARGEST_BIASES = np.array((0.1, 0.1, 0.1, 2.0, 2.0, 4.5))  # rad/s from the gyros' at the start, and m/s^2
+REPAIR, LARGE_DRIFT = 0.4, 5.0  # what one counts, and the m/s that add 1 to that
+MOST_REPAIRS, REPAIR_TIME = 1.4, 30.0  # they fade in this many s. A filter that needs one after another has diverged
+LARGEST_BIASES = (0.1, 0.1, 0.1, 2.0, 2.0, 4.5)  # rad/s from the gyros' at the start, and m/s^2
 FADING_TIME = 2.0  # s
 AFTERMATH, LEAST_AFTERMATH = 0.5, 0.1  # share of a gap's length for which innovations mostly show what it hid, and s
 
@@ -26,7 +30,7 @@ class Consistency:
 
     def __init__(self, kalman: InertialFilter, adapt_time: float) -> None:
         self._kalman, self._adapt_time = kalman, adapt_time
-        self._resets, self._first_biases = 0.0, kalman.state[BIASES] * (1, 1, 1, 0, 0, 0)
+        self._repairs, self._first_biases = 0.0, kalman.corrections.gyro_bias + ZERO
         self._aftermath = 0.0  # s that are left of it
         self.measured_for = 0.0  # s
         self.misfit = 0.0  # the negative log likelihood, with a fading memory
@@ -36,7 +40,7 @@ class Consistency:
         """Let time pass, of which the IMU has missed `bridged`."""
         self._aftermath = max(self._aftermath - duration, AFTERMATH * bridged)
         self.misfit *= exp(-duration / EVIDENCE_TIME)
-        self._resets *= exp(-duration / RESET_TIME)
+        self._repairs *= exp(-duration / REPAIR_TIME)
         poor_fit = POOR_FIT_TILT * (self._kalman.noise_scale - POOR_FIT)
         self.unexplained_tilt = max(self.unexplained_tilt * exp(-duration / FADING_TIME), poor_fit)
 
@@ -60,18 +64,19 @@ class Consistency:
             tilt = acceleration * (1.0 - GATE / nis) / STANDARD_GRAVITY
             self.unexplained_tilt = max(self.unexplained_tilt, tilt)
 
-    def note_reset(self, weight: float) -> None:
-        """Count a reset of the velocity: 1 for a whole one, and infinity for one that is fatal by itself."""
-        self._resets += weight
+    def note_repair(self, speed: float = 0.0) -> None:
+        """Count that the filter has been found wrong in itself, perhaps by so much in its velocity."""
+        self._repairs += min(REPAIR + speed / LARGE_DRIFT, 1.0)
 
     @property
     def sound(self) -> bool:
-        """Whether the filter has fitted well enough of late to overrule the receiver."""
+        """Whether the filter has fitted well enough of late to be believed."""
         return self.measured_for > FADING_TIME and self._kalman.noise_scale < POOR_FIT
 
     @property
     def diverged(self) -> bool:
         """Whether the filter is past saving."""
         kalman = self._kalman
-        possible = (np.abs(kalman.state[BIASES] - self._first_biases) < LARGEST_BIASES).all()
-        return kalman.noise_scale > DIVERGED or self._resets > MOST_RESETS or not possible
+        biases = zip(kalman.state[BIASES].tolist(), self._first_biases, LARGEST_BIASES)
+        possible = all(abs(now - first) < largest for now, first, largest in biases)
+        return kalman.noise_scale > DIVERGED or self._repairs > MOST_REPAIRS or not possible

@@ -2,22 +2,21 @@
 
 These are measurements of zero on the filter's own velocity. They use nothing from the receiver, so they
 count no GNSS twice, and they go on through a dropout. A vehicle that is carried, slides or hovers breaks
-them, and they stop until it fits again.
+them, and they are refuted until it fits again.
 """
 
 from __future__ import annotations
 
 from abc import abstractmethod
-from math import atan2, hypot, inf, radians
+from math import hypot, inf
 from typing import NamedTuple
 
 import numpy as np
 
 from ...body.wind import Wind
-from ...intake.wheels import LEAST_SPEED
 from ...samples import Array
 from ...settings import Settings
-from ..kalman import (
+from ..filter.states import (
     ATTITUDE,
     AXLE,
     COMPLIANCE,
@@ -30,11 +29,12 @@ from ..kalman import (
     VELOCITY,
     YAW,
     YAW_OFFSET,
-    InertialFilter,
 )
+from ..kalman import InertialFilter
 from ..rotations import cross, dot
-from .aid import GATE, LIMIT, SETTLING, Aid
-from .observations import Step
+from .aid import Aid
+from .observations import STANDING, Step
+from .record import USUAL_NIS
 
 # Limits
 CLEAR = 3.0  # sigmas from which a velocity has a direction
@@ -42,8 +42,6 @@ CRAB = 0.15  # rad by which a vehicle may travel off its axis as a matter of cou
 FLYING_SPEED = 7.0  # m/s through the air, below which an aircraft may be carried, towed or hovering
 LOADS = (3.0, 30.0)  # m/s^2 of lift, outside of which it is stalled, inverted or pulling hard
 CURRENT_TIME = 1800.0  # s in which the current changes by its own size
-LARGEST_YAW_ERROR = radians(30.0)  # that a gyro may make unnoticed
-LONGEST_SLIDE = 30.0  # s after which a misfit within that is taken for one
 
 
 class Travel(NamedTuple):
@@ -57,7 +55,7 @@ class Travel(NamedTuple):
     @property
     def clear(self) -> bool:
         """Whether it has a direction."""
-        return self.ahead**2 + self.left**2 > CLEAR**2 * self.variance + LEAST_SPEED**2
+        return self.ahead**2 + self.left**2 > CLEAR**2 * self.variance + STANDING**2
 
 
 class Constraint(Aid[Travel]):
@@ -73,9 +71,7 @@ class Constraint(Aid[Travel]):
         super().__init__(kalman, settings.constants)
         self._fit, self._settings = settings.constants.constraint, settings
         self.sideways = False
-        self._measured_for = self._askew_for = 0.0
-        self._failed_at = self._failing_since = -inf
-        self._tolerance = inf  # the innovation's variance before it failed
+        self._measured_for = 0.0
         self.proved = False
         self.under_way = False  # whether the vehicle has a direction of travel
         self.slip = 0.0  # mean square of the sideways velocity
@@ -103,41 +99,29 @@ class Constraint(Aid[Travel]):
         return Travel(ahead, left, noise + pivot * pivot + flow, left * left > max(ahead * ahead, CLEAR**2 * flow))
 
     def start(self, measurement: Travel, step: Step) -> bool:
-        """Start once the constraint has fitted for a while."""
-        self.sideways = measurement.sideways and not self.proved
-        model = self._model(step)
-        return model is not None and self._fits(step, *model[:3]) and abs(step.imu.t - self._failed_at) > SETTLING
+        """Start wherever the constraint applies."""
+        self._choose_axis(measurement)
+        return self._model(step) is not None
 
     def fuse(self, measurement: Travel, step: Step) -> None:
-        """Update with errors of the least variances or as measured, or stop."""
+        """Update with errors of the least variances or as measured."""
+        if self.record.refuted or self.proved:
+            self._choose_axis(measurement)
         model, duration = self._model(step), step.imu.duration
-        if model is None or not self._fits(step, *model[:3]) or (self.sideways and self.proved):
+        if model is None:
+            self.record.refute()
             self.stop()
             return
-        (innovation, design, least, lasting), self._askew_for = model, 0.0
-        noise = (least + self.slip) * max(2.0 * lasting / duration, 1.0)
-        outcome = self._kalman.update(innovation, design, noise, GATE)
-        residual = float(innovation[0] - design[0] @ outcome.correction)
-        self._measured_for = min(self._measured_for + duration, self._fit.slip_memory)
-        square = min(residual * residual, LIMIT * (float(least[0]) + self.slip))
-        self.slip += (square - self.slip) * duration / (duration + self._measured_for)
+        innovation, design, least, lasting = model
+        outcome, used = self._measure(innovation, design, least + self.slip, duration, inf, lasting)
+        if used:
+            residual = float(innovation[0] - design[0] @ outcome.correction)
+            self._measured_for = min(self._measured_for + duration, self._fit.slip_memory)
+            square = min(residual * residual, USUAL_NIS * (float(least[0]) + self.slip))
+            self.slip += (square - self.slip) * duration / (duration + self._measured_for)
 
-    def _fits(self, step: Step, innovation: Array, design: Array, least: Array) -> bool:
-        """Test the innovations. For a while, the doubt that a misfit has cast on the yaw does not excuse it."""
-        kalman, t = self._kalman, step.imu.t
-        spreads = ((design @ kalman.covariance @ design.T).diagonal() + least + self.slip).tolist()
-        if abs(t - self._failed_at) > SETTLING:
-            self._failing_since, self._tolerance = t, spreads[0]
-        elif t - self._failing_since < LONGEST_SLIDE:
-            spreads[0] = min(spreads[0], GATE * self._tolerance)
-        if all(each * each < LIMIT * spread for each, spread in zip(innovation.tolist(), spreads)):
-            return True
-        # Either the vehicle slides, or the gyro has missed this angle. The next acceleration will tell.
-        angle = atan2(abs(innovation[0]), abs(design[0, YAW]))
-        self._failed_at, self._askew_for = t, (self._askew_for + step.imu.duration) * (angle < LARGEST_YAW_ERROR)
-        if self.proved and self._askew_for > SETTLING:
-            kalman.widen(YAW, max((0.5 * angle) ** 2 - kalman.variances[YAW], 0.0))
-        return False
+    def _choose_axis(self, travel: Travel) -> None:
+        self.sideways = travel.sideways and travel.clear and not self.proved
 
     def _across(self, rate: float, rows: int) -> tuple[Array, Array, float]:
         """Return minus the velocity to the left and upward, its Jacobian, and the speed ahead; `rate` is of yaw.
@@ -158,7 +142,11 @@ class Constraint(Aid[Travel]):
             x, y, z = normal = tuple(each - angle * along for each, along in zip(axis, forward))
             innovation[row] = -dot(relative, normal)
             jacobian = design[row]
-            jacobian[ATTITUDE], jacobian[VELOCITY], jacobian[FLOW] = cross(normal, relative), (x, y, z), (-x, -y)
+            jacobian[ATTITUDE], jacobian[VELOCITY], jacobian[FLOW] = (
+                cross(normal, self._kalman.first_velocity),
+                (x, y, z),
+                (-x, -y),
+            )
             jacobian[offset] = -ahead
         innovation[0] += state[AXLE] * rate
         design[0, AXLE] = -rate
@@ -179,12 +167,6 @@ class Ground(Constraint):
         """The ground does not move."""
         return 0.0
 
-    def update(self, measurement: Travel, step: Step) -> None:
-        """Let the constraint tell the attitude only while the vehicle moves: at rest, its velocity is noise."""
-        holds = self.under_way and abs(step.imu.t - self._failed_at) > SETTLING
-        self._kalman.turning_with_yaw = LEVEL_VELOCITY if holds else None
-        super().update(measurement, step)
-
     def start(self, measurement: Travel, step: Step) -> bool:
         """Until the mounting is proved, wait for a direction of travel."""
         return (self.proved or self.under_way) and super().start(measurement, step)
@@ -195,7 +177,6 @@ class Ground(Constraint):
         innovation, design, ahead = self._across(yawing, 2)
         innovation[0] -= kalman.state[HEIGHT] * rolling
         design[0, HEIGHT] = rolling
-        design[:, ATTITUDE] *= self.under_way
         forward, left, _ = (kalman.force @ kalman.rotation).tolist()
         load = abs(ahead) * (-forward if self.sideways else left)  # left + compliance force |ahead| = 0
         innovation[0] -= kalman.state[COMPLIANCE] * load
@@ -212,7 +193,7 @@ class Air(Constraint):
 
     def _prepare(self) -> None:
         self._kalman.widen(YAW_OFFSET, self._fit.airframe_mounting**2)
-        self._kalman.turning_with_yaw = FLOW
+        self._kalman.observability.turning_with_yaw = FLOW
         self._prior, self._speed = 0.0, hypot(*self._kalman.state[VELOCITY].tolist())
 
     def flow_variance(self, speed: float) -> float:
@@ -246,7 +227,10 @@ class Water(Constraint):
 
     def _prepare(self) -> None:
         kalman = self._kalman
-        kalman.quiet_force, kalman.turning_with_yaw = self._tuning.inertial.quiet_force_afloat, FLOW
+        kalman.observability.quiet_force, kalman.observability.turning_with_yaw = (
+            self._tuning.inertial.quiet_force_afloat,
+            FLOW,
+        )
         kalman.widen(YAW_OFFSET, self._tuning.surface.leeway**2)
         kalman.widen(AXLE, (4.0 * self._fit.axle) ** 2)
         kalman.widen(FLOW, self._settings.current**2)

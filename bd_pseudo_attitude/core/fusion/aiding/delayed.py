@@ -8,7 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...samples import Array
-from ..kalman import ACCEL_BIAS, ATTITUDE, BIASES, GYRO_BIAS, IDENTITY_3, POSITION, SIZE, VELOCITY, InertialFilter
+from ..filter.states import ACCEL_BIAS, ATTITUDE, BIASES, GYRO_BIAS, IDENTITY_3, POSITION, SIZE, VELOCITY
+from ..kalman import InertialFilter
 from ..rotations import rotate, skew
 from ..strapdown import Past
 
@@ -29,7 +30,7 @@ def velocity_then(kalman: InertialFilter, past: Past, steady: bool = True) -> tu
     dv(t) = dv + [A gain x] (phi + R db_g lag / 2) + R db_a lag
     """
     design, swept = OF_VELOCITY.copy(), kalman.rotation * past.lag
-    couple = kalman.coupling if steady else kalman.coupling_as_stepped
+    couple = kalman.observability.coupling if steady else kalman.observability.coupling_as_stepped
     coupling = design[:, ATTITUDE] = couple(rotate(kalman.alignment, past.gain), past.lag)
     design[:, ACCEL_BIAS], design[:, GYRO_BIAS] = swept, 0.5 * coupling @ swept
     return speed_then(kalman, past) + design[:, BIASES] @ (kalman.state[BIASES] - past.biases), design

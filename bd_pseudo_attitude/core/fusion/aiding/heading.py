@@ -9,7 +9,8 @@ import numpy as np
 from ...frames import wrap
 from ...samples import Heading
 from ...tuning import Tuning
-from ..kalman import ATTITUDE, DELAY, SIZE, InertialFilter
+from ..filter.states import ATTITUDE, DELAY, SIZE
+from ..kalman import InertialFilter
 from ..rotations import product, rotate
 from .aid import GATE, LIMIT, Aid
 from .observations import Step
@@ -42,6 +43,15 @@ class HeadingAid(Aid[Heading]):
             return ""
         off = "far" if self._latest.once else f"{degrees(self.misfit):.0f} degrees"
         return f"{self._latest.source} is {off} off what the motion shows, and is left out"
+
+    @property
+    def used(self) -> bool:
+        """Whether any heading has been."""
+        return self.used_at > -inf
+
+    def take_over(self, other: HeadingAid) -> None:
+        """Take what another has made of the headings so far."""
+        self.cost, self.misfit, self.used_at, self.active = other.cost, other.misfit, other.used_at, other.active
 
     def advance(self, duration: float) -> None:
         """Let time in motion pass, in which a misfit shows."""

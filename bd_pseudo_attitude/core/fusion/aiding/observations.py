@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import hypot
 from typing import NamedTuple
 
 from ...earth import Place
@@ -16,6 +17,9 @@ ALL, LEVEL, UP = slice(0, 3), slice(0, 2), slice(2, 3)
 # Limits
 COARSE = 0.3  # m; a fix with a larger sigma owes nothing to the carrier's phase
 ROUGH = 0.1  # m of noise from fix to fix, beyond which a receiver does not smooth or sees reflections
+STANDING = 0.05  # m/s below which a vehicle counts as standing
+CRAWL = 0.3  # m/s below which receivers may hold their position
+LEAST_TURN = 0.01  # rad/s of the wheels
 
 
 class VelocityObservation(NamedTuple):
@@ -27,6 +31,7 @@ class VelocityObservation(NamedTuple):
     stated: Vector = ZERO  # variance, as the receiver states it
     roughness: Vector = ZERO  # variance of the white noise that the velocities show by themselves
     assumed: float = 0.0  # variance of a velocity that was not measured
+    epochs: int = 1  # of which it is the mean; the variances are those of one
 
 
 class FixObservation(NamedTuple):
@@ -38,7 +43,9 @@ class FixObservation(NamedTuple):
     stated: Vector  # variance, as the receiver states it or else that of a plain one
     roughness: float  # variance of the white noise that the fixes show by themselves, on a level axis
     new_solution: bool  # whether its error owes nothing to the last one's: another status, or another antenna
-    repeated: bool  # whether it is exactly the last one, which may be a receiver that has hung
+    repeated: bool = False  # whether it is exactly the last one, which may be a receiver that has hung
+    held: bool = False  # whether it has been so for longer than a driver resends a fix
+    guessed: bool = False  # whether `stated` is that of a plain receiver, for want of any
 
     @property
     def level(self) -> float:
@@ -47,11 +54,25 @@ class FixObservation(NamedTuple):
 
 
 class WheelObservation(NamedTuple):
-    """The wheels' mean speed during a step."""
+    """The wheels' mean twist during a step. A part that they do not measure is None."""
 
     t: float
     speed: float
     measured: bool  # whether it is a speed, and not only the gear
+    varied: bool = True  # whether it has had so many sizes that it is surely one
+    left: float | None = None
+    yaw_rate: float | None = None
+    whole: bool = True  # whether they measure every direction in which they can roll
+
+    @property
+    def rolling(self) -> bool:
+        """Whether they carry the vehicle along."""
+        return hypot(self.speed, self.left or 0.0) > STANDING
+
+    @property
+    def turning(self) -> bool:
+        """Whether they turn it."""
+        return abs(self.yaw_rate or 0.0) > LEAST_TURN
 
 
 class Standstill(NamedTuple):
@@ -61,7 +82,7 @@ class Standstill(NamedTuple):
     rate: Array  # mean, as read
     variance: Array  # of that mean
     continues: bool  # whether it follows another
-    witnessed: bool  # whether the receiver, or the lack of the usual vibration, rules out steady motion
+    witnessed: bool  # whether the receiver, the wheels or the lack of the usual vibration rule out steady motion
 
 
 class Step(NamedTuple):
@@ -76,3 +97,12 @@ class Step(NamedTuple):
     standstill: Standstill | None = None
     creep: float = 0.0  # m/s that the receiver has just shown, where there seemed to be a standstill
     headings: Sequence[Heading] = ()
+    moving: bool = False  # whether the wheels or the receiver show, by themselves, that the vehicle travels
+    still: bool = False  # whether the latest standstill has not been seen to end
+    calm: bool = False  # whether this very step has been like it
+    wander: float = 0.0  # m^2/s by which the slow error of the fixes changes
+
+    @property
+    def rolling(self) -> bool:
+        """Whether the wheels measure a speed other than 0."""
+        return self.wheels is not None and self.wheels.measured and self.wheels.rolling

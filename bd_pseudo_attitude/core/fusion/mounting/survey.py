@@ -7,23 +7,27 @@ of speed fit only one reading. Left-handed axes are one of these readings too, i
 from __future__ import annotations
 
 from itertools import product as pairs
-from math import radians
+from math import inf, radians
 
 import numpy as np
 
 from ...samples import Quaternion, Vector
 from ...settings import Settings
 from ..aiding.observations import Step
-from ..alignment import FORCE_SPAN, REFUTED, Alignment
+from ..alignment import REFUTED, Alignment
+from ..filter.start import FORCE_SPAN, around_the_circle
+from ..filter.states import PITCH_OFFSET, TILT, YAW_OFFSET
 from ..interface import FusionSettings, Hindrance
-from ..rotations import IDENTITY, angle_between, inverse, rotate
+from ..rotations import IDENTITY, angle_between, rotate
 from ..sensors.receiver import Checked
 from ..strapdown import Corrections, Strapdown
-from .advice import UP, Reading, upright, whole_mounting
+from .advice import LARGEST_TILT, UP, Reading
+from .measured import upright, whole_mounting
 from .travel import TravelCheck
 
 # Limits
-LARGEST_TILT = radians(50.0)  # of the force from the body's z axis
+ANY_LINE = 1.0  # sigma of the slope of the line along which wheels go, in an IMU of unknown mounting
+KNOWN_TILT = radians(1.2)  # sigma from which a turn has told the tilt from the accelerometer's bias
 
 
 class _Trial:
@@ -33,7 +37,8 @@ class _Trial:
         self.reading, self.turn, self._settings = reading, turn, settings
         self.strapdown: Strapdown | None = None
         self.alignment: Alignment | None = None
-        self.vertical = np.zeros(3)  # the sum of the filter's upward axis, on the body's axes
+        self.vertical = np.zeros(3)  # the weighted sum of the filter's upward axis, on the body's axes
+        self.tilt_variance = inf
         self.travel = TravelCheck(settings.vehicle == "ground")
 
     def as_rate(self, rate: Vector) -> Vector:
@@ -57,15 +62,20 @@ class _Trial:
             rate=np.array(self.as_rate(still.rate)), variance=np.full(3, still.variance.max())
         )
         angle, velocity = max(step.imu.missed_angle), max(step.imu.missed_velocity)
-        imu = strapdown.end_step()._replace(missed_angle=(angle,) * 3, missed_velocity=(velocity,) * 3)
+        imu = strapdown.end_step()._replace(
+            missed_angle=(angle,) * 3, missed_velocity=(velocity,) * 3, bridged=step.imu.bridged
+        )
         step = step._replace(imu=imu, strapdown=strapdown, standstill=still, headings=())
         if self.alignment is None:
             if start and strapdown.t - strapdown.oldest >= FORCE_SPAN:
-                self.alignment = Alignment(self._settings, strapdown, start, None)
+                self.alignment = Alignment(self._settings, around_the_circle(self._settings, strapdown, start))
+                for each in self.alignment.hypotheses if self._settings.vehicle == "ground" else ():
+                    each.kalman.widen(slice(YAW_OFFSET, PITCH_OFFSET + 1), ANY_LINE**2)
             return True
-        self.alignment.advance(step, use_wheels=False)
+        self.alignment.advance(step, trusted=False)
         self.travel.update(self.alignment, step)
-        self.vertical += self.alignment.leader.kalman.rotation[2]
+        self.tilt_variance = float(self.alignment.leader.kalman.variances[TILT].max())
+        self.vertical += self.alignment.leader.kalman.rotation[2] / self.tilt_variance
         strapdown.corrections = self.alignment.leader.kalman.corrections
         return not (self.alignment.diverged or self.alignment.lost)
 
@@ -117,10 +127,11 @@ class Survey:
         if not trial.sound:
             return
         travel, turned = trial.travel, trial.turn != IDENTITY or trial.reading != (1, 1)
-        if not turned and not (travel.across or travel.astern):
+        if not turned and not travel.off_axis:
             self.confirmed = travel.proved
+        elif self._settings.vehicle == "ground" and trial.tilt_variance > KNOWN_TILT**2:
+            return
         elif travel.direction is not None or trial.alignment.leader.constraint is None:
             # What banks has its top along the mean force, and what does not along the mean vertical.
-            x, y, z = trial.vertical
-            tops = (trial.reading.accel_sign * self._force, rotate(inverse(trial.turn), (x, y, z)))
+            tops = (np.array(rotate(trial.turn, tuple(trial.reading.accel_sign * self._force))), trial.vertical)
             self.advice = whole_mounting(self._fusion_settings, trial.reading, trial.turn, tops, travel)

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from cmath import phase, sqrt
-from math import copysign
+from cmath import phase, rect, sqrt
+from math import copysign, radians
 
 from ...body.gear import FORWARD_SPEED, SURE_LEAD
-from ...intake.wheels import LEAST_SPEED
 from ..aiding.aid import LIMIT
 from ..aiding.constraints import CRAB
-from ..aiding.observations import Step
+from ..aiding.observations import STANDING, Step
 from ..alignment import Alignment
-from ..kalman import YAW
+from ..filter.states import YAW
+from .tilt import TiltCheck
 
 # Limits
 PROOF_DISTANCE = 0.5  # m
+SLIP, DRIFT = radians(4.0), radians(15.0)  # on wheels, and in wind or current
 ASTERN_DISTANCE = 150.0  # m more backward than forward
 
 
@@ -26,6 +27,7 @@ class TravelCheck:
 
     def __init__(self, on_wheels: bool) -> None:
         self._on_wheels = on_wheels
+        self.tolerance = SLIP if on_wheels else DRIFT  # by which the direction of travel may be off the axis
         self._front_proved = False
         self.proved = False
         self.along = False  # whether nothing in the travel speaks against the mounting
@@ -35,14 +37,33 @@ class TravelCheck:
     def forget(self) -> None:
         """Drop the travel of a filter that is given up."""
         self._axis = 0j  # the weighted sum of the displacements with their angles doubled, so that reversing adds to it
-        self._forward = 0j  # the sum of those of which the gear is known, each turned to be forward
+        self._forward = 0j  # the sum of those that were too fast for reverse
+        self._by_wheels = 0j  # the sum of those with the wheels' sign, each turned to be forward by it
         self._net = 0j
         self._along_distance = 0.0
+        self.tilt = TiltCheck()
+
+    @property
+    def off_axis(self) -> bool:
+        """Whether anything in the travel speaks against the mounting."""
+        return self.across or self.astern or self.tilt.tilted
 
     @property
     def gear_known(self) -> bool:
-        """Whether the speed or the wheels have shown which way is forward."""
+        """Whether the speed has shown which way is forward. The wheels cannot, as their sign may be wrong too."""
         return abs(self._forward) > PROOF_DISTANCE
+
+    @property
+    def wheels_agree(self) -> bool | None:
+        """Whether the wheels take `direction` for forward; None if they have not turned."""
+        if self.direction is None or abs(self._by_wheels) < PROOF_DISTANCE:
+            return None
+        return (self._by_wheels * rect(1.0, -self.direction)).real > 0.0
+
+    @property
+    def wheels_reversed(self) -> bool:
+        """Whether the wheels have the wrong sign."""
+        return self._front_proved and self._by_wheels.real < -PROOF_DISTANCE
 
     @property
     def direction(self) -> float | None:
@@ -65,7 +86,10 @@ class TravelCheck:
             return
         ahead, left, variance, _ = travel
         velocity = complex(ahead, left)
-        along = left * left < (CRAB * ahead) ** 2 + variance
+        if travel.clear:
+            along = left * left < (CRAB * ahead) ** 2 + variance
+        else:  # a crawl, which only the constraint gives a direction
+            along = constraint.in_use and not constraint.sideways
         yaw_variance = abs(float(leader.kalman.variances[YAW])) + 1e-9
         variance += abs(velocity) ** 2 * yaw_variance
         self.along |= along
@@ -73,14 +97,18 @@ class TravelCheck:
         if not found:
             return
         moved = velocity * step.imu.duration
+        if self._on_wheels and travel.clear:
+            self.tilt.add(leader.kalman, step)
         self._axis, self._net = self._axis + moved * moved / (abs(moved) * yaw_variance), self._net + moved
         if abs(velocity) > constraint.fastest_astern:
             self._forward += moved
-        elif step.wheels and abs(step.wheels.speed) > LEAST_SPEED:
-            self._forward += copysign(1.0, step.wheels.speed) * moved
+        if step.wheels and abs(step.wheels.speed) > STANDING:
+            self._by_wheels += copysign(1.0, step.wheels.speed) * moved
         self._along_distance += along * abs(moved)
         self.proved |= self._along_distance > PROOF_DISTANCE
-        if along and (ahead > FORWARD_SPEED or self._net.real > SURE_LEAD or self._forward.real > PROOF_DISTANCE):
+        if along and (ahead > FORWARD_SPEED or self._net.real > SURE_LEAD or self._by_wheels.real > PROOF_DISTANCE):
             self._front_proved = True
-        backward = self._forward.real < -PROOF_DISTANCE or (self._on_wheels and self._net.real < -ASTERN_DISTANCE)
+        backward = min(self._forward.real, self._by_wheels.real) < -PROOF_DISTANCE or (
+            self._on_wheels and self._net.real < -ASTERN_DISTANCE
+        )
         self.astern = backward and not self._front_proved

@@ -1,9 +1,11 @@
-"""Brings stamps from a second clock onto the IMU's, by when they arrive."""
+"""Brings all stamps onto one steady clock: those from a second clock, and those from after a step of the IMU's."""
 
 from __future__ import annotations
 
 from collections import deque
 from math import inf, isfinite
+
+from ...samples import Fix, Sample, Velocity
 
 # Limits
 OTHER_CLOCK = 10.0  # s between a stamp and the IMU's at its arrival; less may be a delay
@@ -52,3 +54,30 @@ class ClockJoin:
             self._usual_lead += LAG_GAIN * (lead - self._usual_lead) if abs(lead) < STEADY else 0.0
         elif abs(drift := lead - self.offset - self._usual_lead) < STEADY:
             self.offset += DRIFT_GAIN * drift
+
+
+class ClockSteps:
+    """Takes the steps of the computer's clock out of the stamps, so that the filter's time runs on.
+
+    A jump of the IMU's stamps is a step if no other sensor has been heard in between. Otherwise that time has passed.
+    """
+
+    def __init__(self) -> None:
+        self.shift = 0.0  # of the stamps against the filter's time
+        self._heard: deque[float] = deque(maxlen=32)  # the other sensors' latest times
+
+    def shifted(self, sample: Sample) -> Sample:
+        """Return another sensor's sample in the filter's time."""
+        if self.shift and isinstance(sample, (Fix, Velocity)) and sample.received is not None:
+            sample = sample._replace(received=sample.received - self.shift)
+        if self.shift and sample.t:
+            sample = sample._replace(t=sample.t - self.shift)
+        self._heard.append(sample.t)
+        return sample
+
+    def take_out(self, now: float, jump: float, period: float) -> bool:
+        """Tell whether a jump at the filter's time `now` is a step, and if so take it out."""
+        if any(now + STEADY < each < now + jump - STEADY for each in self._heard):
+            return False
+        self.shift += jump - period
+        return True

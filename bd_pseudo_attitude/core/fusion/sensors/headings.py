@@ -3,29 +3,50 @@
 from __future__ import annotations
 
 from collections import deque
-from math import hypot, isfinite, radians
+from collections.abc import Sequence
+from math import hypot, inf, isfinite, radians
 
-from ...samples import Heading, Vector
-from ..interface import FusionSettings
+from ...frames import from_quaternion, wrap
+from ...samples import Heading, ImuOrientation, Vector
+from ..aiding.observations import FixObservation
+from ..interface import FROM_IMU, RECALLED, FusionSettings
+from ..lasting.memory import Parked
+from ..rotations import IDENTITY, inverse, product
 from .receiver import take_due
 
 # Limits
 INITIAL_SIGMA = radians(3.0)
+NUDGE = radians(10.0)  # sigma of the turn that a vehicle may have had while nothing watched it
+COMPASS_SIGMA = radians(15.0)  # of the IMU's own yaw, at least: it knows nothing of declination and the vehicle's iron
 SIGMAS = (radians(0.1), radians(45.0))  # no antennas are aligned better; a wider one says nothing
 STILL = radians(2.5)  # per second; a smaller rate may be a bias
+BETTER_FIX = 0.25  # of the variance of the best one so far, from which a fix is held against the parked place again
 
 
 class Headings:
     """One that is given once holds until the vehicle moves, so each filter that starts before then gets it."""
 
     def __init__(self, fusion: FusionSettings) -> None:
-        self._offset = radians(fusion.heading_offset_deg)
+        self._settings = fusion
         self._waiting: deque[Heading] = deque(maxlen=400)
         self._given: Heading | None = None
-        self._turned = 0.0  # rad since it was given
+        self.parked: Parked | None = None  # as it is remembered, which wins over `_given`
+        self._best_fix = inf  # the least variance of a fix that has agreed with that
+        self._turned = 0.0  # rad since either was given
         self._taken_by: object = None
+        self._own: Heading | None = None  # the IMU's, since the vehicle last moved
+        self._too_late = False  # for a first heading
+        self.not_recalled = ""  # why the parked pose was given up
         if fusion.initial_heading is not None:
             self.add(Heading(0.0, fusion.initial_heading, INITIAL_SIGMA, "initial_heading_deg", once=True))
+
+    def take_over(self, other: Headings, remember: bool) -> None:
+        """Go on where those of an earlier fusion have stopped, and perhaps `remember` the one that they were given."""
+        self._turned, self._too_late = other._turned, other._too_late
+        if remember and other._given and other._given.source != FROM_IMU:  # that was read under the mounting of then
+            self._given = other._given
+        elif self._too_late:
+            self._given = None
 
     def add(self, sample: Heading) -> None:
         """Take a heading as it arrives."""
@@ -33,9 +54,75 @@ class Headings:
             return
         sample = sample._replace(sigma=max(sample.sigma, SIGMAS[0]))
         if sample.once:
-            self._given, self._turned, self._taken_by = sample, 0.0, None
+            self._given, self.parked, self._turned, self._taken_by = sample, None, 0.0, None
         else:
-            self._waiting.append(sample._replace(heading=sample.heading + self._offset))
+            self._waiting.append(sample._replace(heading=sample.heading + radians(self._settings.heading_offset_deg)))
+
+    @property
+    def _awaits_orientation(self) -> bool:
+        """Whether the IMU's own yaw is to be the first heading, and no filter has had one yet."""
+        unset = self._given is None or self._given.source == FROM_IMU
+        return self._settings.initial_heading_from_imu and unset and not (self._too_late or self._taken_by)
+
+    @property
+    def wants_orientation(self) -> bool:
+        """Whether it does, or the vehicle has moved since that yaw was last read."""
+        return self._awaits_orientation or (self._settings.initial_heading_from_imu and self._own is None)
+
+    def add_orientation(self, sample: ImuOrientation) -> None:
+        """Take the IMU's own orientation. If it had agreed with the parked pose and does no more, one has turned."""
+        heading, _, _ = from_quaternion(product(sample.quaternion, inverse(self._settings.mounting or IDENTITY)))
+        self._own = Heading(0.0, heading, max(sample.yaw_sigma, COMPASS_SIGMA), FROM_IMU, once=True)
+        if not self._awaits_orientation:
+            return
+        if not self.parked:
+            self.add(self._own)
+        elif self.parked.imu_agrees and not self.imu_agrees_with(self.parked.heading):
+            self._given, self.parked, self._too_late = None, None, True
+            self.not_recalled = "the IMU's own yaw is another, so neither is taken"
+
+    def imu_agrees_with(self, heading: float) -> bool:
+        """Tell whether the IMU's own yaw is near to a heading. That of many starts at 0, wherever they point."""
+        own = self._own
+        return own is not None and abs(wrap(own.heading - heading)) < 2.0 * hypot(own.sigma, self._turned)
+
+    def recall(self, parked: Parked) -> None:
+        """Take the pose in which the vehicle was left."""
+        given = self._given
+        self._given = given and given._replace(sigma=hypot(given.sigma, self._turned))
+        self.parked, self._best_fix, self._turned, self._taken_by = parked, inf, 0.0, None
+
+    def refutes(self, fixes: Sequence[FixObservation]) -> bool:
+        """Hold fixes against the parked place, and tell whether a filter has had its heading from a wrong one."""
+        for fix in fixes:
+            if self.parked and fix.level < BETTER_FIX * self._best_fix:
+                self._best_fix = fix.level
+                if not self.parked.agrees_with(fix):
+                    self.not_recalled = f"the fixes are {self.parked.distance_to(fix):.1f} m from where it stood"
+                    taken, self.parked, self._taken_by = self._taken_by is not None, None, None
+                    return taken
+        return False
+
+    @property
+    def first(self) -> Heading | None:
+        """The one that a new filter would get."""
+        given, parked = self._given, self.parked
+        if parked:
+            recalled = Heading(0.0, parked.heading, max(parked.heading_sigma, NUDGE), RECALLED, once=True)
+            given = recalled if self._best_fix < inf else None
+        if given is None or (sigma := hypot(given.sigma, self._turned)) >= SIGMAS[1]:
+            return None
+        return given._replace(sigma=sigma)
+
+    @property
+    def left_in(self) -> Parked | None:
+        """The parked pose, while nothing has shown that the vehicle has left it."""
+        return self.parked if self._turned < INITIAL_SIGMA else None
+
+    @property
+    def lacks_orientation(self) -> bool:
+        """Whether the IMU's own yaw is wanted, and none has come."""
+        return self._awaits_orientation and not (self._given or self.parked)
 
     def forget_turns(self) -> None:
         """Take what has seemed a turn so far for the gyros' bias."""
@@ -43,13 +130,14 @@ class Headings:
 
     def take(self, now: float, rate: Vector, duration: float, moving: bool, taker: object) -> list[Heading]:
         """Return the headings for `taker`, which is the running filter or None, after a step at this rate."""
-        due, given = take_due(self._waiting, now), self._given
-        if given is None:
-            return due
-        self._turned += hypot(*rate) * duration * (hypot(*rate) > STILL)
-        if taker is not None and taker is not self._taken_by:
-            self._taken_by, sigma = taker, hypot(given.sigma, self._turned)
-            due += [given._replace(t=now, sigma=sigma)] * (sigma < SIGMAS[1])
+        due = take_due(self._waiting, now)
+        if hypot(*rate) > STILL:
+            self._own = None
+            self._turned += hypot(*rate) * duration if self._given or self.parked else 0.0
+        if taker is not None and taker is not self._taken_by and (first := self.first):
+            self._taken_by = taker
+            due.append(first._replace(t=now))
         if moving:
-            self._given = self._taken_by = None
+            self._given = self.parked = self._taken_by = self._own = None
+            self._turned, self._too_late = 0.0, True
         return due

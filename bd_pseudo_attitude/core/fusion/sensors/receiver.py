@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 from ...estimator import Estimator
 from ...geodetic import Geodetic
 from ...intake.epoch_clock import EpochClock
-from ...intake.fixes import Antennas, has_altitude, stated_variance, usable
+from ...intake.fixes import Antennas, has_altitude, stated_variance, states_accuracy, usable, variance_of
 from ...intake.repeats import LONGEST_HOLD
 from ...intake.stamps import StampSource
 from ...motion.noise import NoiseMeter
@@ -27,6 +27,7 @@ FRESH = 2.5  # s by which a measurement's stamp may differ from the IMU's
 STAMP_GAIN = 0.1  # of a stamp's distance from the receiver's beat that is believed
 STAMP_REACH = 0.15  # s; a stamp further from the beat is taken as it is
 SPARSE = 0.93  # s between the coarse fixes that are used beside a Doppler velocity
+STRAIGHT = 0.16  # s over which a velocity changes evenly
 PARKED_BELOW = 1.5  # m/s; an NMEA receiver whose course goes blank after a speed this low has stopped
 PARKED_SIGMA = 0.5  # m/s
 UNSEEN_CLIMB_TIME = 20.0  # s for which a climb that nothing measures may last
@@ -75,24 +76,28 @@ class _Track(NamedTuple):
 
 
 class FixObserver:
-    """Takes the jitter out of the fixes' stamps, leaves out repeats, and measures the noise."""
+    """Takes the jitter out of the fixes' stamps, thins out repeats, and measures the noise."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, fix_accuracy: float = 0.0) -> None:
+        self._unstated = variance_of(fix_accuracy)
         self._clock = EpochClock()
         self._meters = [NoiseMeter(1.0, settings.constants.noise) for _ in range(2)]
         self._last: Fix | None = None
         self._observed: FixObservation | None = None
         self._velocity = 0j
+        self._repeated_at = -inf
 
     def observe(self, fix: Fix, doppler: bool) -> list[FixObservation]:
         """Return what a usable fix adds. Beside a `doppler` velocity, a coarse one adds nothing for a while."""
+        if not states_accuracy(fix):
+            fix = fix._replace(variance_enu=self._unstated)
         last, before, stated = self._last or fix, self._observed, stated_variance(fix)
-        stamped, repeated = fix.t - last.t, before is not None and fix[1:3] == last[1:3]
-        wait = LONGEST_HOLD if repeated else SPARSE if doppler and stated[0] > COARSE**2 else 1e-3
-        if before and -FRESH < stamped < wait:
-            return []
         altitude = fix.altitude if has_altitude(fix) else before.site.altitude if before else 0.0
-        site, t = Geodetic(fix.latitude_deg, fix.longitude_deg, altitude), fix.t
+        site, t, stamped = Geodetic(fix.latitude_deg, fix.longitude_deg, altitude), fix.t, fix.t - last.t
+        if before and site == before.site:
+            return self._repeat(before._replace(t=t, stated=stated, new_solution=False, repeated=True), stamped)
+        if before and -FRESH < stamped < (SPARSE if doppler and stated[0] > COARSE**2 else 1e-3):
+            return []
         level = min(0.5 * (stated[0] + stated[1]), ROUGH**2)  # the meters' first guess, and their unit
         new_solution = (fix.quality, fix.antenna) != (last.quality, last.antenna)
         if before and 0.0 < stamped < FRESH and not new_solution:
@@ -106,8 +111,16 @@ class FixObserver:
                 meter.restart()
         roughness = 0.5 * sum(meter.variance(level) for meter in self._meters)
         self._last = fix
-        self._observed = FixObservation(t, site, has_altitude(fix), stated, roughness, new_solution, repeated)
+        guessed = fix.variance_enu is None
+        self._observed = FixObservation(t, site, has_altitude(fix), stated, roughness, new_solution, guessed=guessed)
         return [self._observed]
+
+    def _repeat(self, seen: FixObservation, since_first: float) -> list[FixObservation]:
+        """Return a repeat about once a second."""
+        if abs(since_first) < SPARSE or abs(seen.t - self._repeated_at) < SPARSE:
+            return []
+        self._repeated_at = seen.t
+        return [seen._replace(held=abs(since_first) > LONGEST_HOLD)]
 
 
 class VelocityObserver:
@@ -119,14 +132,18 @@ class VelocityObserver:
         self.measured_at, self._velocity = -inf, ZERO
         self._vertical_at = -inf
 
-    def observe(self, epoch: CheckedEpoch, altitude_at: float) -> list[VelocityObservation]:
-        """Return what an epoch adds. `altitude_at` is the time of the last fix with an altitude."""
+    def observe(self, epoch: CheckedEpoch, altitude_at: float, moved_at: float = -inf) -> list[VelocityObservation]:
+        """Return what an epoch adds. The times are those of the last fix with an altitude, and of the last new place.
+
+        Many receivers give a crawl as no speed at all, so that counts only while their fixes stand still too.
+        """
         measured = epoch.measured
         if measured is None or measured.velocity is None or epoch.motion is None:
             parked = self._doppler and epoch.status is Status.NOT_FINITE and hypot(*self._velocity[:2]) < PARKED_BELOW
             return [VelocityObservation(epoch.t, ALL, ZERO, assumed=PARKED_SIGMA**2)] if parked else []
         seen, has_vertical = [], measured.has_vertical and not epoch.wrong_climb
-        if self._doppler:
+        clamped = not any(measured.velocity[:2]) and abs(epoch.t - moved_at) < FRESH
+        if self._doppler and not clamped:
             t = _on_beat(epoch.t, self.measured_at + epoch.interval)
             roughness = self._measure(t - self.measured_at, measured.velocity)
             self.measured_at, self._velocity = t, measured.velocity
@@ -149,18 +166,40 @@ class VelocityObserver:
         return east, north, up
 
 
+def _averaged(velocities: list[VelocityObservation]) -> list[VelocityObservation]:
+    """Return the Doppler velocities of one step as their mean, which tells the filter as much at the cost of one."""
+    if len(velocities) < 2:
+        return velocities
+    first, last, count = velocities[0], velocities[-1], len(velocities)
+    if not 0.0 < last.t - first.t < STRAIGHT or any(each.assumed or each.axes != last.axes for each in velocities):
+        return velocities
+    east, north, up = (sum(axis) / count for axis in zip(*(each.velocity for each in velocities)))
+    t = last.t + sum(each.t - last.t for each in velocities) / count
+    return [last._replace(t=t, velocity=(east, north, up), epochs=count)]
+
+
 class Receiver:
     """Holds the receiver's measurements until the IMU has reached their stamps."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, fix_accuracy: float = 0.0) -> None:
         self.estimator = Estimator(replace(settings, method="filter"))
         self.estimate: Estimate | None = None  # of the latest epoch
         self._antennas, self._stamps = Antennas(settings.max_gap), StampSource()
         self._epochs: deque[Checked] = deque(maxlen=400)
         self._fixes: deque[Fix] = deque(maxlen=400)
-        self._fix_observer, self._velocity_observer = FixObserver(settings), VelocityObserver(settings)
-        self._altitude_at = -inf
-        self._contradicted = False  # whether the velocity and the fixes disagree, so that either may be wrong
+        self._fix_observer, self._velocity_observer = FixObserver(settings, fix_accuracy), VelocityObserver(settings)
+        self._altitude_at = self._moved_at = -inf
+
+    @property
+    def has_doppler(self) -> bool:
+        """Whether the receiver's own velocity has ever been used."""
+        return self._velocity_observer.measured_at > -inf
+
+    def change(self, settings: Settings) -> None:
+        """Start the GNSS-only estimator again, with other settings."""
+        self.estimator.settings = replace(settings, method="filter")
+        self.estimator.reset()
+        self._velocity_observer = VelocityObserver(settings)
 
     def add(self, sample: Sample) -> CheckedEpoch | None:
         """Take a sample as it arrives, and return the epoch that it makes, if any."""
@@ -183,8 +222,9 @@ class Receiver:
         fixes = [seen for fix in take_due(self._fixes, now) for seen in self._fix_observer.observe(fix, doppler)]
         if fixes and fixes[-1].has_altitude:
             self._altitude_at = fixes[-1].t
+        if fixes and not fixes[-1].repeated:
+            self._moved_at = fixes[-1].t
         velocities = []
         for _, epoch, _ in epochs:
-            self._contradicted = epoch.wrong_course if epoch.motion else self._contradicted
-            velocities += self._velocity_observer.observe(epoch, self._altitude_at)
-        return Due(epochs, [], []) if self._contradicted else Due(epochs, velocities, fixes)
+            velocities += self._velocity_observer.observe(epoch, self._altitude_at, self._moved_at)
+        return Due(epochs, _averaged(velocities), fixes)

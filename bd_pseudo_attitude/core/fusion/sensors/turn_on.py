@@ -26,7 +26,7 @@ class TurnOnBias:
 
     def update(self, step: Increment, standstill: Standstill | None) -> Vector | None:
         """Return the bias if it has changed."""
-        if standstill and standstill.witnessed and not self._measured:
+        if standstill and not self._measured:
             self._measured, (x, y, z) = True, standstill.rate.tolist()
             if hypot(x, y, z) > self._reach + SIGMAS * sqrt(standstill.variance.sum()):
                 self.bias = (x, y, z)

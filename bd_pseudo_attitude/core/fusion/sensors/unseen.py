@@ -43,7 +43,7 @@ class UnseenMotion:
     @property
     def overwhelmed(self) -> bool:
         """Whether a saturation has hidden more than a filter can make up for: its error has one sign throughout."""
-        return float(self._clipped[:3].max()) > MOST_CLIPPED
+        return bool(max(self._clipped.tolist()[:3]) > MOST_CLIPPED)
 
     def add_gap(self, duration: float, period: float, change: Array, parked: bool) -> None:
         """Allow for a gap, across which the readings are joined by a straight line that makes this change.
@@ -62,6 +62,10 @@ class UnseenMotion:
         """Allow for a sample at the end of these ranges, which are 0 for the other axes. Such errors add up."""
         before, self._clipped = self._clipped, self._clipped + BEYOND_RANGE * ranges * duration
         self._add(self._clipped**2 - before**2)
+
+    def add_impulse(self, sigmas: Array) -> None:
+        """Allow for a turn and a knock that may have been real."""
+        self._add(sigmas * sigmas)
 
     def _add(self, variance: Array) -> None:
         self._variance += variance
@@ -82,7 +86,7 @@ class UnseenMotion:
             step = step._replace(bias_change=tuple(((hidden - self._hidden) ** 2 * variance).tolist()))
             self._hidden = hidden
         if not self.pending:
-            self._clipped = np.zeros(6)
+            self._clipped.fill(0.0)
             return step
         x, y, z, ax, ay, az = self._variance.tolist()
         step = step._replace(missed_angle=(x, y, z), missed_velocity=(ax, ay, az), bridged=self._bridged)

@@ -1,0 +1,1 @@
+"""What outlasts a filter: the memory that the next one starts from, and the dead reckoning."""

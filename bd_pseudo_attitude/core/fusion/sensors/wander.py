@@ -1,0 +1,97 @@
+"""Learns how fast the error of a receiver's fixes changes. That, and not its size, limits a slow vehicle's heading."""
+
+from __future__ import annotations
+
+from math import inf
+
+import numpy as np
+
+from ...samples import Array
+from ...tuning import AidingTuning
+from ..aiding.observations import FixObservation
+from ..filter.states import SLOW_ERROR, SLOW_ERROR_THEN
+from ..kalman import InertialFilter
+
+SLOW_ERROR_NOW = slice(SLOW_ERROR.start, SLOW_ERROR.stop - 1)
+LOG_RATES = np.linspace(np.log(1e-6), 0.0, 29)  # of the random walks that are weighed, in m^2/s
+RATES = np.exp(LOG_RATES)
+
+# Limits
+OTHER_KIND = 10.0  # factor on the stated variance
+LEAST_LIKELIHOOD = 1e-6  # of any rate, against the likeliest
+
+
+class Wander:
+    """A belief over the rate of a random walk. All filters share it, and it outlives them."""
+
+    def __init__(self, fit: AidingTuning) -> None:
+        self._fit = fit
+        plain = np.exp(-0.5 * ((0.5 * LOG_RATES - np.log(fit.wander)) / np.log(fit.wander_spread)) ** 2)
+        self._belief = self._prior = (1.0 - fit.unusual) * plain / plain.sum() + fit.unusual / len(RATES)
+        self._stated = inf  # the mean variance that the fixes state
+        self.rate = self._cautious_rate()  # m^2/s on each level axis
+
+    def follow(self, fix: FixObservation) -> None:
+        """Take what a fix states. Another kind of solution has an error of its own."""
+        if fix.new_solution or not 1.0 / OTHER_KIND < fix.level / self._stated < OTHER_KIND:
+            self._belief, self._stated = self._prior, fix.level
+            self.rate = self._cautious_rate()
+        self._stated += (fix.level - self._stated) / self._fit.noise_memory
+
+    def learn(self, likelihood: Array) -> None:
+        """Apply Bayes' rule to the evidence of one span."""
+        forgotten = min(self._fit.wander_span / self._fit.wander_memory, 1.0)
+        belief = (self._belief + (self._prior - self._belief) * forgotten) * likelihood
+        self._belief = belief / belief.sum()
+        self.rate = self._cautious_rate()
+
+    def _cautious_rate(self) -> float:
+        """Return a rate that is probably too high.
+
+        A walk of q reaches the stated variance s^2 in 2 s^2 / q, which is seldom a short time, and never just seconds.
+        """
+        lasting = 2.0 * self._stated / RATES
+        weights = self._belief * np.minimum(lasting / self._fit.slow_error_time, 1.0)
+        weights[1:] *= lasting[1:] > self._fit.fast_error_time
+        below = (np.cumsum(weights) - 0.5 * weights) / weights.sum()
+        return float(np.exp(np.interp(self._fit.wander_caution, below, LOG_RATES)))
+
+
+class WanderGauge:
+    """Measures with one filter by how much the error has changed in a span of travel.
+
+    The filter expected a change of the variance Q, and now has the mean m and the variance P for it. On each principal
+    axis, with g = 1 - P / Q, the likelihood of another variance Q' is
+        N(m / g; 0, Q' + P / g)
+    Where nothing else knows how the vehicle has moved, g is 0 and nothing is learnt.
+    """
+
+    def __init__(self, kalman: InertialFilter, fit: AidingTuning) -> None:
+        self._kalman, self._fit = kalman, fit
+        self.restart()
+
+    def restart(self) -> None:
+        """Begin a span."""
+        self._kalman.clone(SLOW_ERROR_NOW, SLOW_ERROR_THEN)
+        self._elapsed = self._expected = 0.0
+
+    def advance(self, interval: float, kept: Array, variance: float) -> None:
+        """Follow the error from one fix to the next, where it has gained this variance."""
+        self._kalman.decay(SLOW_ERROR_THEN, kept, np.zeros(2))
+        self._expected = float(kept[0]) ** 2 * self._expected + variance
+        self._elapsed += interval
+
+    def finish(self) -> Array | None:
+        """Return the likelihood of each of RATES and begin the next span, if this one is long enough."""
+        if self._elapsed < self._fit.wander_span:
+            return None
+        state, covariance, now, then = self._kalman.state, self._kalman.covariance, SLOW_ERROR_NOW, SLOW_ERROR_THEN
+        variances, axes = np.linalg.eigh(
+            covariance[now, now] - covariance[now, then] - covariance[then, now] + covariance[then, then]
+        )
+        variances, change = np.maximum(variances, 1e-9), (state[now] - state[then]) @ axes
+        learnt = np.maximum(1.0 - variances / self._expected, 1e-3)
+        spread = np.outer(RATES * self._elapsed, learnt) + variances
+        cost = 0.5 * (self._fit.wander_colour * change**2 / (learnt * spread) + np.log(spread)).sum(axis=1)
+        self.restart()
+        return np.exp(cost.min() - cost) + LEAST_LIKELIHOOD

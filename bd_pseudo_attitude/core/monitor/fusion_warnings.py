@@ -1,0 +1,104 @@
+"""The words for what the fusion has found amiss. The fusion's own `warnings` are made here too."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from math import inf
+
+from ..fusion.interface import FROM_IMU, RECALLED, Cause, Findings
+
+# Limits
+GNSS_SILENCE = 3.0  # s
+ALL_VIBRATION = 1.0  # m/s per root second
+LARGE_OFFSET = 1.5  # m/s^2 of an accelerometer's bias
+USUAL_DELAYS = (-0.4, 0.7)  # s
+USUAL_WHEELS = (0.85, 1.15)
+
+# For each cause, its name among others that are still open, and the message once it has won.
+CAUSES = {
+    Cause.NOISE: ("noise", ""),
+    Cause.FIXES_STEPPED: ("a step of the fixes", "the fixes have stepped, and are followed if they stay there"),
+    Cause.FIXES_WRONG: ("wrong fixes", "the fixes do not fit the other sensors, and are left out"),
+    Cause.VELOCITY_WRONG: (
+        "a wrong GNSS velocity",
+        "the GNSS velocity does not fit the other sensors, and is left out",
+    ),
+    Cause.RECEIVER_WRONG: ("multipath", ""),  # its two sources speak for themselves
+    Cause.DELAY_CHANGED: ("a change of the receiver's delay", "the receiver's delay has changed, and is followed"),
+    Cause.WHEELS_WRONG: (
+        "a wrong speed on odom",
+        "the wheels slip, or theirs is not the vehicle's speed, so it is left out",
+    ),
+    Cause.WHEELS_SCALED: ("another scale of the wheels", ""),  # the scale does
+    Cause.SLIDING: ("a slide", ""),  # this and the next are no faults
+    Cause.NOT_AT_REST: ("a crawl", ""),
+    Cause.GYRO_STEPPED: ("a step of the gyro's bias", "the gyro's bias has stepped, and is learnt again"),
+    Cause.ACCELEROMETER_STEPPED: (
+        "a step of the accelerometer's bias",
+        "the accelerometer's bias has stepped, and is learnt again",
+    ),
+    Cause.TURN_MISSED: ("a turn that the gyro missed", "the gyro has missed a turn, and the heading is corrected"),
+    Cause.DRIFTED: ("a drift of the filter", "the filter had drifted from the GNSS, and is corrected"),
+}
+
+
+def clock_warning(offset: float) -> str:
+    """Say that the receiver's stamps are this far ahead of the IMU's."""
+    side = "ahead of" if offset > 0.0 else "behind"
+    return f"the GNSS stamps are {abs(offset):.3g} s {side} the IMU's: both must be on one clock"
+
+
+def warnings_of(found: Findings) -> Iterator[str]:
+    """Yield a sentence for each finding."""
+    if found.clock_offset:
+        yield clock_warning(found.clock_offset)
+    yield from _explanations(found)
+    if found.poor_fit:
+        yield "the IMU and the GNSS velocity disagree, so the sigmas are wide: one of them is at fault"
+    if not USUAL_DELAYS[0] < found.delay < USUAL_DELAYS[1]:
+        late = f"{abs(found.delay):.1f} s or more {'after' if found.delay > 0.0 else 'before'}"
+        yield f"the receiver's stamps are {late} its measurements: check its clock and its link"
+    if found.wheel_factor < 0.0:
+        yield f"the wheels' speed has the wrong sign, and is left out: set wheel_scale {-found.wheel_scale:g}"
+    elif not USUAL_WHEELS[0] < found.wheel_factor < USUAL_WHEELS[1]:
+        right = found.wheel_factor * found.wheel_scale
+        yield f"the wheels' speed is off by a factor, which is allowed for: it fits wheel_scale {right:.2f}"
+    if found.heading_complaint:
+        yield found.heading_complaint
+    if GNSS_SILENCE < found.gnss_age < inf:
+        yield "no usable GNSS: the attitude is carried by the IMU, and its sigmas grow"
+    if found.accel_noise > ALL_VIBRATION:
+        yield "the IMU's forces are mostly vibration: damp it, or take its samples faster"
+    if found.spikes:
+        yield "the IMU has single wild readings, which are set aside: check its link"
+    if not found.can_survey:
+        yield "measuring the mounting needs transforms3d: sudo apt install python3-transforms3d"
+    if found.constant_imu:
+        yield "the IMU's readings do not change: it is frozen, or simulated without noise"
+    if found.no_orientation:
+        yield f"{FROM_IMU} is set, but the IMU gives no orientation with a yaw of use"
+    for axis, offset in zip("xyz", found.accel_bias):
+        if abs(offset) > LARGE_OFFSET:
+            yield f"the accelerometer's {axis} axis is {offset:.2g} m/s^2 off, which is allowed for"
+
+
+def notes_on(clocks_joined: bool, first_heading: str, not_recalled: str) -> Iterator[str]:
+    """Yield what the user should know, although nothing is amiss. `first_heading` is the source of one in use."""
+    if clocks_joined:
+        yield "the GNSS stamps are on another clock than the IMU's, and the two are joined by their times of arrival"
+    if first_heading == FROM_IMU:
+        yield "the heading is the IMU's own, and only motion can confirm it"
+    if first_heading == RECALLED:
+        yield "the vehicle is taken to stand as it was left, and only motion can confirm its heading"
+    if not_recalled:
+        yield f"{RECALLED} is given up: {not_recalled}"
+
+
+def _explanations(found: Findings) -> Iterator[str]:
+    messages = [CAUSES[each][1] for each in found.causes if CAUSES[each][1]]
+    others = [each for each in found.open_causes if each not in found.causes]
+    if messages and others:
+        names = " or ".join(name for cause, (name, _) in CAUSES.items() if cause in (*found.causes, *others))
+        yield f"the sensors do not fit one another, and the sigmas allow for each thing that may explain it: {names}"
+    else:
+        yield from messages

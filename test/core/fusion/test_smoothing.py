@@ -1,0 +1,84 @@
+"""The fusion's smoother."""
+
+from math import degrees
+
+import numpy as np
+import pytest
+from fusion_helpers import fused, on_imu, robot_samples, simulated
+
+from bd_pseudo_attitude import FusionSmoother, ImuSample, Settings
+from bd_pseudo_attitude.core.fusion.filter.states import OUTPUT, SIZE, VELOCITY
+from bd_pseudo_attitude.core.fusion.filter.trail import MARKS, Solution, Trail
+from bd_pseudo_attitude.core.fusion.rotations import IDENTITY, ZERO
+from bd_pseudo_attitude.core.fusion.smoothing import smoother
+
+ROBOT = {"velocity_from_fix": True}
+
+
+def test_the_trail_is_the_smoother_of_rauch_tung_and_striebel():
+    random, trail = np.random.default_rng(0), Trail()
+    transition = np.eye(SIZE) + 0.02 * random.standard_normal((SIZE, SIZE))
+    state, covariance, past = np.zeros(SIZE), np.eye(SIZE), []
+    for _ in range(2 * MARKS + 3):
+        state, covariance = transition @ state, transition @ covariance @ transition.T + 0.01 * np.eye(SIZE)
+        trail.transform(transition)
+        predicted, design, innovation = (state, covariance), random.standard_normal((3, SIZE)), random.normal(size=3)
+        weights = np.linalg.inv(design @ covariance @ design.T + np.eye(3))
+        gain = covariance @ design.T @ weights
+        trail.update(innovation, design, weights, gain)
+        state, covariance = state + gain @ innovation, covariance - gain @ design @ covariance
+        trail.mark(Solution(IDENTITY, IDENTITY, None, ZERO, state, covariance))
+        past.append((predicted, (state, covariance)))
+    for ((ahead, spread), _), (_, (then, known)) in zip(past[:0:-1], past[-2::-1]):
+        back = known @ transition.T @ np.linalg.inv(spread)
+        state, covariance = then + back @ (state - ahead), known + back @ (covariance - spread) @ back.T
+    first = next(trail.smoothed())
+    np.testing.assert_allclose(first.state[OUTPUT], state[OUTPUT], atol=1e-8)
+    np.testing.assert_allclose(first.covariance[VELOCITY, VELOCITY], covariance[VELOCITY, VELOCITY], atol=1e-8)
+
+
+@pytest.mark.parametrize("sigma", [0.014, 1.5], ids=["rtk", "plain"])
+def test_every_sample_has_a_better_attitude_under_a_true_sigma(sigma):
+    simulation = simulated("robot")
+    samples = robot_samples(simulation, sigma)
+    live, smooth = (fused(simulation, samples, smooth=each, **ROBOT) for each in (False, True))
+    assert smooth.available == 1 > live.available
+    assert (smooth.rms < live.rms).all()
+    assert smooth.position_rms < 1.1 * live.position_rms
+    assert smooth.seconds_wrong == smooth.seconds_lost == 0
+    assert smooth.position_sigma.min() > 0.6 * sigma * (sigma > 1)  # an error that lasts does not average out
+
+
+def test_a_dropout_is_closed_from_both_ends():
+    simulation = simulated("robot")
+    samples = robot_samples(simulation, error=lambda t: None if 30 < t < 60 else (0, 0, 0.014))
+    live, smooth = (fused(simulation, samples, smooth=each, **ROBOT).between(30, 60) for each in (False, True))
+    assert smooth.missed.max() < 0.5 * live.missed.max()
+    assert smooth.position_sigma[-1] < 0.3 * smooth.position_sigma.max()
+    assert smooth.seconds_lost == 0
+
+
+def test_a_long_log_is_smoothed_in_pieces(monkeypatch):
+    simulation = simulated("car")
+    whole = fused(simulation, smooth=True)
+    monkeypatch.setattr(smoother, "PIECE_STEPS", 150)
+    pieces = fused(simulation, smooth=True)
+    assert pieces.available == 1
+    assert pieces.seconds_wrong == 0
+    assert pieces.sigma[1000, 0] > whole.sigma[1000, 0]
+    assert pieces.rms[0] < 2 * whole.rms[0] + 0.2
+
+
+def test_a_bad_sample_keeps_its_state_and_costs_no_other():
+    simulation = simulated("car")
+    samples = on_imu(simulation.samples(imu=True), lambda x: x._replace(rate=(np.nan,) * 3) if x.t == 20 else x)
+    attitudes = list(FusionSmoother(Settings("ground")).run(samples))
+    assert [(each.t, each.status) for each in attitudes if not each.valid] == [(20, "not_finite")]
+    assert degrees(attitudes[0].heading) == pytest.approx(90, abs=2)
+
+
+def test_without_a_heading_nothing_is_made_up():
+    samples = [each for each in robot_samples(simulated("robot")) if each.t < 7]
+    attitudes = list(FusionSmoother(Settings("ground", **ROBOT)).run(samples))
+    assert len(attitudes) == sum(isinstance(each, ImuSample) for each in samples)
+    assert {each.status for each in attitudes} <= {"starting", "no_gnss", "no_heading"}
