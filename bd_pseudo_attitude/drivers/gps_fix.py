@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cmath import rect
-from math import inf, isfinite, nan, pi, radians, sqrt
+from math import inf, isfinite, nan, pi, radians, sqrt, tau
 from typing import Any
 
 from ..core.intake.fixes import displacement, usable
@@ -28,11 +28,13 @@ AT_REST = 0.3  # m/s
 WORST_DOPPLER = 3.0  # m/s at 95%; gpsd derives a larger figure from the position's errors, and it says nothing
 BASELINE = 3.0  # m over which the positions show the direction
 LONGEST_STEP = 3.0  # s
-SAME_DIRECTION = 0.17  # rad
+SAME_DIRECTION = 0.035  # rad between meanings that need not be told apart: their mean is within a degree of each
+CONTINUOUS = 0.17  # of the speed, by which a velocity may change from one message to the next
 LEAST_JUMP = 1.0  # m/s; a smaller step of the velocity is noise
 LEG_NOISES, LONGEST_LEG = 8.0, 40.0  # a leg is this many times its noise, from BASELINE up to so many m
 FIRST_NOISE = 0.5  # m on each axis of a leg, until the legs have shown their own
-MODEL_ERROR = 0.1  # of a leg's length, for the velocity's delay and for turns
+MODEL_ERROR = 0.02  # of a leg's length
+DELAY = 0.5  # s by which a velocity may lag, or miss a turn between two messages
 # Evidence against a meaning, as the logarithm of the odds
 PER_LEG, OPEN_BELOW, CLEARLY, AT_MOST = 4.0, 3.5, 7.0, 14.0
 
@@ -48,7 +50,7 @@ class TrackEvidence:
         self.possible = set(CONVENTIONS)
         self._start: Fix | None = None
         self._t = -inf
-        self._flown = self._before = dict.fromkeys(CONVENTIONS, 0j)
+        self._flown = self._before = self._first = dict.fromkeys(CONVENTIONS, 0j)
         self._noise, self._legs = FIRST_NOISE**2, 1
 
     def reopen(self, *names: str) -> None:
@@ -56,6 +58,11 @@ class TrackEvidence:
         self.against.update(dict.fromkeys(names, 0.0))
         self.possible.update(names)
         self._start = None
+
+    def rule_out(self, name: str) -> None:
+        """Hold all that there can be against a meaning."""
+        self.against[name] = AT_MOST
+        self.possible = self.possible - {name} or set(IN_DEGREES)
 
     def add(self, fix: Fix, meanings: dict[str, complex]) -> None:
         """Take a fix, and its velocity by each meaning."""
@@ -66,11 +73,13 @@ class TrackEvidence:
                 return
             self._weigh(complex(*displacement(self._start, fix)))
         self._start, self._flown = fix if usable(fix) else None, dict.fromkeys(meanings, 0j)
+        self._first = meanings
 
     def _weigh(self, moved: complex) -> None:
         misses = {name: 0.5 * abs(flown - moved) ** 2 for name, flown in self._flown.items()}
-        least = min(misses.values())
-        variance = max(self._noise, least) + (MODEL_ERROR * abs(moved)) ** 2
+        best = min(misses, key=misses.__getitem__)
+        least, change = misses[best], abs(self._before[best] - self._first[best])
+        variance = max(self._noise, least) + (MODEL_ERROR * abs(moved)) ** 2 + (DELAY * change) ** 2
         self._legs = min(self._legs + 1, 20)
         self._noise += (least - self._noise) / self._legs
         sums = {name: self.against[name] + min((miss - least) / variance, PER_LEG) for name, miss in misses.items()}
@@ -80,7 +89,10 @@ class TrackEvidence:
 
 
 class GpsFixReader:
-    """Gives a fix and a velocity. Unless told the convention, it gives no velocity until the positions show it."""
+    """Gives a fix and a velocity. Unless told the convention, it gives no direction until the positions show it.
+
+    Until then a crawl is given as a level velocity of exactly 0, as receivers give a speed that they cannot resolve.
+    """
 
     def __init__(self, convention: str = "auto") -> None:
         self._fixed = convention if convention in CONVENTIONS else ""
@@ -100,6 +112,8 @@ class GpsFixReader:
             still = 0.0 if abs(speed) < AT_REST else nan
             velocity: complex | None = complex(still, still)
         else:
+            if abs(track) > tau:
+                self._evidence.rule_out("from_east_rad")
             velocity = self._choose(fix, {name: rect(speed, angle(track)) for name, angle in CONVENTIONS.items()})
         if velocity is None:
             return [fix]
@@ -114,9 +128,11 @@ class GpsFixReader:
         if self._may_have_switched(meanings):
             self._evidence.reopen(*IN_DEGREES)
         self._evidence.add(fix._replace(t=fix.t or fix.received or 0.0), meanings)
-        best = meanings[self.convention]
-        apart = max(abs(meanings[name] - best) for name in self._evidence.possible)
-        self._last = best if abs(best) < AT_REST or apart <= SAME_DIRECTION * abs(best) else None
+        best, possible = meanings[self.convention], [meanings[x] for x in CONVENTIONS if x in self._evidence.possible]
+        if max(abs(each - best) for each in possible) <= SAME_DIRECTION * abs(best):
+            self._last = sum(possible) / len(possible)
+        else:
+            self._last = 0j if abs(best) < AT_REST else None
         return self._last
 
     def _may_have_switched(self, meanings: dict[str, complex]) -> bool:
@@ -127,6 +143,6 @@ class GpsFixReader:
         last = self._last
         if not last or self.convention not in IN_DEGREES:
             return False
-        near = SAME_DIRECTION * abs(last)
+        near = CONTINUOUS * abs(last)
         jumped = abs(meanings[self.convention] - last) > max(2.0 * near, LEAST_JUMP)
         return jumped and any(abs(meanings[name] - last) < near for name in IN_DEGREES)

@@ -67,6 +67,15 @@ class FrameTree:
         for child, link in links_in(message):
             self.add(child, link._replace(t=None))
 
+    @property
+    def frames(self) -> int:
+        """How many frames have a parent."""
+        return len(self._links)
+
+    def forget(self, child: str) -> None:
+        """Drop a frame's link to its parent."""
+        self._links.pop(child, None)
+
     def to_root(self, frame: str) -> Link:
         """Return a frame's link to the root of its tree, with the stamp of the highest link that moves."""
         found = Link(frame.lstrip("/"))

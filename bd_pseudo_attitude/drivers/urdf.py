@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from math import degrees, hypot
+from math import hypot
 from typing import NamedTuple
 
-from ..core.frames import from_quaternion, to_rpy
 from ..core.fusion.interface import ARM, FusionSettings
 from ..core.fusion.rotations import ZERO
 from ..core.samples import Vector
@@ -32,9 +31,7 @@ def installation(given: FusionSettings, tree: FrameTree, body: str, imu: str, an
     if imu_pose:
         found = found._replace(imu_place=imu_pose.translation)
     if imu_pose and not given.mounting:
-        roll, pitch, yaw = (round(degrees(each), 9) for each in to_rpy(*from_quaternion(imu_pose.rotation)))
-        mounted = replace(given, imu_roll_deg=roll, imu_pitch_deg=pitch, imu_yaw_deg=yaw)
-        found = found._replace(settings=mounted, mounting_source="/tf_static")
+        found = found._replace(settings=given.with_mounting(imu_pose.rotation, 9), mounting_source="/tf_static")
     elif imu.endswith(AUTOPILOT_AXES) and not given.mounting:
         found = found._replace(settings=replace(given, imu_roll_deg=180.0), mounting_source=f"the name {imu}")
     if antenna_pose and not any(given.lever_arm):
@@ -43,3 +40,18 @@ def installation(given: FusionSettings, tree: FrameTree, body: str, imu: str, an
             placed = replace(found.settings, antenna_forward=forward, antenna_left=left, antenna_up=up)
             found = found._replace(settings=placed, lever_arm_source="/tf_static")
     return found
+
+
+def unplaced(given: FusionSettings, tree: FrameTree, body: str, imu: str, antenna: str) -> list[str]:
+    """Return a sentence for each sensor whose frame a URDF lacks, unless the parameters place that sensor."""
+    if given.ignore_urdf or not tree.frames:
+        return []
+    sensors = (
+        ("IMU's", imu, given.mounting or imu.endswith(AUTOPILOT_AXES), "it is taken to lie along the body"),
+        ("antenna's", antenna, any(given.lever_arm), "it is taken to sit at the IMU"),
+    )
+    return [
+        f"/tf_static does not link the {whose} frame {frame!r} to {body}, so {assumed}"
+        for whose, frame, placed, assumed in sensors
+        if frame and not placed and tree.between(body, frame) is None
+    ]

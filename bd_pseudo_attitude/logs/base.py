@@ -49,6 +49,7 @@ class Log(ABC):
     vehicle = ""  # what the log says that it is from: a value of Settings.vehicle, or MULTIROTOR
     open_axes = False  # whether the format leaves it open which way its velocity's axes point
     lacks_imu = ""  # what is missing of an IMU that was asked for, where that is known before reading
+    with_orientation = False  # whether to read the IMU's own orientation too, where the format has one
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -89,6 +90,11 @@ class Log(ABC):
     def installation(self, given: FusionSettings, body: str) -> Installation:
         """Return the fusion's settings with what the log knows of the mounting and the lever arm."""
         return Installation(given)
+
+    @property
+    def imu_factors(self) -> tuple[float, float]:
+        """What the reader has put on rates and on forces that have no stated unit."""
+        return 1.0, 1.0
 
     def compare_with(self, receiver: Log) -> None:  # noqa: B027
         """Take the receiver's log that goes with this IMU's. Only a format that leaves the units open needs it."""

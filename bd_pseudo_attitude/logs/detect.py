@@ -13,7 +13,7 @@ from .base import Log, Topics
 from .head import HEAD, Head
 from .packed import is_packed, unpack
 from .readers import ros_csv, table, unread
-from .readers.autopilots import dataflash, tlog, ulog
+from .readers.autopilots import dataflash, tlog, ulog, ulog_csv
 from .readers.bag import BagLog
 from .readers.folder import FolderLog
 from .readers.receivers import gnss_logger, gpsd, nmea, rtklib, ubx
@@ -30,7 +30,7 @@ FORMATS = (
         for each in (ulog, dataflash, tlog, ubx, garmin, gpx, flysight, rtklib, igc, nmea, gnss_logger, gpsd)
     ),
     nmea.recognise_late,
-    *(each.recognise for each in (ros_csv, unread, table)),
+    *(each.recognise for each in (ros_csv, ulog_csv, unread, table)),
 )
 
 
@@ -69,10 +69,11 @@ def _open(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> Log:
             path = path.parent
         if not (path.is_file() or path.is_dir()):
             raise AttitudeError(f"{path}: {'not a regular file' if path.exists() else 'no such file'}")
-        if path.is_file() and is_packed(path):
+        if not is_packed(path):
+            return _open_plain(path, topics, wanted)
+        if path.is_file():
             unread.refuse_container(Head(path), to_unpack=True)
-            return _open_packed(path, topics, wanted)
-        return _open_plain(path, topics, wanted)
+        return _open_packed(path, topics, wanted)
     except OSError as error:
         raise AttitudeError(f"{path}: {error.strerror or error}") from error
 
@@ -83,7 +84,7 @@ def _open_packed(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> 
     copy = Path(folder.name, "unpacked")
     try:
         damage = unpack(path, copy)
-        log = _open_plain(copy, topics, wanted)
+        log = (_open if path.is_file() and copy.is_dir() else _open_plain)(copy, topics, wanted)  # a zipped folder
     except BaseException as error:
         folder.cleanup()
         if isinstance(error, AttitudeError):
@@ -103,7 +104,7 @@ def _open_plain(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> L
     imu, receiver = "imu_topic" in wanted, "fix_topic" in wanted
     naming = Naming(topics.columns, imu, receiver)
     if path.is_dir():
-        return FolderLog(path, imu, receiver, naming)
+        return ulog_csv.recognise_folder(path, imu) or FolderLog(path, imu, receiver, naming)
     head = Head(path, imu, naming)
     if not head.data.strip():
         raise head.error("the file is empty" if len(head.data) < HEAD else f"its first {HEAD >> 20} MiB is empty")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+import re
 import sys
 import zipfile
 from pathlib import Path, PurePosixPath
@@ -13,6 +14,7 @@ from ..optional import require
 
 GZIP, ZSTD, ZIP = b"\x1f\x8b\x08", b"\x28\xb5\x2f\xfd", b"PK\x03\x04"
 MAX_MEMBERS = 1000
+PACKED_TABLE = re.compile(r"([^.].*\.(csv|tsv|txt))\.(gz|zstd?|zip)", re.I)
 # A file may grow by MAX_RATIO or to ALWAYS_ALLOWED, whichever is more, and never beyond MAX_UNPACKED.
 MAX_RATIO, ALWAYS_ALLOWED, MAX_UNPACKED = 100, 64 * 2**20, 8 * 2**30
 PIECE = 8192  # bytes; at most this much before a damage is lost
@@ -24,13 +26,35 @@ def zstd() -> Any:
 
 
 def is_packed(path: Path) -> bool:
-    """Tell whether a file is gzip or zstd data, or a zip archive."""
+    """Tell whether a file is gzip or zstd data or a zip archive, or a folder has such tables."""
+    if path.is_dir():
+        return bool(_packed_tables(path))
     with path.open("rb") as file:
         return file.read(4).startswith((GZIP, ZSTD, ZIP))
 
 
+def _packed_tables(folder: Path) -> dict[str, Path]:
+    """Return a folder's packed tables by their plain names, but for those that lie there unpacked too."""
+    named = ((found[1], file) for file in folder.iterdir() if (found := PACKED_TABLE.fullmatch(file.name)))
+    return {name: file for name, file in named if file.is_file() and is_packed(file) and not (folder / name).exists()}
+
+
+def _unpack_tables(folder: Path, target: Path) -> str:
+    """Make `target` a folder with the packed tables unpacked, and with links to the other files."""
+    packed = _packed_tables(folder)
+    if len(packed) > MAX_MEMBERS:
+        raise AttitudeError(f"{folder}: it has more than the limit of {MAX_MEMBERS} packed tables")
+    target.mkdir()
+    for file in set(folder.iterdir()) - set(packed.values()):
+        (target / file.name).symlink_to(file.absolute())
+    damages = [(file.name, unpack(file, target / name)) for name, file in sorted(packed.items())]
+    return "; ".join(f"in {name}, {damage}" for name, damage in damages if damage)
+
+
 def unpack(path: Path, target: Path) -> str:
     """Write what `path` holds to `target`, which becomes a folder for several files. Return what was damaged."""
+    if path.is_dir():
+        return _unpack_tables(path, target)
     limit = min(max(MAX_RATIO * path.stat().st_size, ALWAYS_ALLOWED), MAX_UNPACKED)
     with path.open("rb") as file:
         magic = file.read(4)

@@ -8,7 +8,7 @@ from itertools import islice
 from math import inf
 
 from ..core.fusion.interface import FusionSettings
-from ..core.samples import Heading, ImuSample, Reference, Sample, WheelSpeed
+from ..core.samples import Heading, ImuOrientation, ImuSample, Reference, Sample, WheelSpeed
 from ..drivers.urdf import Installation
 from .base import Log
 
@@ -30,6 +30,11 @@ class PairedLog(Log):
         """Return that of the IMU's log."""
         return self._imu.installation(given, body)
 
+    @property
+    def imu_factors(self) -> tuple[float, float]:
+        """Those of the IMU's log."""
+        return self._imu.imu_factors
+
     def has_velocity(self) -> bool:
         """Tell whether the GNSS log holds velocities."""
         return self._gnss.has_velocity()
@@ -39,7 +44,7 @@ class PairedLog(Log):
         return self._gnss.interval()
 
     def _read(self) -> Iterator[Sample]:
-        source = self._gnss.samples()
+        self._imu.with_orientation, source = self.with_orientation, self._gnss.samples()
         ahead = deque(islice(source, LOOK_AHEAD))
         gnss_start, gnss_end, imu_start, imu_end = ahead[0].t if ahead else inf, -inf, inf, -inf
         for sample in self._imu.samples():
@@ -50,7 +55,7 @@ class PairedLog(Log):
                     yield ahead.popleft()
                     ahead.extend(islice(source, 1))
                 yield sample
-            elif isinstance(sample, (Reference, WheelSpeed, Heading)):
+            elif isinstance(sample, (Reference, WheelSpeed, Heading, ImuOrientation)):
                 yield sample
         self.notes = list(dict.fromkeys([*self.notes, *self._gnss.notes, *self._imu.notes]))
         if imu_start <= imu_end and (gnss_start > imu_end or gnss_end < imu_start):

@@ -1,11 +1,11 @@
 import pytest
 
-from bd_pseudo_attitude.drivers.choice import TopicChoiceError, choose, choose_by_preset
+from bd_pseudo_attitude.drivers.choice import TopicChoiceError, choose, choose_by_preset, wheels_among
 from bd_pseudo_attitude.drivers.gps_fix import GPS_FIX
 from bd_pseudo_attitude.drivers.presets import PRESETS, Topic
-from bd_pseudo_attitude.messages import FIX, TWIST, TWIST_WITH_COVARIANCE
+from bd_pseudo_attitude.messages import FIX, ODOMETRY, TWIST, TWIST_WITH_COVARIANCE
 
-KINDS = {"F": FIX, "T": TWIST, "C": TWIST_WITH_COVARIANCE, "G": GPS_FIX}
+KINDS = {"F": FIX, "T": TWIST, "C": TWIST_WITH_COVARIANCE, "G": GPS_FIX, "O": ODOMETRY}
 ROBOT = "T:/cmd_vel T:/diff_drive/cmd_vel_out F:/gps/filtered C:/wheel/twist T:/ekf/twist"
 MAVROS = (
     "F:/mavros/global_position/global F:/mavros/global_position/raw/fix T:/mavros/global_position/raw/gps_vel "
@@ -70,3 +70,9 @@ def test_naming_one_topic_settles_the_other():
 def test_a_preset_fits_each_version(driver, topics):
     assert names(choose_by_preset(graph(f"{topics} {ROBOT}"), PRESETS[driver])) == names(graph(topics))
     assert choose_by_preset(graph(ROBOT), PRESETS[driver]) is None
+
+
+@pytest.mark.parametrize("wheels", ["/diff_drive_controller/odom", "/wheel/odometry", "/robot/odom"])
+def test_the_wheels_are_told_from_a_filters_odometry(wheels):
+    others = "O:/odometry/filtered O:/odometry/gps O:/mavros/local_position/odom"
+    assert [each.name for each in wheels_among(graph(f"{others} O:{wheels}"))] == [wheels]

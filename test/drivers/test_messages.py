@@ -132,6 +132,18 @@ def test_noisy_fixes_never_choose_the_wrong_meaning(course_deg, track, speed, no
     assert given[-100].t == pytest.approx(80.0)  # nothing is withheld once it is settled
 
 
+@pytest.mark.parametrize("track", TRACKS)
+@pytest.mark.parametrize(("speed", "course_deg"), [(0.26, 220), (0.26, 100), (1.0, 41)])
+def test_no_direction_is_given_that_the_positions_have_not_proved(speed, course_deg, track):
+    velocity, read, given = heading_velocity(speed, course_deg), GpsFixReader(), []
+    for t in np.arange(1, 900) / 10:
+        east, north = np.multiply(velocity, t)
+        fix = Fix(t, north / 110_574, east / 111_320, 0.0)
+        given += read(namespace(gps_fix(fix, Velocity(t, *velocity, 0.0), track)), None)[1:]
+    assert max(off_by(atan2(each.x, each.y), course_deg) for each in given if each.x or each.y) < 1
+    assert given[-1][1:3] == pytest.approx(velocity)
+
+
 def test_the_command_line_fixes_the_meaning(tmp_path):
     bag = write(tmp_path / "bag", {"/gps": [gps_fix(*epoch, "compass") for epoch in EPOCHS]})
     assert command("estimate", bag, "-o", tmp_path / "out.csv", "--track-convention", "from_east") == 0

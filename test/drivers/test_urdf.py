@@ -6,7 +6,7 @@ import pytest
 
 from bd_pseudo_attitude import FusionSettings
 from bd_pseudo_attitude.drivers.transforms import FrameTree, Link, Transform
-from bd_pseudo_attitude.drivers.urdf import installation
+from bd_pseudo_attitude.drivers.urdf import installation, unplaced
 
 
 @pytest.fixture
@@ -40,3 +40,10 @@ def test_a_frame_that_the_urdf_lacks_has_only_its_name(tree, frame, roll):
 def test_a_wrong_urdf_can_be_ignored(tree):
     given = FusionSettings(ignore_urdf=True)
     assert installation(given, tree, "base_link", "imu", "gps").settings == given
+
+
+def test_a_frame_that_the_urdf_lacks_is_named(tree):
+    (note,) = unplaced(FusionSettings(), tree, "base_link", "imu", "gnss_link")
+    assert "the antenna's frame 'gnss_link'" in note
+    assert not unplaced(FusionSettings(antenna_up=0.5), tree, "base_link", "imu", "gnss_link")
+    assert not unplaced(FusionSettings(), FrameTree(), "base_link", "imu", "gnss_link")

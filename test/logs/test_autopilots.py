@@ -77,7 +77,7 @@ def test_a_multirotors_attitude_is_stated_as_a_guess(tmp_path, capsys):
     assert float(last["heading_sigma_deg"]) > 100 > float(last["roll_sigma_deg"]) > 25
 
 
-def telemetry(version, gnss_clock=0, utc_from=0, fix_type=3):
+def telemetry(version, gnss_clock=0, utc_from=0, fix_type=3, imu_behind=0):
     dialect = pytest.importorskip(f"pymavlink.dialects.v{version}0.common")
     link, station, data = dialect.MAVLink(None, 1, 1), dialect.MAVLink(None, 255, 0), b""
     for k in range(1, 11):
@@ -90,7 +90,7 @@ def telemetry(version, gnss_clock=0, utc_from=0, fix_type=3):
             solution,
             solution,
             link.attitude_encode(k * 1000, 0.25, 0.5, 1.0, 0, 0, 0),
-            link.raw_imu_encode(k * 10**6, 0, 100, -1000, 10, 20, 30, 0, 0, 0),
+            link.raw_imu_encode(max(k - imu_behind, 0) * 10**6, 0, 100, -1000, 10, 20, 30, 0, 0, 0),
         ):
             frames.append(message.pack(link))
         data += b"".join(struct.pack(">Q", (1_700_000_000 + k) * 10**6) + frame for frame in frames)
@@ -118,3 +118,15 @@ def test_damaged_telemetry_loses_only_what_is_damaged(tmp_path):
     data = telemetry(2)
     log, samples = read(tmp_path, data[:700] + data[709:-3])
     assert (log.skipped, len(samples[Fix])) == (2, 10)
+
+
+@pytest.mark.parametrize(("behind", "joined"), [(4, True), (1, False)])
+def test_telemetry_whose_imu_is_stamped_steadily_behind(tmp_path, behind, joined):
+    log, samples = read(tmp_path, telemetry(2, imu_behind=behind), imu=True)
+    assert samples[ImuSample][-1].t == (10 if joined else 10 - behind)
+    assert ("two clocks" in " ".join(log.notes)) == joined
+
+
+def test_dataflash_has_the_accuracy_of_the_speed(tmp_path):
+    text = FORMATS + "FMT, 4, 1, GPA, Qf, TimeUS,SAcc\n" + solutions().splitlines()[0] + "\nGPA, 1000000, 0.5\n"
+    assert read(tmp_path, text)[1][Velocity][0].variance == (0.25, 0.25, 0.25)

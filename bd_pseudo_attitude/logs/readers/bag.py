@@ -10,12 +10,12 @@ from typing import Any
 from ...core.errors import AttitudeError
 from ...core.fusion.interface import FusionSettings
 from ...core.samples import Fix, Sample
-from ...drivers.choice import FIXES, IMUS, VELOCITIES, TopicChoiceError, choose, imus_among, listed
+from ...drivers.choice import FIXES, IMUS, VELOCITIES, TopicChoiceError, choose, imus_among, listed, wheels_among
 from ...drivers.presets import Topic
 from ...drivers.readers import reader_for
 from ...drivers.transforms import FrameTree
-from ...drivers.urdf import Installation, installation
-from ...messages import IMU, ODOMETRY
+from ...drivers.urdf import Installation, installation, unplaced
+from ...messages import IMU, ODOMETRY, read_orientation
 from ...optional import require
 from ..bags.salvage import MAX_RECORD, Record
 from ..bags.storage import Storage
@@ -93,7 +93,7 @@ class BagLog(Log):
         return found
 
     def _optional(self, wanted: tuple[str, ...], named: dict[str, Topic]) -> dict[str, Topic]:
-        wheels = [x for x in self._held if x.kind == ODOMETRY and x.name.endswith("/odom") and "mavros" not in x.name]
+        wheels = wheels_among(self._held)
         candidates = {
             "reference_topic": imus_among(self._held, raw=False),
             "imu_topic": imus_among(self._held, raw=True),
@@ -119,7 +119,10 @@ class BagLog(Log):
                 register(self._store, topic.kind, self._storage.definitions.get(topic.kind, ""))
                 for message in self._messages(topic):
                     tree.add_static(message)
-        return installation(given, tree, body, frames.get("imu_topic", ""), frames.get("fix_topic", ""))
+        imu, antenna = frames.get("imu_topic", ""), frames.get("fix_topic", "")
+        for each in unplaced(given, tree, body, imu, antenna):
+            self.note(each)
+        return installation(given, tree, body, imu, antenna)
 
     def _messages(self, topic: Topic) -> Iterator[Any]:
         records = self._storage.records({topic.name}, lambda _: None)
@@ -139,6 +142,8 @@ class BagLog(Log):
     def _read(self) -> Iterator[Sample]:
         storage = self._storage
         readers = [(role, x, reader_for(x.kind, role == "imu_topic", self._track)) for role, x in self._chosen.items()]
+        if self.with_orientation and (imu := self._chosen.get("imu_topic")) and imu.kind == IMU:
+            readers.append(("imu_topic", imu, lambda message, _: list(filter(None, [read_orientation(message)]))))
         topics = set(self.topics.values())
         total = sum(count for (topic, _), count in storage.counts.items() if topic in topics)
         for index, record in enumerate(storage.records(topics, self.skip)):

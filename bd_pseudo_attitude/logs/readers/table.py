@@ -13,7 +13,7 @@ from ...core.errors import AttitudeError
 from ..base import Log
 from ..head import Head
 from ..tables.cells import MISSING, AmbiguousCellError, decimal_mark, parse_number, proved_mark, tidy
-from ..tables.columns import Column, factor_of, find_columns, unit_in_cell
+from ..tables.columns import Column, factor_of, find_columns, names_in, unit_in_cell
 from ..tables.coordinates import (
     HEMISPHERES,
     hemisphere_columns,
@@ -28,7 +28,7 @@ from ..tables.rows import PROBE_WITHIN, RowLog
 from ..tables.text import EXAMPLES, MAX_LINE, read_lines, split
 from ..tables.times import LEAP, SERIAL_DAYS, TimeParser, date_alone, hhmmss_divisor, spelt_out, with_colons
 from ..tables.units import Row
-from ..tables.vocabulary import FORCES, IMU, OF_AN_IMU, OWN_TIMES, RATES
+from ..tables.vocabulary import FORCES, IMU, OF_AN_IMU, OWN_TIMES, PLACE_WORDS, RATES
 
 
 def recognise(head: Head) -> Log:
@@ -87,6 +87,10 @@ class TableLog(RowLog):
             found = f"it has columns for {listed([x for x in self.columns if x not in OWN_TIMES])}"
             self.lacks_imu = f"{found}, but none for {listed(missing)}; {advice(missing, titles)}"
             self.columns = {name: each for name, each in self.columns.items() if name not in OF_AN_IMU}
+        places = [each for each in titles if PLACE_WORDS.search(each) and not names_in([each])]
+        known = self.columns.keys()
+        if len(places) > 1 and known & {"speed", "east"} and not known & {"lat", "position"}:
+            self.note(f"no column is known to be the position; {advice(['lat', 'lon'], places)}")
         self.study(self.counts_time)
 
     def header(self, encodings: list[str], imu: bool) -> Header:
@@ -245,13 +249,7 @@ class TableLog(RowLog):
                 self.skip(f"line {line}: {tidy(cells[column.place])[:40]!r} is not a latitude and a longitude")
 
     def _number(self, cell: str, name: str) -> float:
-        mark = self._marks[name]
-        if mark == ".":
-            try:
-                return float(cell) if cell else nan
-            except ValueError:
-                pass
-        return parse_number(cell, mark)
+        return parse_number(cell, self._marks[name])
 
     def _value(self, name: str, cell: str, column: Column, line: int) -> float:
         try:

@@ -45,6 +45,11 @@ def proved_mark(cells: Iterable[str]) -> str:
 
 def parse_number(cell: str, mark: str) -> float:
     """Return the number in a cell, or NaN if the cell is blank. Raise ValueError if it holds anything else."""
+    if mark == ".":  # nearly every cell is a plain number
+        try:
+            return float(cell) if cell else nan
+        except ValueError:
+            pass
     text = tidy(cell)
     if text.lower() in MISSING:
         return nan

@@ -26,7 +26,8 @@ from .vocabulary import (
 )
 
 WORD_BREAK = re.compile(r"[\s_./:-]+|(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])")
-BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
+BRACKETED = re.compile(r"(.*?)\s*[(\[](?!\d+\])(.*)[)\]]")  # a unit, and not an index
+INDEXED = re.compile(r"([^(\[]*)\[([012])\](.*)")
 
 
 class Column(NamedTuple):
@@ -43,6 +44,7 @@ class _Match(NamedTuple):
     unit: str
     prefix: str = ""
     optional: bool = False  # whether it is passed over, rather than refused, for an unknown unit or a twin
+    elsewhere: bool = False  # whether a word of the prefix makes it another place, as in GPS_home_lat
 
 
 def _squeeze(text: str) -> str:
@@ -71,6 +73,8 @@ def _identify(title: str) -> _Match | None:
     """Return what a title names, by itself or after a prefix of any words."""
     if len(title) >= 80:
         return None
+    if indexed := INDEXED.fullmatch(title):
+        return _identify_axis(indexed[1], "xyz"[int(indexed[2])], indexed[3])
     if found := _split(title):
         name, unit = found
         return _Match(*NAMES[name], unit, optional=name in VAGUE or NAMES[name][0] in (*ACCURACIES, *OWN_TIMES))
@@ -81,7 +85,18 @@ def _identify(title: str) -> _Match | None:
             if quantity == "t":
                 quantity = PREFIXES.get(prefix, ((), ""))[1]
             # A receiver's `heading` is a course, where another may be a compass's.
-            return _Match(quantity, rank + (-0.5 if quantity == "course" else 0.5), found[1], prefix, True)
+            rank_after_prefix = rank + (-0.5 if quantity == "course" else 0.5)
+            elsewhere = any(ELSEWHERE.match(word.lower()) for word in WORD_BREAK.split(title[:end]))
+            return _Match(quantity, rank_after_prefix, found[1], prefix, True, elsewhere)
+    return None
+
+
+def _identify_axis(stem: str, axis: str, rest: str) -> _Match | None:
+    """Return the IMU's axis that a title such as `gyro_rad[0]` names. The order of any other vector is open."""
+    for end in (len(stem), *(gap.start() for gap in WORD_BREAK.finditer(stem))):
+        found = _identify(f"{stem[:end]}_{axis}{stem[end:]}{rest}")
+        if found and found.quantity in OF_AN_IMU:
+            return found
     return None
 
 
@@ -90,9 +105,8 @@ def _matches(titles: list[str]) -> dict[int, _Match]:
     found = {place: each for place, title in enumerate(titles) if (each := _identify(tidy(title))) and each.quantity}
     allowed = {prefix: quantities for prefix, (quantities, _) in PREFIXES.items()}
     for needed, quantities in (({"lat", "lon"}, OF_A_RECEIVER), (set(IMU), OF_AN_IMU)):
-        prefixes = {each.prefix for each in found.values() if each.quantity in needed}
+        prefixes = {each.prefix for each in found.values() if each.quantity in needed and not each.elsewhere}
         whole = [x for x in prefixes if needed <= {each.quantity for each in found.values() if each.prefix == x}]
-        whole = [x for x in whole if not ELSEWHERE.match(x)]
         if len(whole) == 1:
             allowed[whole[0]] = quantities | allowed.get(whole[0], set())
     found = {place: x for place, x in found.items() if not x.prefix or x.quantity in allowed.get(x.prefix, ())}

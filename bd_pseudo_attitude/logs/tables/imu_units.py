@@ -16,7 +16,12 @@ from ...core.fusion.rotations import dot
 from ...core.intake.fixes import displacement, usable
 from ...core.samples import Fix, ImuSample, Sample, Vector, Velocity
 
-FORCE_UNITS = {"m/s^2": 1.0, "g": STANDARD_GRAVITY, "thousandths of g": 0.001 * STANDARD_GRAVITY}
+FORCE_UNITS = {
+    "m/s^2": 1.0,
+    "g": STANDARD_GRAVITY,
+    "thousandths of g": 0.001 * STANDARD_GRAVITY,
+    **{f"{counts} counts to a g": STANDARD_GRAVITY / counts for counts in (2048, 4096, 8192, 16384)},  # 16 to 2 g
+}
 RATE_UNITS = {"rad/s": 1.0, "deg/s": radians(1.0), "mrad/s": 0.001}
 
 # Limits
@@ -61,15 +66,12 @@ def imu_scales(samples: Iterable[Sample], bare_rate: bool, bare_force: bool, app
     In any mounting, a gyro turns about the force as the course does. If it turns the other way, one of the two is
     negated. That is taken for Apple's force unless z is up: there, a mirrored gyro is as likely.
     """
-    probe = _Probe(samples)
+    probe = ImuProbe(samples)
     if not probe.windows:
         return ImuScales()
     rate_unit, sense = probe.rate_unit(RATE_UNITS if bare_rate else {"rad/s": 1.0})
-    why = "the receiver's turns show"
-    spins = sorted(hypot(*each.rate) for each in probe.windows)
-    if bare_rate and not sense and spins[int(0.9 * len(spins))] > FASTEST_SPIN:
-        rate_unit, why = "deg/s", "their size shows"
-    unit = (force_unit(each.force for each in probe.windows) if bare_force else None) or "m/s^2"
+    why = "the receiver's turns show" if sense else "their size shows"
+    unit = (force_unit(probe.calm_forces) if bare_force else None) or "m/s^2"
     z_is_up = median(each.force[2] - max(map(abs, each.force[:2])) for each in probe.windows) > 0.0
     negated = sense < 0 and (apples_titles or not z_is_up) if sense else apples_titles
     notes = [f"the IMU's rates have no unit; {why} {rate_unit}"] * (rate_unit != "rad/s")
@@ -79,7 +81,7 @@ def imu_scales(samples: Iterable[Sample], bare_rate: bool, bare_force: bool, app
     return ImuScales(RATE_UNITS[rate_unit], FORCE_UNITS[unit] * (-1.0 if negated else 1.0), tuple(notes))
 
 
-class _Probe:
+class ImuProbe:
     """The IMU's means and the receiver's turns at the start of a log."""
 
     def __init__(self, samples: Iterable[Sample]) -> None:
@@ -145,12 +147,19 @@ class _Probe:
                 return before.turned + (after.turned - before.turned) * (t - before.t) / (after.t - before.t)
         return inf
 
+    @property
+    def calm_forces(self) -> list[Vector]:
+        """The forces of the windows with the least spin. In a turn, the force is more than gravity."""
+        calmest = sorted(self.windows, key=lambda each: hypot(*each.rate))[: 1 + len(self.windows) // 4]
+        return [each.force for each in calmest]
+
     def rate_unit(self, units: dict[str, float]) -> tuple[str, int]:
-        """Return the unit and the sense, 1 or -1, on which the turns agree; the sense is 0 if they do not."""
+        """Return the unit and the sense, 1 or -1, on which the turns agree. If they do not, the sense is 0."""
         ratios = list(self._ratios())
         for unit, factor in units.items():
             for sense in (1, -1):
                 fitting = sum(each * sense > 0.0 and abs(log(abs(each) * factor)) < TURN_MATCH for each in ratios)
                 if fitting >= max(LEAST_TURNS, AGREEING * len(ratios)):
                     return unit, sense
-        return "rad/s", 0
+        spins = sorted(hypot(*each.rate) for each in self.windows)
+        return "deg/s" if "deg/s" in units and spins[int(0.9 * len(spins))] > FASTEST_SPIN else "rad/s", 0

@@ -72,6 +72,11 @@ class RowLog(Log):
         self.notes += scales.notes
         return scales
 
+    @property
+    def imu_factors(self) -> tuple[float, float]:
+        """Those that gravity and the receiver's turns have shown."""
+        return self._scales.rate, self._scales.force
+
     def installation(self, given: FusionSettings, body: str) -> Installation:
         """A scale that the user has set is on the readings as they are written, so it replaces the one found.
 

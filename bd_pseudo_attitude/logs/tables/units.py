@@ -141,15 +141,23 @@ class Units:
                 self.factors["course"] = degrees(1.0)
                 self.notes.append(f"column {self._columns['course'].title!r} has no unit; the positions show radians")
 
+    def _likeliest_length(self, rows: list[Row], found_speed: float | None) -> str:
+        """Whoever leaves knots unsaid leaves feet unsaid too. With 1e-7 degrees, UBX, MAVLink and PX4 count mm."""
+        if found_speed in ENGLISH:
+            return "feet"
+        heights = [abs(row["alt"]) for row in rows if isfinite(row.get("alt", nan))]
+        counted = all(each.is_integer() for each in heights) and max(heights, default=0.0) > 1000.0
+        return "mm" if counted and "lat" in self.factors else "metres"
+
     def _vertical(self, rows: list[Row]) -> None:
         altitude = self._columns.get("alt")
         climb = next((name for name in ("up", "down") if name in self._columns), "")
         level = self._columns.get("speed") or self._columns.get("east")
         found_speed = self.factors.get("speed") or self.factors.get("east")
-        # Whoever leaves knots unsaid leaves feet unsaid too, and a vertical component has the unit of the others.
-        lengths = sorted(LENGTHS, key=lambda name: not (name == "feet" and found_speed in ENGLISH))
+        likeliest = self._likeliest_length(rows, found_speed)
+        lengths = sorted(LENGTHS, key=lambda name: name != likeliest)
         climbs = dict(CLIMBS)
-        if "east" in self.factors:
+        if "east" in self.factors:  # a vertical component has the unit of the others
             climbs = {"the unit of the other components": self.factors["east"], **climbs}
         pairs = {
             (length, rate): climbs[rate] / LENGTHS[length]

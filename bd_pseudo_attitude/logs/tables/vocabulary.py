@@ -20,7 +20,7 @@ SPEED = _table({"ms mps msec ms1 meterspersec meterspersecond 米秒": 1.0, "kmh
                 "cms": 0.01, "mms": 0.001})  # fmt: skip
 LENGTH = _table({"m meter meters metre metres 米": 1.0, "ft feet": FOOT, "km": 1000.0, "cm": 0.01, "mm": 0.001})
 ANGLE = _table({"deg degree degrees ° º 度": 1.0, "rad radian radians": 180.0 / pi, "dege7": 1e-7, "cdeg": 0.01})
-RATE = _table({"rads radsec rps radps": 1.0, "degs degsec dps °s": pi / 180.0, "mrads": 0.001})
+RATE = _table({"rads radsec rps radps rad": 1.0, "degs degsec dps °s": pi / 180.0, "mrads": 0.001})
 FORCE = _table({"ms2 mss msec2 mps2": 1.0, "g": STANDARD_GRAVITY, "mg": 0.001 * STANDARD_GRAVITY})
 # With an odd unit, these names mean something else.
 VAGUE = ("position", "coordinates", "location", "direction", "ms", "velocity")
@@ -61,7 +61,7 @@ QUANTITIES: dict[str, tuple[dict[str, float], str]] = {
     "speed": (SPEED, "groundspeed speedoverground sog gs gndspd gspeed gpsspeed speed spd geschwindigkeit 地速 速度 "
                      "gpsgroundspeed velocity"),
     "course": (ANGLE, "course courseoverground cog track groundtrack trk bearing kurs 航迹角 航向 "
-                      "gpsgroundtrack heading direction"),
+                      "gpsgroundtrack groundcourse heading direction"),
     "accuracy": (SPEED, "speedacc speedaccuracy sacc spdaccuracy"),
     "pos_acc": (LENGTH, "posacc hacc horizontalaccuracy positionaccuracy accuracy eph posaccuracy"),
     "alt_acc": (LENGTH, "altacc vacc verticalaccuracy altitudeaccuracy epv"),
@@ -75,10 +75,11 @@ QUANTITIES: dict[str, tuple[dict[str, float], str]] = {
     "ref_heading": (ANGLE, "refheading"),
     "ref_pitch": (ANGLE, "refpitch"),
     "ref_roll": (ANGLE, "refroll"),
-    **_axes(RATES, RATE, "g gyro gyr w angularvelocity gyroscope gyrorotation rotationrate angularrate gyrorate"),
+    **_axes(RATES, RATE, "g gyro gyr w angularvelocity gyroscope gyrorotation rotationrate angularrate gyrorate "
+                         "gyroadc"),
     # Where a table has two, the one without gravity is likely to have the later name.
     **_axes(FORCES, FORCE, "totalacceleration gforce gf accelerometeracceleration accelerometer a accel acc "
-                           "acceleration linearacceleration useracceleration"),
+                           "acceleration linearacceleration useracceleration accsmooth"),
     **_axes(GRAVITY, FORCE, "gravity grav"),
 }  # fmt: skip
 NAMES = {
@@ -95,6 +96,7 @@ PREFIXES = {
 ELSEWHERE = re.compile(
     r"ref|tru|target|home|dest|goal|wp|waypoint|origin|start|end|base|set|cmd|des|prev|next|m(in|ax)"
 )
+PLACE_WORDS = re.compile("lat|lon|coord|pos", re.I)  # in a title that is not known, but may be a position
 # Words in a title's brackets that are no unit, and those that make it another quantity.
 REMARKS = re.compile(
     r"\b(a?msl|a?sl|hae|wgs[- ]?84|egm\d*|ellips\w*|geo\w*|gps|gpst|gnss|true|t|2d|ground|sog|cog|local|dec(imal)?|dd|"

@@ -17,7 +17,7 @@ from ....core.intake.fixes import variance_of
 from ....core.samples import Fix, ImuSample, Reference, Sample, Velocity
 from ....drivers.px4 import FIX_2D, fix_of, from_frd
 from ....optional import require
-from ...base import Log, components
+from ...base import Log, components, isotropic
 from ...head import Head
 from ...tables.text import read_lines
 from .vehicles import FIRMWARES, VTOL, name_vehicle
@@ -140,7 +140,9 @@ class ArduPilotLog(Log):
         for place in range(len(self._records))[:-SOLUTION_WITHIN:-1]:
             if isinstance(each := self._records[place], _Solution) and each.receiver == receiver:
                 variance = variance_of(float(fields.get("HAcc", nan)), float(fields.get("VAcc", nan)))
-                self._records[place] = each._replace(fix=each.fix._replace(variance_enu=variance))
+                fix = each.fix._replace(variance_enu=variance)
+                velocity = each.velocity._replace(variance=isotropic(float(fields.get("SAcc", nan))))
+                self._records[place] = each._replace(fix=fix, velocity=velocity)
                 return
 
     def _solution(self, fields: dict[str, Any], receiver: int) -> _Solution:

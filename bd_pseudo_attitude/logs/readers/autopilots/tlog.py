@@ -28,6 +28,8 @@ IMUS = (105, 26, 27)  # HIGHRES_IMU, SCALED_IMU, RAW_IMU
 UNKNOWN = 65535
 PPP = 8  # MAVLink's fix_type; only in PX4's own messages is 8 an extrapolation
 SINCE_1970 = 1e8  # s; a time beyond this is not counted from the autopilot's start
+LATEST = 2.0  # s; no measurement is steadily older than this when it is sent, so its stamp is on another clock
+STEADY = 0.1  # of an offset, by which the times of arrival may scatter
 
 
 def recognise(head: Head) -> Log | None:
@@ -90,13 +92,18 @@ class TelemetryLog(Log):
                 start = first + STAMP
 
     def _offsets(self) -> dict[tuple[int, bool], float]:
-        """Return what brings each kind of message on each clock to the attitude's. Some count from 1970, or come to."""
+        """Return what brings each kind of message on each clock to the attitude's. Some count from 1970, or lag."""
         lags: dict[tuple[int, bool], list[float]] = {}
         for received, message in self._heard:
             lags.setdefault(_clock(message), []).append(received - _own_time(message))
         usual = {clock: median(each) for clock, each in lags.items()}
-        base = usual.get((ATTITUDE, False), max(usual.values()))
-        offsets = {clock: lag - base if abs(lag - base) > SINCE_1970 else 0.0 for clock, lag in usual.items()}
+        scatter = {clock: median(abs(lag - usual[clock]) for lag in each) for clock, each in lags.items()}
+        base = (ATTITUDE, False) if (ATTITUDE, False) in usual else max(usual, key=usual.__getitem__)
+        offsets = dict.fromkeys(usual, 0.0)
+        for clock, lag in usual.items():
+            offset = lag - usual[base]
+            if abs(offset) > max(LATEST, (scatter[clock] + scatter[base]) / STEADY):
+                offsets[clock] = offset
         if any(offsets.values()):
             self.note("the stamps are on two clocks, which are joined by their times of arrival")
         return offsets
