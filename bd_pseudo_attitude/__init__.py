@@ -15,11 +15,12 @@ from .core.errors import AttitudeError
 from .core.estimator import Estimator
 from .core.fusion.fusion import Fusion
 from .core.fusion.interface import FusedAttitude, FusionSettings, FusionStatus
+from .core.fusion.smoothing.smoother import FusionSmoother
 from .core.samples import Estimate, Fix, Heading, ImuSample, Reference, Status, Velocity, WheelSpeed
 from .core.settings import Settings
 from .core.smoother import smooth
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "AttitudeError",
     "Estimate",
@@ -28,6 +29,7 @@ __all__ = [
     "FusedAttitude",
     "Fusion",
     "FusionSettings",
+    "FusionSmoother",
     "FusionStatus",
     "Heading",
     "ImuSample",

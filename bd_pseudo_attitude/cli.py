@@ -12,18 +12,21 @@ from typing import Any, NoReturn
 
 from . import __version__, commands
 from .analysis.study import SEEDS
-from .core.errors import AttitudeError, printable
+from .core.errors import AttitudeError, SettingsError, printable
 from .core.fusion.interface import FusionSettings
 from .core.options import Option, options_of
 from .core.settings import Settings
 from .logs.base import Topics
+from .logs.writers.atomic import refuse_overwrite
 from .pipeline import METHODS
 from .ros.main import import_ros
+from .ros.parameter_files import read_parameters
 from .sim.simulation import Scenario
 
 METHOD = Option(
     "method", "filter", "The causal filter, the paper's plain formulas, or the two-way smoother.", METHODS, None
 )
+FUSED_METHOD = Option("method", "filter", "What the live node gives, or the smoother.", ("filter", "smooth"), None)
 DEMO_SPEED = Option("speed", 6.0, "Multiple of real time.", None, (0.1, 50.0))
 STUDY_SEEDS = Option("seeds", SEEDS, "Runs for each constellation.", None, (1, 100))
 BAG_NAMES = "a name without a suffix makes a ROS 2 bag folder, .db3 or .mcap a bare bag file, anything else CSV"
@@ -63,14 +66,18 @@ def build_parser() -> argparse.ArgumentParser:
     evaluate = command(
         "evaluate", "Write a report with plots, and errors against the log's reference.", "the HTML file"
     )
-    for added in (estimate, fuse, evaluate):
+    calibrate = command("calibrate", "Measure the installation in a log with an IMU.", "the parameter file")
+    for added in (estimate, fuse, evaluate, calibrate):
         added.add_argument(
             "log", type=Path, help="a table or a folder of them, a bag, a track, or a receiver's or an autopilot's log"
         )
-        _add(added, [each for each in options_of(Settings) if each.name != "method"] + [METHOD] * (added is not fuse))
+        _add(added, [each for each in options_of(Settings) if each.name != "method"])
+        if added is not calibrate:
+            _add(added, [FUSED_METHOD if added is fuse else METHOD])
+        added.add_argument("--params-file", type=Path, metavar="FILE", help="A parameter file; options win over it.")
         added.set_defaults(vehicle=None)  # the log may name it
         _add(added.add_argument_group("topics of a bag, and columns of a table"), options_of(Topics))
-    for added in (fuse, evaluate):
+    for added in (fuse, evaluate, calibrate):
         group = added.add_argument_group("the IMU")
         group.add_argument("--imu", type=Path, metavar="FILE", help="A second log with the IMU, on the same clock.")
         if added is evaluate:
@@ -83,6 +90,28 @@ def build_parser() -> argparse.ArgumentParser:
     _add(simulate, options_of(Scenario))
     _add(command("reproduce", "Repeat the paper's study.", "the folder for table2.csv and study.html"), [STUDY_SEEDS])
     return parser
+
+
+def _with_file(argv: Sequence[str], arguments: argparse.Namespace) -> tuple[argparse.Namespace, list[str]]:
+    """Return the arguments with a parameter file's values as options in front of the user's, and notes on it."""
+    path = arguments.params_file.expanduser()
+    node = "pseudo_attitude" if arguments.command == "estimate" else "attitude_fusion"
+    refuse_overwrite(arguments.output.expanduser(), path)
+    values, warning = read_parameters(path, f"/{node}")
+    options = {each.name: each for kind in (Settings, FusionSettings) for each in options_of(kind)}
+    flags = []
+    for name, value in values.items():
+        if name in options and name in vars(arguments) and name != "method":
+            try:
+                options[name].check(value)
+            except SettingsError as error:
+                raise SettingsError(f"{path}: {error}") from None
+            if value is not False:
+                flags.append("--" + name.replace("_", "-") + ("" if value is True else f"={value}"))
+    notes = [warning] if warning else []
+    if unused := [name for name in values if name not in options]:
+        notes.append(f"of {path}, these do not apply to a log and are not used: {', '.join(unused)}")
+    return build_parser().parse_args([argv[0], *flags, *argv[1:]]), [f"note: {each}" for each in notes]
 
 
 def _gather(kind: Any, arguments: argparse.Namespace, leave_out: str = "") -> Any:
@@ -106,7 +135,11 @@ def _dispatch(arguments: argparse.Namespace) -> list[str]:
         return commands.estimate(arguments.log, output, settings, arguments.method, topics, any_vehicle)
     fusion = _gather(FusionSettings, arguments)
     if arguments.command == "fuse":
-        return commands.fuse(arguments.log, output, settings, fusion, topics, arguments.imu, any_vehicle)
+        return commands.fuse(
+            arguments.log, output, settings, fusion, topics, arguments.imu, any_vehicle, arguments.method
+        )
+    if arguments.command == "calibrate":
+        return commands.calibrate(arguments.log, output, settings, fusion, topics, arguments.imu, any_vehicle)
     fused = arguments.fuse or arguments.imu or topics.imu_topic or fusion != FusionSettings()
     return commands.evaluate(
         arguments.log, output, settings, arguments.method, topics, fusion if fused else None, arguments.imu, any_vehicle
@@ -115,10 +148,12 @@ def _dispatch(arguments: argparse.Namespace) -> list[str]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Messages go to standard error, and the result is the exit status."""
+    argv = sys.argv[1:] if argv is None else argv
     arguments = build_parser().parse_args(argv)
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no partial output is left behind
     try:
-        for line in _dispatch(arguments):
+        arguments, notes = _with_file(argv, arguments) if vars(arguments).get("params_file") else (arguments, [])
+        for line in (*notes, *_dispatch(arguments)):
             print(printable(line), file=sys.stderr)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -5,14 +5,20 @@ With `any_vehicle`, a log that names its vehicle overrides the one in the settin
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
+from .analysis.installation import calibration
+from .analysis.installation.parameter_file import left_out, parameter_file
 from .analysis.report import Evaluation
 from .analysis.study import Study
 from .analysis.study_page import study_page
 from .core.errors import AttitudeError
 from .core.fusion.interface import FusionSettings
-from .core.settings import Settings
+from .core.samples import Sample
+from .core.settings import WHEELED_VEHICLES, Settings
 from .logs.base import Log, Topics
 from .logs.detect import open_imu, open_log
 from .logs.pair import PairedLog
@@ -48,17 +54,18 @@ def fuse(
     topics: Topics,
     imu: Path | None = None,
     any_vehicle: bool = False,
+    method: str = "filter",
 ) -> list[str]:
     """Write the fused attitude of a log as CSV or as a bag. The IMU is the log's own, or that in `imu`."""
     log, settings = _open(source, output, settings, topics, any_vehicle, imu=imu or source)
     with progress_bar("fuse") as progress:
-        run = FusedRun(log, settings, fusion, progress)
+        run = FusedRun(log, settings, fusion, progress, method)
         if is_bag_name(output):
             mounting = run.fusion_settings.mounting
             frame = "imu_link" if mounting else settings.body_frame
             write_fused_bag(output, run.attitudes(), frame, mounting, run.odometry, settings)
         else:
-            write_fused(output, run.attitudes(), lambda: run.fusion.navigation)
+            write_fused(output, run.attitudes(), lambda: run.source.navigation)
     return [*(f"note: {note}" for note in run.notes), f"{output}: {run.summary()}"]
 
 
@@ -72,7 +79,7 @@ def _open(
     imu: Path | None = None,
 ) -> tuple[Log, Settings]:
     """Return the log, with the IMU in `imu`, which may be the source itself, and the settings for it."""
-    wheels = settings.vehicle == "ground"
+    wheels = settings.vehicle in WHEELED_VEHICLES
     log = open_log(source, topics, reference, not settings.velocity_from_fix, imu == source, wheels)
     refuse_overwrite(output, log.path)
     if imu and imu != source:
@@ -97,9 +104,40 @@ def evaluate(
     log, settings = _open(source, output, settings, topics, any_vehicle, True, (imu or source) if fusion else None)
     with text_output(output) as stream, progress_bar("evaluate") as progress:
         run = Run(log, settings, method)
-        evaluation = Evaluation(run, progress, FusedRun(log, settings, fusion) if fusion else None)
+        evaluation = Evaluation(run, progress, FusedRun(log, settings, fusion, method=method) if fusion else None)
         stream.write(evaluation.html())
     return [*(f"note: {note}" for note in evaluation.notes), *evaluation.findings(), f"{output}: {run.summary()}"]
+
+
+def calibrate(
+    source: Path,
+    output: Path,
+    settings: Settings,
+    fusion: FusionSettings,
+    topics: Topics,
+    imu: Path | None = None,
+    any_vehicle: bool = False,
+) -> list[str]:
+    """Write a parameter file with what a log shows of the installation. What is set already is its starting point."""
+    log, settings = _open(source, output, settings, topics, any_vehicle, imu=imu or source)
+    run, passes = FusedRun(log, settings, fusion), count()
+    with text_output(output) as stream, progress_bar("calibrate") as progress:
+
+        def samples() -> Iterator[Sample]:
+            done = next(passes)
+            return tracked(log.samples(), progress, lambda _: (done + log.position) / calibration.PASSES)
+
+        try:
+            found = calibration.calibrate(samples, run.settings, run.fusion_settings)
+        except calibration.NothingToCalibrateError as error:
+            raise log.error(str(error)) from None
+        # What the log has made of the settings is no part of the installation.
+        found.settings = replace(settings, latency=found.settings.latency, tuning=found.settings.tuning)
+        if run.fusion_settings.mounting and not found.fusion.mounting:  # or the URDF would win over these zeros
+            found.fusion = replace(found.fusion, ignore_urdf=True)
+        stream.write(parameter_file(found, source.name, log.imu_factors))
+    notes = [*run.notes, *log.notes, *filter(None, [log.damage]), *left_out(found)]
+    return [*(f"note: {note}" for note in notes), f"{output}: {', '.join(found.sigmas) or 'nothing'} measured"]
 
 
 def simulate(output: Path, scenario: Scenario, imu: bool = False) -> list[str]:
@@ -115,9 +153,9 @@ def simulate(output: Path, scenario: Scenario, imu: bool = False) -> list[str]:
         readings = len(simulation.imu.t) if imu else 0
         if as_bag:
             samples = simulation.samples(simulation.constellation.start, imu)
-            count = 3 * simulation.plan.epochs + readings
+            total = 3 * simulation.plan.epochs + readings
             write_receiver_bag(
-                output, tracked(samples, progress, lambda index: 0.3 + 0.7 * index / count), SERVICE_COMPASS
+                output, tracked(samples, progress, lambda index: 0.3 + 0.7 * index / total), SERVICE_COMPASS
             )
         else:
             write_columns(output, simulation.columns())

@@ -10,15 +10,16 @@ from functools import lru_cache
 from math import floor, inf, isfinite, nan, sqrt
 from typing import Any
 
-from .core.frames import convert_vector, from_quaternion, is_rotation, rpy_covariance, to_quaternion, to_rpy
+from .core.frames import ENU_TO_NED, convert_vector, from_quaternion, is_rotation, rpy_covariance, to_quaternion, to_rpy
 from .core.fusion.interface import FusedAttitude
-from .core.fusion.rotations import inverse, matrix
+from .core.fusion.rotations import inverse, matrix, normalised, product
 from .core.monitor.odometry import Odometry
 from .core.samples import (
     UNSTATED_HEADING_SIGMA,
     Estimate,
     Fix,
     Heading,
+    ImuOrientation,
     ImuSample,
     Quaternion,
     Reference,
@@ -122,18 +123,39 @@ def read_initial_pose(message: Any) -> Heading | None:
 
 
 def read_raw_imu(message: Any, received: float | None) -> ImuSample | None:
-    """Return the rate and the force in an Imu, unless it says that it has none. Its orientation plays no role."""
-    if message.angular_velocity_covariance[0] == -1.0 and message.linear_acceleration_covariance[0] == -1.0:
+    """Return the rate and the force in an Imu, unless it has none. Its orientation plays no role."""
+    turning, pushing = message.angular_velocity, message.linear_acceleration
+    rate, force = (turning.x, turning.y, turning.z), (pushing.x, pushing.y, pushing.z)
+    if message.linear_acceleration_covariance[0] == message.angular_velocity_covariance[0] == -1.0 and is_blank(force):
         return None
-    rate, force = message.angular_velocity, message.linear_acceleration
-    return ImuSample(seconds(message.header.stamp), (rate.x, rate.y, rate.z), (force.x, force.y, force.z), received)
+    return ImuSample(seconds(message.header.stamp), rate, force, received)
 
 
-def read_odometry(message: Any, received: float | None) -> WheelSpeed | None:
-    """Return the signed speed in an Odometry, unless it goes sideways: then its twist is not on the body's axes."""
-    linear = message.twist.twist.linear
-    sideways = abs(linear.y) > 0.3 * abs(linear.x) + 0.02
-    return None if sideways else WheelSpeed(seconds(message.header.stamp) or received or 0.0, linear.x)
+def is_blank(force: tuple[float, ...]) -> bool:
+    """Tell whether a force is left unfilled. Drivers put a covariance of -1 on real ones too."""
+    return not any(force) or not isfinite(sum(force))
+
+
+def read_orientation(message: Any) -> ImuOrientation | None:
+    """Return the orientation in an Imu, if it has one."""
+    q, covariance, header = message.orientation, message.orientation_covariance, message.header
+    return orientation_of(seconds(header.stamp), header.frame_id, (q.x, q.y, q.z, q.w), covariance)
+
+
+def orientation_of(t: float, frame: str, quaternion: Quaternion, covariance: Any) -> ImuOrientation | None:
+    """Return the same from an Imu's fields. The exact identity without a variance is the message's default."""
+    variance = float(covariance[8])
+    if covariance[0] == -1.0 or not is_rotation(quaternion) or not (variance or any(quaternion[:3])):
+        return None
+    if frame.endswith(AUTOPILOT_AXES):
+        quaternion = product(ENU_TO_NED, quaternion)
+    return ImuOrientation(t, normalised(quaternion), sqrt(variance) if variance > 0.0 else 0.0)
+
+
+def read_odometry(message: Any, received: float | None) -> WheelSpeed:
+    """Return the twist in an Odometry."""
+    twist, t = message.twist.twist, seconds(message.header.stamp) or received or 0.0
+    return WheelSpeed(t, twist.linear.x, twist.linear.y, twist.angular.z)
 
 
 READERS: dict[str, Callable[[Any, float | None], Sample | None]] = {

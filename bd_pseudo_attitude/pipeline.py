@@ -12,6 +12,7 @@ from .core.body.surface import ONLY_A_COURSE, UNKNOWN_HEADING, UNKNOWN_TILT
 from .core.estimator import Estimator
 from .core.fusion.fusion import Fusion
 from .core.fusion.interface import FusedAttitude, FusionSettings, FusionStatus
+from .core.fusion.smoothing.smoother import FusionSmoother
 from .core.intake.position_check import CLIMB_CAUSE, CLIMB_WARNING, COURSE_CAUSE, COURSE_WARNING
 from .core.monitor.health import Health, Report
 from .core.monitor.odometry import Odometry, odometry_of
@@ -27,6 +28,7 @@ Result = TypeVar("Result", Estimate, FusedAttitude)
 METHODS = ("filter", "paper", "smooth")
 OFF_TIMELINE = (Status.GAP, Status.OUT_OF_ORDER, Status.DUPLICATE, Status.NOT_FINITE)
 ROUTINE = (FusionStatus.OK, FusionStatus.STARTING, FusionStatus.NO_GNSS, FusionStatus.NO_HEADING)
+FIRST_PASS = 0.45  # of the time that smoothing takes
 SPARSE = 0.8  # of the default max_gap, from which a log's usual interval raises it
 SPARSEST = 16.0  # s
 OWN_FILE = "If they are in a file of their own, give it with --imu"
@@ -156,26 +158,71 @@ class Run:
         return _summary(self.counts, "epochs")
 
 
+class _Remarks:
+    """What a fusion has said along a log."""
+
+    def __init__(self, fusion: Fusion, log: Log) -> None:
+        self._fusion, self._log = fusion, log
+        self._said: dict[str, str] = {}  # by their first words, so that a changing figure or list is one note
+        self._status, self._looked = FusionStatus.OK, -inf
+        self._advice = ""  # on the mounting: only the last, and none that an attitude has since refuted
+        self._misaligned_at: float | None = None
+
+    def watch(self, attitude: FusedAttitude) -> None:
+        """Take the fusion's latest result."""
+        fusion, status = self._fusion, attitude.status
+        if status is self._status and abs(attitude.t - self._looked) < 1.0:
+            return
+        self._status, self._looked, texts = status, attitude.t, [*fusion.warnings, *fusion.notes]
+        if status is FusionStatus.MISALIGNED:
+            self._advice = fusion.reason
+            self._misaligned_at = attitude.t if self._misaligned_at is None else self._misaligned_at
+        elif attitude.valid:
+            self._advice = ""
+        elif status not in ROUTINE:
+            texts.insert(0, fusion.reason)
+        for text in texts:
+            words = "".join(filter(str.isalpha, text))[:60]
+            self._said.setdefault(words, f"{_worded(text, self._log)} (first at {attitude.t:.1f} s)")
+
+    @property
+    def notes(self) -> list[str]:
+        """A sentence for each thing, and so a reason for each faulty state that has been seen."""
+        notes = list(self._said.values())
+        if self._misaligned_at is not None:
+            doubted = f"the IMU's axes were in doubt (first at {self._misaligned_at:.1f} s), until motion bore them out"
+            notes.append(self._advice or doubted)
+        return notes
+
+
 class FusedRun:
     """One pass of the fusion over a log with an IMU. Counts and notes are complete once `attitudes` is exhausted."""
 
     def __init__(
-        self, log: Log, settings: Settings, fusion: FusionSettings, progress: Callable[[float], None] | None = None
+        self,
+        log: Log,
+        settings: Settings,
+        fusion: FusionSettings,
+        progress: Callable[[float], None] | None = None,
+        method: str = "filter",
     ) -> None:
         if log.lacks_imu:
             raise log.error(f"no IMU samples can be read: {log.lacks_imu}. {OWN_FILE}")
+        log.with_orientation = fusion.initial_heading_from_imu
         installed = log.installation(fusion, settings.body_frame)
         self.log, self.fusion_settings, self._progress = log, installed.settings, progress
         self._imu_place, (self.settings, self.notes) = installed.imu_place, _suited(settings, log)
         sources = (("mounting", installed.mounting_source), ("lever arm", installed.lever_arm_source))
         self.notes += [f"the {what} is from {source}" for what, source in sources if source != "parameters"]
         self.counts: Counter[FusionStatus] = Counter()
-        self.fusion = Fusion(self.settings, self.fusion_settings)
+        self._smoother = FusionSmoother(self.settings, self.fusion_settings) if method == "smooth" else None
+        self.fusion = self._smoother.live if self._smoother else Fusion(self.settings, self.fusion_settings)
+        self.source = self._smoother or self.fusion  # of the attitudes, which has the position of the latest
         self._position = Position(self.settings.max_gap, fusion.origin)
 
     def odometry(self) -> Odometry | None:
         """Return the pose in the map at the latest attitude, if there is one."""
-        return odometry_of(self.fusion.navigation, self._position.origin, self._imu_place)
+        return odometry_of(self.source.navigation, self._position.origin, self._imu_place)
 
     def _with_origin(self, samples: Iterable[Sample]) -> Iterator[Sample]:
         for sample in samples:
@@ -183,32 +230,32 @@ class FusedRun:
                 self._position.add(sample)
             yield sample
 
+    def _share_done(self, _: int = 0) -> float:
+        return self.log.position * (FIRST_PASS + (1.0 - FIRST_PASS) * self._smoother.done if self._smoother else 1.0)
+
+    def _attitudes(self, samples: Iterable[Sample], remarks: _Remarks) -> Iterator[FusedAttitude]:
+        if self._smoother is None:
+            self.fusion.reset()
+            for attitude in self.fusion.run(samples):
+                remarks.watch(attitude)
+                yield attitude
+            return
+        if report := self._progress:
+            self._smoother.progress = lambda: report(self._share_done())
+        yield from self._smoother.run(samples, remarks.watch)
+
     def attitudes(self, samples: Iterable[Sample] | None = None) -> Iterator[FusedAttitude]:
         """Yield the attitude for each IMU sample of the log, or of `samples` taken from it."""
-        fusion = self.fusion
-        fusion.reset()
         if samples is None:
-            samples = tracked(self.log.samples(), self._progress, lambda _: self.log.position)
-        said: dict[str, str] = {}  # by their words, so that a changing figure is one note
-        status, looked, doubted = None, -inf, _miscast(self.settings, self.log)
-        advice = ""  # on the mounting: only the last, and none that an attitude has since refuted
-        for attitude in fusion.run(self._with_origin(samples)):
+            samples = tracked(self.log.samples(), self._progress, self._share_done)
+        fusion, remarks, doubted = self.fusion, _Remarks(self.fusion, self.log), _miscast(self.settings, self.log)
+        for attitude in self._attitudes(self._with_origin(samples), remarks):
             self.counts[attitude.status] += 1
-            if attitude.status is not status or not abs(attitude.t - looked) < 1.0:
-                status, looked = attitude.status, attitude.t
-                if status is FusionStatus.MISALIGNED:
-                    advice = fusion.reason
-                reasons = [fusion.reason] * (status not in (*ROUTINE, FusionStatus.MISALIGNED))
-                for text in (*reasons, *fusion.warnings, *fusion.notes):
-                    said.setdefault(
-                        "".join(filter(str.isalpha, text)), f"{_worded(text, self.log)} (first at {attitude.t:.1f} s)"
-                    )
-            advice = "" if attitude.valid else advice
             yield _doubted(attitude) if doubted else attitude
         if not self.counts:
             raise self.log.error(f"no IMU samples can be read. {OWN_FILE}")
-        self.notes += [*self.log.notes, *said.values(), *filter(None, [advice])]
-        if not self.counts[FusionStatus.OK] and fusion.reason != advice:
+        self.notes += [*self.log.notes, *remarks.notes]
+        if not self.counts[FusionStatus.OK] and fusion.reason not in remarks.notes:
             self.notes.append(f"no sample has an attitude; at the end: {fusion.reason}")
         elif learnt := self.counts[FusionStatus.OK] and fusion.calibration:
             bias = ", ".join(f"{degrees(each):.2f}" for each in learnt.gyro_bias)

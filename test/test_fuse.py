@@ -5,8 +5,10 @@ from math import radians
 import pytest
 from helpers import command, off_by, read_rows
 
-from bd_pseudo_attitude import Reference
-from bd_pseudo_attitude.logs.detect import open_imu
+from bd_pseudo_attitude import FusionSettings, ImuSample, Reference, Settings
+from bd_pseudo_attitude.logs.detect import open_imu, open_log
+from bd_pseudo_attitude.logs.pair import PairedLog
+from bd_pseudo_attitude.pipeline import FusedRun
 
 
 @pytest.fixture(scope="module")
@@ -70,3 +72,23 @@ def test_mistakes_are_named(car, tmp_path, capsys):
     ]:
         assert command("fuse", *arguments) == status
         assert cause in capsys.readouterr().err
+
+
+def test_the_smoother_has_every_row_in_a_table_a_bag_and_a_report(car, tmp_path, capsys):
+    smooth = (*car, "--method", "smooth", "-o")
+    assert command("fuse", *smooth, tmp_path / "out.csv") == 0
+    rows = read_rows(tmp_path / "out.csv")
+    assert all(row["status"] == "ok" and row["lat"] for row in rows)
+    assert command("fuse", *smooth, tmp_path / "out.mcap") == 0
+    written = open_imu(tmp_path / "out.mcap", reference=True).samples()
+    assert sum(isinstance(each, ImuSample) for each in written) == len(rows)
+    assert command("evaluate", *smooth, tmp_path / "out.html") == 0
+    assert f"{len(rows)} of {len(rows)} IMU samples" in (tmp_path / "out.html").read_text()
+
+
+def test_the_smoothers_progress_only_rises_and_comes_near_its_end(car):
+    log, shares = PairedLog(open_log(car[0]), open_imu(car[2])), []
+    for _ in FusedRun(log, Settings("ground"), FusionSettings(), shares.append, "smooth").attitudes():
+        pass
+    assert shares == sorted(shares)
+    assert 0.6 < shares[-1] <= 1

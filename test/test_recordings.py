@@ -1,6 +1,7 @@
 """Real recordings. They are not part of the repository, so these tests skip where they are absent."""
 
 import os
+import re
 import subprocess
 import sys
 from math import degrees, radians
@@ -38,21 +39,53 @@ def test_accuracy_targets(check):
     shared_check(*check.split())
 
 
-@pytest.mark.parametrize("folder", ["../cases/navigation", "../cases/vehicles", "../cases/headings", "vehicles"])
+@pytest.mark.parametrize(
+    "folder",
+    [
+        *(f"../cases/{x}" for x in ("navigation", "vehicles", "headings", "field", "gazebo", "smooth")),
+        *("vehicles", "troubled", "multirotors"),
+    ],
+)
 def test_fusion_cases(folder):
     shared_check("cases/check_fusion.py", recording(folder))
 
 
-def test_a_multirotor_whose_imu_is_all_vibration_gets_no_attitude_and_no_advice(tmp_path, capsys):
-    assert command("fuse", recording("receivers/copter_motor_failure.ulg"), "-o", tmp_path / "out.csv") == 0
+def test_slow_robots():
+    shared_check("cases/check_fusion.py", recording("slow"), "husky_no_wheels", "morpi_unstated")
+
+
+def test_the_husky_in_the_mars_yard(tmp_path):
+    """Its reference for pitch and roll is held for a second at a time, so only the heading can be judged."""
+    imu, out = recording("slow/husky_mars_yard.imu.csv"), tmp_path / "out.csv"
+    assert command("fuse", recording("slow/husky_mars_yard.csv"), "--imu", imu, "--vehicle", "ground", "-o", out) == 0
+    ours, theirs = (np.genfromtxt(path, delimiter=",", names=True) for path in (out, imu))
+    assert np.isfinite(ours["heading_deg"][ours["t"] > ours["t"][0] + 45]).all()
+    error = np.abs((ours["heading_deg"] - theirs["ref_heading"] + 180) % 360 - 180)
+    assert np.sqrt(np.nanmean(error**2)) < 4
+    assert not (error > 4 * np.hypot(ours["heading_sigma_deg"], 2)).any()
+
+
+@pytest.mark.parametrize("kind", ["clean", "faulty"])
+def test_the_sweep(kind):
+    shared_check("cases/sweep.py", kind, "1", "60")
+
+
+def test_one_lurch_does_not_make_an_aircraft_misaligned(tmp_path, capsys):
+    assert command("fuse", recording("as_saved/fw_erle_329/329.BIN"), "-o", tmp_path / "out.csv") == 0
+    assert "misaligned" not in capsys.readouterr().err
+
+
+def test_a_multirotor_whose_imu_is_all_vibration_gets_wide_sigmas_and_no_advice(tmp_path, capsys):
+    log = recording("receivers/copter_motor_failure.ulg")
+    assert command("evaluate", log, "--fuse", "-o", tmp_path / "out.html") == 0
     said = capsys.readouterr().err
     assert "vehicle is multirotor" in said
     assert "mostly vibration" in said
     assert "imu_roll_deg" not in said
-    assert "ok" not in {row["status"] for row in read_rows(tmp_path / "out.csv")}
+    assert re.findall(r"fused \w+ error.* (\d+)% within two sigma", said) == ["100"] * 3
 
 
-@pytest.mark.parametrize("folder", ["inputs", "files", "drivers", "loggers"])
+@pytest.mark.parametrize("folder", ["inputs", "files", "drivers", "loggers", "../data/as_saved"])
 def test_cases(folder):
     shared_check("cases/check.py", recording(f"../cases/{folder}"))
 

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..core.frames import from_quaternion, to_quaternion
-from ..core.fusion.fusion import GNSS_SILENCE
 from ..core.fusion.interface import FusedAttitude
 from ..core.fusion.rotations import inverse, product
 from ..core.monitor.crosscheck import AXES, LONGEST_SPAN
+from ..core.monitor.fusion_warnings import GNSS_SILENCE
 from ..core.samples import Reference, Sample
 from ..logs.readers.bag import BagLog
 from ..pipeline import FusedRun
@@ -52,7 +52,7 @@ class FusedEvaluation:
             if not (self._track and 0.0 <= attitude.t - self._track[-1][0] < TRACK_STEP):
                 found = run.odometry()
                 place = (*found.position[:2], found.position_sigma) if found else (np.nan,) * 3
-                self._track.append((attitude.t, *place, run.fusion.gnss_age > GNSS_SILENCE))
+                self._track.append((attitude.t, *place, run.source.gnss_age > GNSS_SILENCE))
             yield attitude
 
     def findings(self) -> list[str]:
