@@ -141,7 +141,7 @@ class Graph:
         from bd_pseudo_attitude.ros.interfaces import CLASSES
 
         if topic not in self._publishers:
-            publisher = self._publishers[topic] = self.node.create_publisher(CLASSES[kind], topic, 200)
+            publisher = self._publishers[topic] = self.node.create_publisher(CLASSES.get(kind, kind), topic, 200)
             self.until(publisher.get_subscription_count, f"a subscriber on {topic}")
             self.idle(0.3)
         return self._publishers[topic]
@@ -171,7 +171,7 @@ class Graph:
             self.idle(pause)
 
     def call(self, service, kind, **fields):
-        client = self.node.create_client(kind, f"{self.watched}/{service}")
+        client = self.node.create_client(kind, service if "/" in service else f"{self.watched}/{service}")
         self.until(client.service_is_ready, f"the service {service}")
         self.idle(0.2)
         future = client.call_async(kind.Request(**fields))

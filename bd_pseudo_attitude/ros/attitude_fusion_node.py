@@ -3,6 +3,11 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
+from math import inf
+from os.path import expanduser
+from pathlib import Path
+from threading import Event
 from time import monotonic
 from typing import Any
 
@@ -13,15 +18,21 @@ from ..core.fusion.interface import FusionSettings
 from ..core.geodetic import Geodetic
 from ..core.monitor.fusion_health import FusionHealth
 from ..core.samples import Fix, ImuSample, Sample
+from ..drivers.placement import MapSettings
 from ..drivers.transforms import FrameTree
-from ..drivers.urdf import Installation, installation
+from ..drivers.urdf import Installation, installation, unplaced
 from .fusion import madgwick
 from .fusion.broadcaster import STATIC_QOS
 from .fusion.outputs import Outputs
+from .fusion.services import Conversions
+from .fusion.state_file import State, StateFile
+from .fusion.wire import WireImu
 from .gnss_node import GnssNode
 from .interfaces import CLASSES, class_of
-from .parameters import ImuTopics, declare
+from .parameters import Continuity, ImuTopics, declare
 from .subscriptions import INPUT_QOS
+
+CHORES_PERIOD = 1.0  # s
 
 
 class AttitudeFusionNode(GnssNode):
@@ -30,15 +41,24 @@ class AttitudeFusionNode(GnssNode):
     replaces = madgwick.NODE_NAMES
 
     def __init__(self) -> None:
-        super().__init__("attitude_fusion", FusionSettings())
-        self._topics = declare(self, ImuTopics(), read_only=True)
-        self._outputs = Outputs(self, self._topics, self._pose_publisher)
-        self._tree, self._frames = FrameTree(), {ImuSample: "", Fix: ""}  # the frames that those samples come in
+        super().__init__("attitude_fusion", FusionSettings(), MapSettings())
+        self._topics, kept = declare(self, ImuTopics(), read_only=True), declare(self, Continuity(), read_only=True)
+        odom = kept.odom_frame if kept.publish_odom_tf else ""
+        self._outputs = Outputs(self, self._topics, self._pose_publisher, odom, self._inputs.fast_path)
+        self._conversions = Conversions(self)
+        self._state_file = StateFile(Path(expanduser(kept.state_file))) if kept.state_file else None
+        self._recalls = self._state_file is not None  # whether that is still to be read
+        self._running: Fusion | None = None
+        self._remembers = True
+        self._done_at, self._remarks, self._logged = -inf, set[str](), set[str]()
+        self._tree, self._frames = FrameTree(), dict[type, str]()  # the frames that the IMU and the fixes come in
         with suppress(AttitudeError):  # without tf2_msgs there is no URDF either
             self.create_subscription(class_of(messages.TRANSFORMS), "/tf_static", self._on_static, STATIC_QOS)
         self.create_subscription(CLASSES[messages.IMU], "external_heading", self._on_heading, INPUT_QOS)
         self.create_subscription(CLASSES[messages.POSE], "initialpose", self._on_initial_pose, INPUT_QOS)
         self.begin(self._topics.input_imu)
+        if self._outputs.imu_topic == self.resolve_topic_name(ImuTopics.output_imu, only_expand=True):
+            self.inputs.movable_output = self._outputs.imu_topic
 
     def translated(self, given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
         """Take imu_filter_madgwick's parameters too."""
@@ -49,20 +69,27 @@ class AttitudeFusionNode(GnssNode):
         given: FusionSettings = self._settings[1]
         return given.origin
 
+    def _sensor_frames(self) -> tuple[str, str, str]:
+        return self._settings[0].body_frame, self._frames.get(ImuSample, ""), self._frames.get(Fix, "")
+
     def _installation(self) -> tuple[Installation, str]:
         """Return also the IMU's frame if, as under imu_filter_madgwick, nothing but our transform places it."""
-        given: FusionSettings = self._settings[1]
-        body, imu = self._settings[0].body_frame, self._frames[ImuSample]
+        _, given, form = self._settings
+        if form.provisional_tf:  # a transform has no covariance, so the odometry must say that its yaw is a guess
+            given = replace(given, publish_before_heading=True)
+        body, imu, antenna = self._sensor_frames()
         loose = self._topics.fixed_frame and self._tree.between(body, imu) is None
-        return installation(given, self._tree, body, imu, self._frames[Fix]), imu if loose else ""
+        return installation(given, self._tree, body, imu, antenna), imu if loose else ""
 
     def _follow_frames(self) -> None:
-        installed, loose_imu = self._installation()
-        if installed != self._installed:
-            self._restart(keep_map=True)
-            sources = f"{installed.mounting_source}, and the lever arm from {installed.lever_arm_source}"
+        before = self._installed
+        if self._installation() == (before, self._loose_imu):
+            return
+        self._apply_settings()
+        if self._installed != before:
+            self._recalls = self._state_file is not None and not self._state_file.settled
+            sources = f"{self._installed.mounting_source}, and the lever arm from {self._installed.lever_arm_source}"
             self.get_logger().info(f"the mounting is from {sources}")
-        self._outputs.loose_imu = loose_imu
 
     def _on_static(self, message: Any) -> None:
         self._tree.add_static(message)
@@ -81,41 +108,115 @@ class AttitudeFusionNode(GnssNode):
         elif heading := messages.read_initial_pose(message):
             self._fusion.update(heading)
 
+    def forget(self) -> None:
+        """Forget also the frames of sensors that have been replaced."""
+        self._remembers = False
+        if self.inputs.switched:
+            self._frames.clear()
+
     def start(self, names: dict[str, str], *settings: Any) -> FusionHealth:
-        """Start a new fusion."""
-        self._installed, self._outputs.loose_imu = self._installation()
-        self._fusion = Fusion(settings[0], self._installed.settings)
-        self._health = FusionHealth(self._fusion, monotonic(), names)
-        self._health.facts.update(
-            mounting_source=self._installed.mounting_source, lever_arm_source=self._installed.lever_arm_source
-        )
-        self._outputs.start(self._fusion, self._installed)
-        self._follow_outputs()
+        """Keep the fusion if it can go on under these settings, and otherwise start one in its place."""
+        estimating, _, form = settings
+        self._installed, self._loose_imu = self._installation()
+        earlier = self._running
+        if not (earlier and self._remembers and earlier.change(estimating, self._installed.settings)):
+            self._fusion = self._running = Fusion(estimating, self._installed.settings)
+            self._health = FusionHealth(self._fusion, monotonic(), names)
+            if earlier:
+                self._fusion.take_over(earlier, self._remembers)
+        self._remembers = True
+        self._health.rename(names)
+        if [each.name for each in self.inputs.topics("input_imu")] == [self._outputs.imu_topic]:
+            self._outputs.move_aside()
+        self._outputs.start(self._fusion, self._installed, form, self._loose_imu)
+        self._conversions.two_d = form.two_d_mode
+        self._follow_origin()
         return self._health
 
     def take(self, sample: Sample, message: Any) -> None:
         """Publish the attitude that a sample gives, if any."""
         # The first frame is kept: receivers that share a topic must not start the filter again at every message.
-        if self._frames.get(type(sample)) == "" and hasattr(message, "header") and message.header.frame_id:
-            self._frames[type(sample)] = message.header.frame_id
-            self._follow_frames()
+        if isinstance(sample, (ImuSample, Fix)) and not self._frames.get(type(sample)):
+            self._frames[type(sample)] = message.header.frame_id if hasattr(message, "header") else ""
+            if self._frames[type(sample)]:
+                self._follow_frames()
+        if self._recalls:
+            self._recall()
         attitude = self._fusion.update(sample)
         if attitude is None:
-            self._follow_outputs()
-        elif attitude.quaternion is not None:
-            self._outputs.publish(self.stamp_of(message, sample, attitude.t), attitude, message)
+            self._follow_origin()
+        else:
+            if attitude.quaternion is not None or self._outputs.broadcaster:
+                self._outputs.publish(self.stamp_of(message, sample, attitude.t), attitude, message)
+            if self._fusion.wants_orientation and hasattr(message, "orientation"):
+                own = message.orientation() if isinstance(message, WireImu) else messages.read_orientation(message)
+                if own:
+                    self._fusion.update(own)
         self._health.note(sample, attitude, monotonic())
 
-    def _follow_outputs(self) -> None:
-        """Report what keeps the transform back, and a new origin."""
-        self._health.warnings["tf"] = self._outputs.trouble
-        origin = self._position.origin
-        if origin is None or origin == self._outputs.origin:
+    def _recall(self) -> None:
+        """Start from the state file, once a fix has shown the site and the sensors' frames the installation."""
+        fix = self._position.fix
+        if not (self._state_file and fix and ImuSample in self._frames and Fix in self._frames):
             return
-        self._outputs.publish_origin(origin)
-        facts = {f"origin_{name}": f"{value:.9f}" for name, value in origin._asdict().items()}
-        self._health.facts.update(facts)
-        self.get_logger().info("the map has " + " ".join(f"{name}:={value}" for name, value in facts.items()))
+        self._recalls = False
+        if state := self._state_file.choose(self._fusion.memory.installation, Geodetic.of(fix), monotonic()):
+            self._fusion.recall(state.memory)
+            self._position.change(self._fusion.settings.max_gap, self.fixed_origin() or state.origin)
+        self._follow_origin()
+
+    def _follow_origin(self) -> None:
+        origin = self._conversions.origin = None if self._recalls and not self.fixed_origin() else self._position.origin
+        if origin and origin != self._outputs.origin:
+            self._outputs.publish_origin(origin)
+            self.get_logger().info("the map has " + " ".join(f"{name}:={x}" for name, x in _facts(origin).items()))
+
+    def look_after(self, now: float) -> None:
+        """Tell the diagnostics what only the node knows, and now and then do the chores."""
+        health, state_file, origin = self._health, self._state_file, self._conversions.origin
+        health.warnings = {"tf": self._outputs.trouble, "state": state_file.trouble if state_file else ""}
+        if (above := self._position.altitude_misfit) and origin:
+            health.warnings["altitude"] = (
+                f"the first fix is {abs(above):.0f} m {'above' if above > 0.0 else 'below'} the map's origin: "
+                f"if the vehicle is on the ground, set origin_altitude to {origin.altitude + above:.0f}"
+            )
+        health.facts = {
+            "mounting_source": self._installed.mounting_source,
+            "lever_arm_source": self._installed.lever_arm_source,
+            **(_facts(origin) if origin else {}),
+        }
+        if now - self._done_at >= CHORES_PERIOD:
+            self._done_at = now
+            self._conversions.look()
+            self._save(now)
+            self._remark()
+
+    def _remark(self) -> None:
+        """Report what has lasted since the last call, as the frames of a URDF may come one by one."""
+        notes = unplaced(self._settings[1], self._tree, *self._sensor_frames())
+        notes += self._state_file.notes if self._state_file else []
+        self._health.notes = [each for each in notes if each in self._remarks]
+        self._remarks = set(notes)
+        for remark in (*self._health.notes, self._health.warnings.get("altitude"), self._conversions.absence):
+            if remark and remark not in self._logged:
+                self._logged.add(remark)
+                if remark is self._conversions.absence:
+                    self.get_logger().info(remark)
+                else:
+                    self.get_logger().warning(remark)
+
+    def _save(self, now: float, last: bool = False) -> None:
+        if self._state_file and not self._recalls and self._position.origin:
+            self._state_file.save(State(self._position.origin, self._fusion.memory), now, last)
+
+    def run(self, executor: Any, stop: Event) -> None:
+        """Spin until `stop` is set, and then save the state."""
+        super().run(executor, stop)
+        self._save(monotonic(), last=True)
+
+
+def _facts(origin: Geodetic) -> dict[str, str]:
+    return {f"origin_{name}": f"{value:.9f}" for name, value in origin._asdict().items()}
 
 
 NODE = AttitudeFusionNode

@@ -34,7 +34,7 @@ class Diagnostics:
 
         Nobody else should publish on the `outputs`.
         """
-        self._node, self._outputs = node, outputs
+        self._node, self.outputs = node, outputs
         listed = [Topic(name, kind) for kind, name in topics.items()]
         self.watch({"fix": [x for x in listed if x.kind == FIX], "vel": [x for x in listed if x.kind in VELOCITIES]})
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -68,7 +68,7 @@ class Diagnostics:
             message = "; ".join([message, *hints])
         self._published, self._level, self._clock = now, report.level, stamp.nanoseconds
         level, state = report.level, report.values["state"]
-        if shared := [topic for topic in self._outputs if self._node.count_publishers(topic) > 1]:
+        if shared := [topic for topic in self.outputs if self._node.count_publishers(topic) > 1]:
             message += f"; {shared[0]} has a second publisher, so its subscribers get both: stop that, or remap ours"
             level, state = max(level, Level.WARN), "shared_output"
         if behind:
@@ -131,7 +131,7 @@ class Diagnostics:
         }
         choices = [
             f"input_{'imu' if kind in IMUS else INPUT_NAMES.get(kind, 'fix')}:={topic}"
-            + " with another output_imu" * (topic in self._outputs)
+            + " with another output_imu" * (topic in self.outputs)
             for topic, kind in list(found.items())[:MAX_SUGGESTIONS]
         ]
         return f" (that type is published elsewhere: try {' or '.join(choices)})" if found else ""

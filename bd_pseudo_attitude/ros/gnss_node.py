@@ -21,7 +21,7 @@ from ..core.errors import AttitudeError, SettingsError
 from ..core.geodetic import Geodetic
 from ..core.monitor.position import Position
 from ..core.samples import Estimate, Fix, Sample
-from ..core.settings import Settings
+from ..core.settings import WHEELED_VEHICLES, Settings
 from ..drivers.presets import PRESETS
 from ..drivers.readers import Reader
 from .diagnostics import TICK, Diagnostics, Watcher
@@ -33,8 +33,8 @@ from .pump import Pump
 from .subscriptions import GNSS_ROLES, Subscriptions
 
 OUTPUT_QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.RELIABLE)
-SHARED = ("/parameter_events", "/tf")  # topics on which others publish too
-LOOK_PERIOD = 0.5  # s between two looks at the graph, while an input is silent
+SHARED = ("/parameter_events", "/tf", "/diagnostics")  # topics on which others publish too
+LOOK_PERIOD, WHEELS_PERIOD = 0.5, 2.0  # s between two looks at the graph: while an input is silent, and for wheels
 
 
 class GnssNode(Node):
@@ -54,8 +54,14 @@ class GnssNode(Node):
         self._looked, self._pump = -LOOK_PERIOD, Pump(self)
 
     def start(self, names: dict[str, str], *settings: Any) -> Watcher:
-        """Start afresh with these settings, and return the health. `names` are those of the inputs."""
+        """Go on with these settings, afresh if need be, and return the health. `names` are those of the inputs."""
         raise NotImplementedError
+
+    def forget(self) -> None:
+        """Let the next `start` owe nothing to what has been estimated so far."""
+
+    def look_after(self, now: float) -> None:
+        """Do what is due ten times a second, before the diagnostics are."""
 
     def take(self, sample: Sample, message: Any) -> None:
         """Take a sample, and the message that it came in."""
@@ -71,10 +77,10 @@ class GnssNode(Node):
 
     def begin(self, imu_topic: str = "") -> None:
         """Subscribe, and start estimating."""
-        outputs = [each.topic_name for each in self.publishers if each.topic_name not in SHARED]
         self.inputs = Subscriptions(self, self._inputs, imu_topic, self._on_message)
-        self._diagnostics = Diagnostics(self, {}, outputs)
-        self._restart()
+        self._diagnostics = Diagnostics(self, {})
+        self._position = Position(self._settings[0].max_gap)
+        self._apply_settings()
         for warning in unknown_names(self._parameter_overrides, self._parameters):
             self.get_logger().warning(warning)
         self.add_on_set_parameters_callback(self._on_parameters)
@@ -104,7 +110,7 @@ class GnssNode(Node):
             messages.fill_pose(self._pose, *found, attitude)
             send(self._pose_publisher, self._pose)
 
-    def _restart(self, keep_map: bool = False) -> None:
+    def _apply_settings(self) -> None:
         settings, *others = self._settings
         preset = PRESETS.get(self._inputs.driver)
         if preset and settings.vertical_velocity == "auto":
@@ -118,12 +124,12 @@ class GnssNode(Node):
             "imu": self.inputs.topics("input_imu"),
         }
         self._diagnostics.watch(watched)
-        if not keep_map:
-            self._position = Position(settings.max_gap, self.fixed_origin())
+        self._position.change(settings.max_gap, self.fixed_origin())
         self._pose.header.frame_id = settings.world_frame
         self._watcher = self.start(
             {name: " or ".join(x.name for x in each) for name, each in watched.items()}, settings, *others
         )
+        self._diagnostics.outputs = [each.topic_name for each in self.publishers if each.topic_name not in SHARED]
 
     def _adopt_parameters(self) -> None:
         """Add what the files say to a node that this one replaces, and name the files that say nothing."""
@@ -141,13 +147,16 @@ class GnssNode(Node):
         for warning in filter(None, warnings + notes):
             self.get_logger().warning(warning)
 
-    def _on_message(self, read: Reader, message: Any) -> None:
+    def _on_message(self, read: Reader, message: Any) -> bool:
+        """Tell whether the message has held anything."""
         # At the IMU's rate the clock is worth saving, and there only a stamp of zero needs it.
         stamped = isinstance(message, WireImu) and (message.stamp.sec or message.stamp.nanosec)
-        for sample in read(message, None if stamped else self.get_clock().now().nanoseconds * 1e-9):
+        samples = read(message, None if stamped else self.get_clock().now().nanoseconds * 1e-9)
+        for sample in samples:
             if isinstance(sample, Fix) and self._position.add(sample) and self._fix_publisher.get_subscription_count():
                 self._publish_fix(self._position.fix or sample)
             self.take(sample, message)
+        return bool(samples)
 
     def _publish_fix(self, fix: Fix) -> None:
         frame = self._inputs.antenna_frame
@@ -159,11 +168,15 @@ class GnssNode(Node):
     def _on_tick(self) -> None:
         now = monotonic()
         wanting = self.inputs.undecided or (self.inputs.searching and self._diagnostics.silent)
-        if wanting and now - self._looked >= LOOK_PERIOD:
+        wheels = self._settings[0].vehicle in WHEELED_VEHICLES and self.inputs.seeks_wheels
+        if (wanting or wheels) and now - self._looked >= (LOOK_PERIOD if wanting else WHEELS_PERIOD):
             self._looked = now
             if self.inputs.look():
-                self._restart()
-        self._diagnostics.tick(self._watcher, now, self.inputs.trouble, self._pump.behind)
+                if self.inputs.switched:
+                    self.forget()
+                self._apply_settings()
+        self.look_after(now)
+        self._diagnostics.tick(self._watcher, now, self.inputs.trouble or self.inputs.blank_imu, self._pump.behind)
 
     def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
         try:
@@ -172,10 +185,12 @@ class GnssNode(Node):
             return SetParametersResult(successful=False, reason=str(error))
         if settings != self._settings:
             self._settings = settings
-            self._restart()
+            self._apply_settings()
         return SetParametersResult(successful=True)
 
     def _on_reset(self, _: Any, response: Any) -> Any:
-        self._restart()
+        self._position = Position(self._settings[0].max_gap)
+        self.forget()
+        self._apply_settings()
         response.success, response.message = True, "all state is forgotten"
         return response

@@ -108,7 +108,8 @@ class MockReceiverNode(Node):
             messages.fill_raw_imu(message, sample)
         elif isinstance(sample, WheelSpeed):
             publisher, message = self._odometry = self._odometry or self._output(messages.ODOMETRY, "odom", 100, "odom")
-            message.twist.twist.linear.x = sample.speed
+            twist = message.twist.twist
+            twist.linear.x, twist.linear.y, twist.angular.z = sample.speed, sample.left, sample.yaw_rate
         elif isinstance(sample, Heading):
             publisher, message = self._heading = self._heading or self._output(
                 messages.IMU, "external_heading", 100, ""
@@ -116,7 +117,8 @@ class MockReceiverNode(Node):
             messages.fill_reference(message, Reference(sample.t, sample.heading, 0.0, 0.0, (sample.sigma, pi, pi)))
         else:
             publisher, message = self._truth
-            if not (publisher.get_subscription_count() and messages.fill_reference(message, sample)):
+            wanted = publisher.get_subscription_count()
+            if not (isinstance(sample, Reference) and wanted and messages.fill_reference(message, sample)):
                 return
         messages.fill_stamp(message.header.stamp, sample.t)
         send(publisher, message)

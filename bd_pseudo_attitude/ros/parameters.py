@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
@@ -17,6 +18,7 @@ from ..drivers.presets import DRIVER_NAMES
 
 Chosen = TypeVar("Chosen", bound=Any)
 KEEP = "keep"
+OTHER_OUTPUT = "imu/fused"  # for an IMU that is on our output's name
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,9 @@ class Inputs:
     input_vel: str = option("vel", "The TwistStamped topic.")
     input_vel_with_covariance: str = option("vel_with_covariance", "The TwistWithCovarianceStamped topic.")
     input_reference_imu: str = option("reference_imu", "The Imu topic to cross-check against.")
-    input_odom: str = option("odom", "The Odometry topic whose twist has the wheels' speed, or at least its sign.")
+    input_odom: str = option(
+        "odom", "The Odometry topic whose twist is the wheels', or has at least the sign of their speed."
+    )
     driver: str = option("generic", "The driver whose topics to take; auto finds them.", choices=DRIVER_NAMES)
     track_convention: str = option("auto", TRACK_DESCRIPTION, choices=TRACK_CHOICES)
     antenna_frame: str = option("gps", f"frame_id of the fix output; {KEEP} keeps that of the input.")
@@ -50,6 +54,20 @@ class ImuTopics:
 
     def __post_init__(self) -> None:
         _check_topics(self)
+
+
+@dataclass(frozen=True)
+class Continuity:
+    """What the fusion's node carries through a loss of the GNSS, and through its own end."""
+
+    publish_odom_tf: bool = option(False, "Publish a smooth odom_frame to the body, from the IMU and the wheels.")
+    odom_frame: str = option("odom", "The frame of that transform.")
+    state_file: str = option("", "Where to keep the origin, the last pose at rest and the sensors' calibration.")
+
+    def __post_init__(self) -> None:
+        check_options(self)
+        if self.state_file and Path(self.state_file).name in ("", ".."):
+            raise SettingsError(f"state_file must name a file, not {self.state_file!r}")
 
 
 def _check_topics(topics: Any) -> None:

@@ -1,4 +1,4 @@
-"""Hands a node its messages at a fraction of an executor's cost, and in the order in which they arrived.
+"""Hands a node its messages at a fraction of an executor's cost, and in the order in which they were sent.
 
 An executor builds a wait set and a task for every message. The pump keeps one wait set, takes the messages itself, and
 calls the executor only for timers and services. It uses the calls of rclpy's own `wait_for_message`.
@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from inspect import iscoroutinefunction
 from math import inf
 from threading import Event
-from time import monotonic
+from time import monotonic, time_ns
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
@@ -20,6 +20,7 @@ from rclpy.node import Node
 
 WAIT_SET_CALLS = ("clear_entities", "add_subscription", "add_service", "add_timer", "wait", "get_ready_entities")
 LONGEST_WAIT = 100_000_000  # ns, after which the executor has a turn in any case
+OTHER_CLOCK = 60_000_000_000  # ns
 BEHIND = 0.5  # s for which a queue is never empty, before the node is taken to be overloaded
 REMEMBERED = 3.0  # s for which that is reported
 
@@ -28,6 +29,15 @@ def _is_plain(subscription: Any) -> bool:
     """Tell whether its callback is a function of the message alone."""
     kind = getattr(subscription, "_callback_type", None)  # Humble has no other kind
     return not iscoroutinefunction(subscription.callback) and (kind is None or kind.name == "MessageOnly")
+
+
+def _sent_at(times: dict[str, int]) -> int:
+    """Return the publisher's stamp, which every middleware has, unless that is plainly from another clock.
+
+    The stamp of reception is no order: Cyclone DDS gives the time at which the message is taken.
+    """
+    sent, received = times["source_timestamp"], times["received_timestamp"] or time_ns()
+    return sent if 0 <= received - sent < OTHER_CLOCK else received
 
 
 def _work_off(executor: Any) -> bool:
@@ -60,7 +70,7 @@ class Pump:
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._heads: dict[Any, tuple[int, Any]] = {}  # by subscription: when its next message arrived, and that
+        self._heads: dict[Any, tuple[int, Any]] = {}  # by subscription: when its next message was sent, and that
         self._backlog_since: dict[Any, float] = {}
         self._behind_at = -inf
 
@@ -134,7 +144,7 @@ class Pump:
         taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
         if taken is not None:
             message, times = taken
-            self._heads[subscription] = times["received_timestamp"] or times["source_timestamp"], message
+            self._heads[subscription] = _sent_at(times), message
         return taken is not None
 
     def _hand_on(self, subscription: Any) -> None:

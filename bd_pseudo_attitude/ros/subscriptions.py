@@ -24,6 +24,7 @@ from ..drivers.choice import (
     choose_by_preset,
     imus_among,
     is_source,
+    wheels_among,
 )
 from ..drivers.presets import PRESETS, Preset, Topic
 from ..drivers.readers import Reader, reader_for
@@ -40,23 +41,27 @@ PARAMETERS = {
     messages.TWIST_WITH_COVARIANCE: "input_vel_with_covariance",
 }
 GNSS_ROLES = tuple(PARAMETERS.values())
+INPUT_KINDS = {*FIXES, *VELOCITIES, *IMUS, messages.ODOMETRY}
 STEADY_LOOKS = 2  # at the graph with one result, before it is believed: discovery takes its time
-LOOKS_FOR_A_VELOCITY = 6  # likewise, before a fix is taken to have none
+LOOKS_FOR_A_VELOCITY = 6  # likewise, for which the velocity of a fix may yet come
 
 
 class Subscriptions:
     """Each subscription has a role, which is the name of its parameter."""
 
-    def __init__(self, node: Node, inputs: Inputs, imu: str, on_message: Callable[[Reader, Any], None]) -> None:
+    def __init__(self, node: Node, inputs: Inputs, imu: str, on_message: Callable[[Reader, Any], bool]) -> None:
         """`imu` is the topic of the IMU's readings, or empty for a node that takes none."""
         self._node, self._inputs, self._on_message = node, inputs, on_message
         self._preset = PRESETS.get(inputs.driver)
         self._subscriptions: dict[str, tuple[Topic, Any]] = {}
-        self._seen: object = None
-        self._looks = 0
+        self._seen: dict[str, tuple[object, int]] = {}  # by subject: what the graph shows, and at how many looks
+        self._said = ""
         self.undecided = inputs.driver == "auto"  # even if the usual topics are heard, they may not be the right ones
         self.trouble = ""  # why nothing can be chosen
         self.fixes_only = False  # whether auto has found no velocity
+        self.switched = False  # whether the last look has replaced an input that had been heard
+        self.movable_output = ""  # a topic of the node's own that it would leave to an IMU
+        self._heard: dict[str, bool] = {}  # by role, whether the latest message has held anything
         self._own: dict[str, str] = {}  # the topics that the user has named
         for kind, role in PARAMETERS.items():
             self._start(role, Topic(getattr(inputs, role), kind), getattr(Inputs, role))
@@ -64,7 +69,7 @@ class Subscriptions:
         if imu:
             self._start("input_imu", Topic(imu, messages.IMU), ImuTopics.input_imu)
         try:
-            self._listen("input_odom", Topic(inputs.input_odom, messages.ODOMETRY))
+            self._start("input_odom", Topic(inputs.input_odom, messages.ODOMETRY), Inputs.input_odom)
         except AttitudeError as error:
             node.get_logger().warning(f"the optional input {inputs.input_odom} is not heard: {error}")
 
@@ -86,17 +91,21 @@ class Subscriptions:
         message_class = class_of(topic.kind) if topic else None
         if role in self._subscriptions:
             self._node.destroy_subscription(self._subscriptions.pop(role)[1])
+            self._heard.pop(role, None)
         if topic:
             track = self._inputs.track_convention
             read = reader_for(
                 topic.kind, role == "input_imu", self._preset.track if self._preset and track == "auto" else track
             )
-            callback: Callable[[Any], None] = partial(self._on_message, read)
-            raw = role == "input_imu" and topic.kind == messages.IMU and self._inputs.fast_path and _has_raw(self._node)
+            callback: Callable[[Any], None] = partial(self._on_object, role, read)
+            raw = role == "input_imu" and topic.kind == messages.IMU and self._inputs.fast_path and has_raw(self._node)
             qos = BAG_QOS if self._node.get_parameter("use_sim_time").value else INPUT_QOS
             subscribe = partial(self._node.create_subscription, message_class, topic.name, qos_profile=qos)
             subscription = subscribe(partial(self._on_bytes, callback), raw=True) if raw else subscribe(callback)
             self._subscriptions[role] = (Topic(str(subscription.topic_name), topic.kind), subscription)
+
+    def _on_object(self, role: str, read: Reader, message: Any) -> None:
+        self._heard[role] = self._on_message(read, message)
 
     def _on_bytes(self, on_object: Callable[[Any], None], data: bytes) -> None:
         try:
@@ -108,41 +117,65 @@ class Subscriptions:
                 return
             on_object(plain)
         else:
-            self._on_message(WireImu.samples, message)
+            self._heard["input_imu"] = self._on_message(WireImu.samples, message)
+
+    @property
+    def blank_imu(self) -> str:
+        """That the IMU's messages are of no use, if they are not."""
+        if self._heard.get("input_imu", True):
+            return ""
+        return f"the messages on {self.topics('input_imu')[0].name} hold an orientation alone, and no rates or forces"
+
+    @property
+    def seeks_wheels(self) -> bool:
+        """Whether the wheels may yet be found."""
+        unheard = "input_odom" in self._subscriptions and "input_odom" not in self._heard
+        return self._inputs.driver == "auto" and unheard and "input_odom" not in self._own
 
     def look(self) -> bool:
         """Look at the graph, and tell whether the subscriptions have changed."""
-        graph = self._graph()
+        graph, before, self.switched = self._graph(), self._chosen(), False
         try:
-            wanted = self._wanted(graph)
-            self._looks, self._seen = self._looks + 1 if wanted == self._seen else 1, wanted
-            velocities = [wanted.get(role) for role in GNSS_ROLES[1:]]
-            fix = wanted.get("input_fix")
-            fixes_only = (
-                self._inputs.driver == "auto" and fix is not None and fix.kind == messages.FIX and not any(velocities)
-            )
-            if not wanted:  # what was unclear has gone, or DDS has only now told the name of its node
-                self.trouble = ""
-                return False
-            if self._looks < (LOOKS_FOR_A_VELOCITY if fixes_only else STEADY_LOOKS):
-                return False
-            changes = {role: each for role, each in wanted.items() if self.topics(role) != ([each] if each else [])}
-            for role, topic in changes.items():
-                self._listen(role, topic)
+            self._settle("others", self._others_wanted(graph))
+            self._look_for_receiver(graph)
         except TopicChoiceError as error:
             self._complain(f"driver {self._inputs.driver}: it is not clear which is the receiver: {_remedy(error)}")
-            return False
         except AttitudeError as error:
             self._complain(str(error))
-            return False
-        changed = bool(changes) or fixes_only != self.fixes_only
-        self.trouble, self.fixes_only = "", fixes_only
-        if changed or self.undecided:
-            self.undecided = False
-            names = " with ".join(each.name for each in self.topics(*GNSS_ROLES, "input_imu"))
-            alone = "; it has no raw velocity, so that is derived from the fixes" * fixes_only
-            self._node.get_logger().info(f"driver {self._inputs.driver}: reading {names}{alone}")
-        return changed
+        published = {each.name for each in graph}
+        reading = [x.name for x in self.topics(*GNSS_ROLES, "input_imu") if x.name in published]
+        wheels = "".join(f", and the wheels on {x.name}" for x in self.topics("input_odom") if x.name in published)
+        alone = "; it has no raw velocity, so that is derived from the fixes" * self.fixes_only
+        said = f"driver {self._inputs.driver}: reading {' with '.join(reading)}{wheels}{alone}"
+        if said != self._said and not self.undecided and (self._chosen() != before or self._inputs.driver == "auto"):
+            self._said = said
+            self._node.get_logger().info(said)
+        return self._chosen() != before
+
+    def _chosen(self) -> tuple[list[Topic], bool]:
+        return sorted(self.topics(*self._subscriptions)), self.fixes_only
+
+    def _look_for_receiver(self, graph: list[Topic]) -> None:
+        wanted = self._wanted(graph)
+        fix, velocities = wanted.get("input_fix"), [wanted.get(role) for role in GNSS_ROLES[1:]]
+        fixes_only = self._inputs.driver == "auto" and bool(fix and fix.kind == messages.FIX and not any(velocities))
+        looks = self._settle("receiver", wanted)
+        if not wanted:  # what was unclear has gone, or DDS has only now told the name of its node
+            self.trouble = ""
+        elif looks >= STEADY_LOOKS:
+            self.trouble, self.fixes_only = "", fixes_only
+            self.undecided &= fixes_only and looks < LOOKS_FOR_A_VELOCITY
+
+    def _settle(self, subject: str, wanted: dict[str, Topic | None]) -> int:
+        """Subscribe to what is wanted once that is steady, and return how many looks have shown the same."""
+        seen, looks = self._seen.get(subject, (None, 0))
+        looks = looks + 1 if wanted == seen else 1
+        self._seen[subject] = wanted, looks
+        for role, topic in wanted.items():
+            if looks >= STEADY_LOOKS and self.topics(role) != ([topic] if topic else []):
+                self.switched |= role in self._heard
+                self._listen(role, topic)
+        return looks
 
     def _complain(self, trouble: str) -> None:
         if trouble != self.trouble:
@@ -154,7 +187,7 @@ class Subscriptions:
         node, found = self._node, set()
         inside = node.get_namespace().rstrip("/") + "/"
         for name, kinds in node.get_topic_names_and_types():
-            if (name.startswith(inside) or name in self._own.values()) and set(kinds) & {*FIXES, *VELOCITIES, *IMUS}:
+            if (name.startswith(inside) or name in self._own.values()) and set(kinds) & INPUT_KINDS:
                 for each in node.get_publishers_info_by_topic(name):
                     downstream = "navsat_transform" in each.node_name and name not in self._own.values()
                     if not downstream and each.node_name not in ("pseudo_attitude", "attitude_fusion", node.get_name()):
@@ -191,16 +224,26 @@ class Subscriptions:
         wanted: dict[str, Topic | None] = dict.fromkeys(GNSS_ROLES[1:])
         for each in filter(None, (receiver.fix, receiver.velocity)):
             wanted[PARAMETERS.get(each.kind, "input_fix")] = each._replace(node="")
-        if "input_imu" in self._subscriptions and self._inputs.driver != "generic":
-            taken = {each.topic_name for each in self._node.publishers} | {self._own.get("input_reference_imu")}
-            free = [each for each in graph if is_source(each) and each.name not in taken]
-            imus = [own["input_imu"]] if "input_imu" in own else imus_among(free, raw=True)
-            if len(imus) == 1 and imus[0] and imus[0].kind in IMUS:
-                wanted["input_imu"] = imus[0]._replace(node="")
         return wanted
 
+    def _others_wanted(self, graph: list[Topic]) -> dict[str, Topic | None]:
+        """Return the IMU and the wheels, where the graph leaves no doubt."""
+        found: dict[str, list[Topic]] = {}
+        if "input_imu" in self._subscriptions and self._inputs.driver != "generic":
+            taken = {each.topic_name for each in self._node.publishers} - {self.movable_output}
+            taken.add(self._own.get("input_reference_imu"))
+            free = [each for each in graph if is_source(each) and each.name not in taken]
+            own = [each for each in graph if each.name == self._own.get("input_imu") and each.kind in IMUS]
+            # Ours is the usual name of a filter's output, so any other is likelier the sensor's.
+            others = imus_among([each for each in free if each.name != self.movable_output], raw=True)
+            found["input_imu"] = own if "input_imu" in self._own else others or imus_among(free, raw=True)
+        if self.seeks_wheels:
+            (usual,) = self.topics("input_odom")
+            found["input_odom"] = [each for each in graph if each.name == usual.name] or wheels_among(graph)
+        return {role: topics[0]._replace(node="") for role, topics in found.items() if len(topics) == 1}
 
-def _has_raw(node: Node) -> bool:
+
+def has_raw(node: Node) -> bool:
     """Tell whether this rclpy takes and publishes serialized messages."""
     publishes = all(hasattr(getattr(each, "handle", None), "publish_raw") for each in node.publishers)
     return publishes and "raw" in signature(node.create_subscription).parameters

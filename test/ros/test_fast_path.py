@@ -10,6 +10,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from bd_pseudo_attitude import Fusion, FusionSettings, ImuSample, messages
 from bd_pseudo_attitude.core.monitor.odometry import odometry_of
+from bd_pseudo_attitude.drivers.transforms import Link, Transform, links_in
 
 FRAMES = ["", "a", "imu", "abcd", "imu_lin", "imu_link", "base_link", "惯导/é", "x" * 301]
 PLAN = "{start: {speed: 25}, legs: [{duration: 4}, {duration: 10, bank_deg: 25}]}"
@@ -62,6 +63,16 @@ def test_the_other_outputs_are_alike(fusion, world, body):
     ):
         plain.header.stamp.sec, plain.header.stamp.nanosec = 12, 34
         assert deserialize_message(data, type(plain)) == plain
+
+
+@pytest.mark.parametrize(("parent", "child"), [*zip(FRAMES, FRAMES[::-1]), *zip(FRAMES, FRAMES[1:])])
+def test_the_transforms_are_a_tf_message(parent, child):
+    from bd_pseudo_attitude.ros.fusion import wire
+
+    pose = Transform((1.0, 2.0, 3.0), (0.0, 0.0, 0.0, 1.0))
+    data = wire.transforms([(1_500_000_000, parent, child, pose), (2_000_000_000, child, parent, pose)])
+    read = links_in(get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr(data, messages.TRANSFORMS))
+    assert read == [(child, Link(parent, pose, 1.5)), (parent, Link(child, pose, 2.0))]
 
 
 @pytest.mark.parametrize("data", [b"", b"\0\1\0\0" + bytes(100), b"\0\7\0\0" + bytes(400), b"\0\1" + b"\xff" * 400])
@@ -130,13 +141,16 @@ def own_node(ros_context):
     node.destroy_node()
 
 
-def test_a_backlog_is_worked_off_in_the_order_of_arrival(own_node):
+@pytest.mark.parametrize("cyclone", [False, True])
+def test_a_backlog_is_worked_off_in_the_order_of_sending(own_node, monkeypatch, cyclone):
     """Taken topic by topic, the receiver's messages would run far ahead of the IMU's."""
     from std_msgs.msg import Int32
 
-    from bd_pseudo_attitude.ros.pump import Pump
+    from bd_pseudo_attitude.ros import pump
 
-    (node, executor, stop), heard, publishers = own_node, [], []
+    (node, executor, stop), heard, publishers, sent_at = own_node, [], [], pump._sent_at
+    if cyclone:  # whose stamp of reception is the time of the take
+        monkeypatch.setattr(pump, "_sent_at", lambda times: sent_at({**times, "received_timestamp": time.time_ns()}))
 
     def hear(message):
         heard.append(message.data)
@@ -152,7 +166,7 @@ def test_a_backlog_is_worked_off_in_the_order_of_arrival(own_node):
         publishers[index % 10 == 9].publish(Int32(data=index))
         time.sleep(0.002)
     node.create_timer(20.0, stop.set)
-    Pump(node).run(executor, stop)
+    pump.Pump(node).run(executor, stop)
     assert heard == list(range(40))
 
 

@@ -5,6 +5,7 @@ from math import degrees
 
 import numpy as np
 import pytest
+import yaml
 from helpers import command, read_rows
 
 from bd_pseudo_attitude import messages
@@ -39,6 +40,21 @@ def test_the_node_gives_what_fuse_gives(graph, flight, tmp_path):
     assert heard[-1].header.frame_id == "base_link"
     turning = np.mean([[getattr(each.angular_velocity, name) for name in "xyz"] for each in heard[-100:]], axis=0)
     assert turning == pytest.approx((0, 0, 0), abs=0.002)  # the gyro's own bias is 0.014
+
+
+def test_the_node_and_its_launch_files_take_what_calibrate_writes(graph, flight, tmp_path):
+    from bd_pseudo_attitude.ros.launching.arguments import estimating
+
+    file = tmp_path / "robot.yaml"
+    assert command("simulate", "--flight", flight, "--imu", "--imu-rate", 25, "-o", tmp_path / "bag") == 0
+    assert command("calibrate", tmp_path / "bag", "--imu-roll-deg", 180, "-o", file) == 0
+    node = graph.start_fusion("--params-file", file)
+    assert graph.exit_status(graph.start("mock_receiver_node", source=tmp_path / "bag", speed=2.0)) == 0
+    in_file = yaml.safe_load(file.read_text())["/**"]["ros__parameters"]
+    assert degrees(graph.heard["data"][-1].orientation_covariance[0] ** 0.5) > in_file["mounting_tilt_sigma_deg"] > 1
+    assert "is no parameter" not in graph.output(node)
+    assert "wheel_scale" not in in_file
+    assert estimating("attitude_fusion", {"params_file": str(file)}).parameters["latency"] == in_file["latency"]
 
 
 def test_diagnostics_say_what_it_waits_for_and_what_it_has_learnt(graph, flight):

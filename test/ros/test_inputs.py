@@ -125,7 +125,7 @@ def test_auto_finds_an_imu_whatever_its_name(graph):
 
 
 def test_an_imu_on_our_outputs_name_is_named_with_its_cure(graph):
-    graph.start_fusion(driver="auto")
+    graph.start_fusion()
     graph.start("mock_receiver_node", "-r", "imu/data_raw:=imu/data")
     reason = graph.report(f"input_imu:={graph.namespace}/imu/data with another output_imu")["reason"]
     assert "has a second publisher" in reason

@@ -11,19 +11,26 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from ... import messages
 from ...core.errors import AttitudeError, SettingsError
 from ...core.fusion.fusion import Fusion
-from ...core.fusion.interface import FusedAttitude
-from ...core.fusion.rotations import IDENTITY, product
+from ...core.fusion.interface import FusedAttitude, FusionStatus
+from ...core.fusion.lasting.reckoning import DeadReckoning
+from ...core.fusion.rotations import product
 from ...core.geodetic import Geodetic
-from ...core.monitor.odometry import odometry_of
+from ...core.monitor.odometry import Odometry, odometry_of
 from ...core.samples import Fix
+from ...drivers.placement import Frames, MapSettings
+from ...drivers.transforms import Transform
 from ...drivers.urdf import Installation
 from ..gnss_node import OUTPUT_QOS
 from ..interfaces import CLASSES, class_of, send
-from ..parameters import ImuTopics
+from ..parameters import OTHER_OUTPUT, ImuTopics
+from ..subscriptions import has_raw
 from . import wire
 from .broadcaster import Broadcaster
 
 LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# A sample that is set aside moves nothing, and by an IMU that cannot be right nothing should be steered.
+UNPLACED = {FusionStatus.NOT_FINITE, FusionStatus.DUPLICATE, FusionStatus.OUT_OF_ORDER}
+UNPLACED |= {FusionStatus.FROZEN, FusionStatus.BAD_UNITS, FusionStatus.MISALIGNED}
 
 
 def _filled(message: Any, stamp: Any, fill: Callable[..., None], *contents: Any) -> Any:
@@ -35,9 +42,9 @@ def _filled(message: Any, stamp: Any, fill: Callable[..., None], *contents: Any)
 class Outputs:
     """All but the IMU's own message is worked out only if anybody listens."""
 
-    def __init__(self, node: Node, topics: ImuTopics, pose_publisher: Any) -> None:
-        """Raise a SettingsError if the node would feed itself."""
-        self._node, self._pose_publisher = node, pose_publisher
+    def __init__(self, node: Node, topics: ImuTopics, pose_publisher: Any, odom: str = "", fast: bool = True) -> None:
+        """`odom` is the frame of the dead reckoning, if any. Raise a SettingsError if the node would feed itself."""
+        self._node, self._pose_publisher, self._odom, self._places_world = node, pose_publisher, odom, topics.publish_tf
         self._publisher = node.create_publisher(CLASSES[messages.IMU], topics.output_imu, OUTPUT_QOS)
         if self._publisher.topic_name == node.resolve_topic_name(topics.input_imu):
             both = self._publisher.topic_name
@@ -48,29 +55,51 @@ class Outputs:
         self._blank, self._body = CLASSES[messages.IMU](), CLASSES[messages.IMU]()
         self._odometry, self._pose = class_of(messages.ODOMETRY)(), CLASSES[messages.POSE]()
         self.origin: Geodetic | None = None  # as last published
-        self.loose_imu = ""  # the frame to which the transform leads, if not the body's
+        self._loose_imu, self._two_d = "", False
         self.broadcaster, self._no_tf = None, ""
         try:
-            self.broadcaster = Broadcaster(node) if topics.publish_tf else None
+            self.broadcaster = Broadcaster(node, fast and has_raw(node)) if topics.publish_tf or odom else None
         except AttitudeError as error:
-            self._no_tf = f"publish_tf has no effect: {error}"
+            self._no_tf = f"{'publish_tf' if topics.publish_tf else 'publish_odom_tf'} has no effect: {error}"
 
     @property
     def trouble(self) -> str:
         """Why there is no transform, if one is wanted."""
         return self.broadcaster.trouble if self.broadcaster else self._no_tf
 
-    def start(self, fusion: Fusion, installed: Installation) -> None:
-        """Publish for this fusion."""
-        self._fusion, self._installed = fusion, installed
-        self._mounting, self.origin = installed.settings.mounting, None
+    @property
+    def imu_topic(self) -> str:
+        """The full name of the IMU's output."""
+        return str(self._publisher.topic_name)
+
+    def move_aside(self) -> None:
+        """Leave that name to the IMU's own driver."""
+        self._node.get_logger().warning(f"{self.imu_topic} is the input, so the result is on {OTHER_OUTPUT}")
+        self._node.destroy_publisher(self._publisher)
+        self._publisher = self._node.create_publisher(CLASSES[messages.IMU], OTHER_OUTPUT, OUTPUT_QOS)
+
+    def start(self, fusion: Fusion, installed: Installation, form: MapSettings, loose_imu: str) -> None:
+        """Publish for this fusion. `loose_imu` is the frame to which the transform leads, if not the body's."""
+        self._fusion, self._installed, self._loose_imu, self._two_d = fusion, installed, loose_imu, form.two_d_mode
+        self._mounting = installed.settings.mounting
         world, body = fusion.settings.world_frame, fusion.settings.body_frame
+        if self.broadcaster:
+            placement, placed = (
+                self.broadcaster.placement,
+                (world if self._places_world else "", self._odom, loose_imu or body),
+            )
+            placement.settings, placement.frames = form, Frames(*(each.lstrip("/") for each in placed))
+            fusion.reckoning = fusion.reckoning or DeadReckoning()
+            fusion.reckoning.imu_place = installed.imu_place
         self._blank.header.frame_id = "imu_link" if self._mounting else body
         self._body.header.frame_id = self._odometry.child_frame_id = body
         self._odometry.header.frame_id = self._pose.header.frame_id = world
 
     def publish(self, stamp: Any, attitude: FusedAttitude, message: Any) -> None:
         """Publish all that follows from the attitude for an IMU's message. Bytes in give bytes out."""
+        if attitude.quaternion is None:
+            self._publish_transforms(stamp, attitude, None)
+            return
         serialized = isinstance(message, wire.WireImu)
         if serialized:
             send(self._publisher, message.fused(attitude, self._mounting))
@@ -90,7 +119,9 @@ class Outputs:
         whole, pose = self._odometry_publisher.get_subscription_count(), self._pose_publisher.get_subscription_count()
         if not (whole or pose or self.broadcaster):
             return
-        if (odometry := odometry_of(self._fusion.navigation, self.origin, self._installed.imu_place)) is None:
+        odometry = odometry_of(self._fusion.navigation, self.origin, self._installed.imu_place, self._two_d)
+        self._publish_transforms(stamp, attitude, odometry)
+        if odometry is None:
             return
         world, body = self._fusion.settings.world_frame, self._fusion.settings.body_frame
         if whole:
@@ -107,13 +138,21 @@ class Outputs:
                 if serialized
                 else _filled(self._pose, stamp, messages.fill_fused_pose, odometry, attitude),
             )
-        if self.broadcaster and attitude.valid:  # a transform has no covariance to say that its yaw is a guess
-            if self.loose_imu:
-                odometry = odometry._replace(attitude=product(odometry.attitude, self._mounting or IDENTITY))
-            self.broadcaster.publish(stamp, odometry, world, self.loose_imu or body)
+
+    def _publish_transforms(self, stamp: Any, attitude: FusedAttitude, odometry: Odometry | None) -> None:
+        reckoning = self._fusion.reckoning
+        if not (self.broadcaster and reckoning and reckoning.attitude) or attitude.status in UNPLACED:
+            return
+        reckoned = Transform(reckoning.position, reckoning.attitude)
+        if self._loose_imu and self._mounting:
+            reckoned = reckoned.then(Transform(rotation=self._mounting))
+            odometry = odometry and odometry._replace(attitude=product(odometry.attitude, self._mounting))
+        self.broadcaster.publish(stamp, reckoned, odometry, attitude.valid)
 
     def publish_origin(self, origin: Geodetic) -> None:
         """Publish where the map's origin is."""
+        if self.broadcaster and self.origin:
+            self.broadcaster.placement.shift(self.origin.offset_to(origin))
         self.origin, message = origin, CLASSES[messages.FIX]()
         message.header.frame_id = self._fusion.settings.world_frame
         message.header.stamp = self._node.get_clock().now().to_msg()

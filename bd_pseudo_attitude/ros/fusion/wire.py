@@ -13,14 +13,16 @@ from typing import NamedTuple
 from ...core.frames import to_quaternion
 from ...core.fusion.interface import FusedAttitude
 from ...core.monitor.odometry import Odometry
-from ...core.samples import ImuSample, Quaternion, Sample
-from ...messages import sensor_covariance
+from ...core.samples import ImuOrientation, ImuSample, Quaternion, Sample
+from ...drivers.transforms import Transform
+from ...messages import is_blank, orientation_of, seconds, sensor_covariance
 
 PREAMBLE = 4  # bytes
 LITTLE_ENDIAN = b"\0\1\0\0"
 # A row-major 6 x 6 covariance of which the upper left 3 x 3 and the rest of the diagonal are filled.
 BLOCK_AND_DIAGONAL = "3d24x" * 3 + "24xd48xd48xd"
 STAMP, POSE, TWIST = Struct("<iI"), Struct("<7d" + BLOCK_AND_DIAGONAL), Struct("<6d" + BLOCK_AND_DIAGONAL)
+TRANSFORM = Struct("<7d")
 ATTITUDE_ALONE = Struct("<4d" + "d24xd24xd" + "24xd64x" * 2)  # an Imu whose readings' covariances begin with -1
 
 
@@ -76,9 +78,14 @@ class WireImu:
         """Return what `messages.read_raw_imu` gives, if anything."""
         readings, stamp = self._readings, self.stamp
         rate, force = readings[:3], readings[12:15]
-        if readings[3] == -1.0 and readings[15] == -1.0:  # the first entries of their covariances
+        if readings[3] == -1.0 and readings[15] == -1.0 and is_blank(force):  # those begin their covariances
             return []
         return [ImuSample(stamp.sec + stamp.nanosec * 1e-9, rate, force, received)]
+
+    def orientation(self) -> ImuOrientation | None:
+        """Return what `messages.read_orientation` gives."""
+        x, y, z, w, *covariance = self._order.fields.unpack_from(self._data, self._start)
+        return orientation_of(seconds(self.stamp), self.frame_id, (x, y, z, w), covariance)
 
     def fused(self, attitude: FusedAttitude, mounting: Quaternion | None) -> bytes:
         """Return the message as `messages.fill_fused` leaves it."""
@@ -93,12 +100,12 @@ class WireImu:
 
 
 @lru_cache(maxsize=16)
-def _frames(*names: str) -> bytes:
-    """Return the strings that follow a stamp, up to where a float64 may begin."""
+def _frames(*names: str, at: int = 0) -> bytes:
+    """Return the strings that follow a stamp, `at` bytes past a multiple of 8, up to where a float64 may begin."""
     data = b""
     for name in (each.encode() + b"\0" for each in names):
         data += bytes(-len(data) % 4) + len(name).to_bytes(4, "little") + name
-    return data + bytes(-len(data) % 8)
+    return data + bytes(-(at + len(data)) % 8)
 
 
 def body_attitude(stamp: Stamp, body: str, attitude: FusedAttitude) -> bytes:
@@ -125,3 +132,12 @@ def whole_odometry(stamp: Stamp, world: str, body: str, odometry: Odometry, atti
     twist = TWIST.pack(*odometry.velocity, *odometry.rate, *covariance, variance, variance, variance)
     start = LITTLE_ENDIAN + STAMP.pack(stamp.sec, stamp.nanosec) + _frames(world, body)
     return start + _pose(odometry, attitude) + twist
+
+
+def transforms(links: list[tuple[int, str, str, Transform]]) -> bytes:
+    """Return the TFMessage with these links: each a stamp in ns, the parent, the child and its pose."""
+    data = len(links).to_bytes(4, "little")
+    for stamp, parent, child, (translation, rotation) in links:
+        data += STAMP.pack(*divmod(stamp, 1_000_000_000))
+        data += _frames(parent, child, at=len(data) % 8) + TRANSFORM.pack(*translation, *rotation)
+    return LITTLE_ENDIAN + data

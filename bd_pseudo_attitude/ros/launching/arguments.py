@@ -15,17 +15,18 @@ from ...core.errors import SettingsError
 from ...core.fusion.interface import FusionSettings
 from ...core.options import Option, options_of
 from ...core.settings import Settings
+from ...drivers.placement import MapSettings
 from ...drivers.presets import PRESETS
 from ..fusion import madgwick
 from ..interfaces import installed_fix
 from ..parameter_files import read_parameters
-from ..parameters import ImuTopics, Inputs, changed
+from ..parameters import Continuity, ImuTopics, Inputs, changed
 
 Given = Mapping[str, str]  # the launch's arguments; an empty one is not set
 
 KINDS: dict[str, tuple[type, ...]] = {
     "pseudo_attitude": (Settings, Inputs),
-    "attitude_fusion": (Settings, Inputs, FusionSettings, ImuTopics),
+    "attitude_fusion": (Settings, Inputs, FusionSettings, ImuTopics, MapSettings, Continuity),
 }
 REPLACED = {"attitude_fusion": madgwick.NODE_NAMES}  # the nodes whose parameter files are read too
 # Further names for the topic parameters.
@@ -87,10 +88,13 @@ def misspelt(given: Iterable[str], options: Iterable[Option]) -> list[str]:
     ]
 
 
-def estimating(node: str, given: Given, suggested: Mapping[str, Any] | None = None) -> Estimating:
+def estimating(
+    node: str, given: Given, suggested: Mapping[str, Any] | None = None, keep_defaults: bool = False
+) -> Estimating:
     """Return the node's parameters: the arguments over params_file over what is `suggested`.
 
-    They are merged here, because ROS would merge all `/**` sections at the place of the first.
+    They are merged here, because ROS would merge all `/**` sections at the place of the first. A default that the
+    file lists chooses nothing, but with `keep_defaults`.
     """
     namespace = "/" + given.get("namespace", "").strip("/")
     try:
@@ -109,7 +113,7 @@ def estimating(node: str, given: Given, suggested: Mapping[str, Any] | None = No
         for name, value in in_file.items():
             if name not in options or name in TOPIC_ARGUMENTS:
                 values[name] = value  # the node names it, unless it is one of ROS's own
-            elif (value := _typed(options[name], value)) != options[name].default:  # a listed default chooses nothing
+            elif (value := _typed(options[name], value)) != options[name].default or keep_defaults:
                 values[name] = value
     values.update(
         (TOPIC_ARGUMENTS.get(name, name), value_of(x, given)) for name, x in options.items() if given.get(name)

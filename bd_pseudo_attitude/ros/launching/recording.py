@@ -14,11 +14,9 @@ from ...drivers.presets import Topic
 from ...logs.bags.storage import Storage, storage_kind
 from ...logs.base import Log, Topics
 from ...optional import require
-from ..parameters import ImuTopics, changed
+from ..parameters import OTHER_OUTPUT, ImuTopics, changed
 from ..subscriptions import PARAMETERS
 from .arguments import Estimating
-
-OTHER_OUTPUT = "imu/fused"  # for a recording whose IMU is on our output's name
 
 
 def topics_of(bag: Path) -> list[Topic] | None:
