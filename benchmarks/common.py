@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 from bd_pseudo_attitude import Fix, Velocity
 
+LEGS = "{duration: 4}, {duration: 18, bank_deg: 30}, {duration: 20, climb_rate: 1}, {duration: 18, bank_deg: -30}"
+
 
 class Figure(NamedTuple):
     """A measurement, its baseline, and the most that their ratio (or, with no baseline, the value) may be.
@@ -42,6 +44,11 @@ def weave(count: int, rate: float, course: float = 0.0) -> Iterator[tuple[Fix, V
         longitude += east / rate / 111_320.0 / cos(latitude / 57.3)
         velocity = Velocity(1000.0 + t, east + gauss(0.0, 0.05), north + gauss(0.0, 0.05), up + gauss(0.0, 0.1))
         yield Fix(velocity.t, latitude, longitude, altitude), velocity
+
+
+def weaving_plan(minutes: int) -> str:
+    """Return the simulator's plan of a UAV that weaves in wind."""
+    return f"{{wind: {{east: 3}}, start: {{speed: 25}}, legs: [{', '.join([LEGS] * minutes)}]}}"
 
 
 def memory(pid: int | str, field: str = "VmRSS") -> float:

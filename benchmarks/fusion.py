@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from importlib.util import find_spec
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,24 +17,24 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import Imu
 
-from bd_pseudo_attitude import Fusion, ImuSample, Reference, messages
+from bd_pseudo_attitude import Fusion, ImuSample, Reference, Settings, messages
 from bd_pseudo_attitude.core.samples import Sample
+from bd_pseudo_attitude.ros.interfaces import class_of
 from bd_pseudo_attitude.sim.simulation import Scenario, Simulation
 
-from .common import Figure, memory, processor_time
+from .common import Figure, memory, processor_time, weaving_plan
 from .live import Link, delays, linked
 
 RATE = 200.0
 BATCH = 2000  # IMU samples timed at once
 SETTLING = 15.0  # s in which the filter starts and its first turn leaves one hypothesis
-LEGS = "{duration: 4}, {duration: 18, bank_deg: 30}, {duration: 20, climb_rate: 1}, {duration: 18, bank_deg: -30}"
 
 
 def _flight(minutes: int, rate: float = RATE) -> Iterator[Sample]:
     """Yield the samples of a UAV that weaves in wind."""
     with TemporaryDirectory() as folder:
         plan = Path(folder, "weave.yaml")
-        plan.write_text(f"{{wind: {{east: 3}}, start: {{speed: 25}}, legs: [{', '.join([LEGS] * minutes)}]}}")
+        plan.write_text(weaving_plan(minutes))
         simulation = Simulation(replace(Scenario(), flight=str(plan), imu_rate=rate))
     return (each for each in simulation.samples(1000.0, imu=True) if not isinstance(each, Reference))
 
@@ -58,6 +60,32 @@ def cost() -> Iterator[Figure]:
     ours, baseline, with_place = 1e6 * np.mean(times, axis=0)  # with the start; the machine's drift cancels
     yield Figure("Fusion: mean cost of an IMU sample, GNSS and position included", "us", ours, baseline, 0.6)
     yield Figure("Fusion: the same, reading the position out at every sample", "us", with_place, baseline, None)
+
+
+def _robot(legs: str) -> list[Sample]:
+    """Return the samples of a robot that stands for 5 s and goes on with these legs."""
+    with TemporaryDirectory() as folder:
+        plan = Path(folder, "robot.yaml")
+        plan.write_text(f"{{vehicle: ground, start: {{speed: 0}}, legs: [{{duration: 5}}, {legs}]}}")
+        simulation = Simulation(replace(Scenario(), flight=str(plan), imu_rate=RATE))
+    return [each for each in simulation.samples(1000.0, imu=True) if not isinstance(each, Reference)]
+
+
+def waiting() -> Iterator[Figure]:
+    """Time a robot that stands without a heading and one that drives with it, in turns and after their first 30 s."""
+    lanes = ", ".join(["{duration: 20}, {duration: 10, turn_rate_deg_s: 18}"] * 10)
+    logs = _robot("{duration: 302}"), _robot(f"{{duration: 2, speed: 1}}, {lanes}")
+    fusions, times = [Fusion(Settings(vehicle="ground")) for _ in logs], [0.0, 0.0]
+    for first in range(0, min(map(len, logs)), BATCH):
+        for index, (fusion, samples) in enumerate(zip(fusions, logs)):
+            start = perf_counter()
+            for sample in samples[first : first + BATCH]:
+                fusion.update(sample)
+            if samples[first].t > 1030.0:
+                times[index] += perf_counter() - start
+    if fusions[0].navigation or not fusions[1].navigation:
+        raise RuntimeError("only the robot that drives may have a heading")
+    yield Figure("Fusion: processor time while waiting for a heading, beside driving", "s", times[0], times[1], 1.2)
 
 
 class _ImuLink(Link):
@@ -90,16 +118,34 @@ def _play(links: list[Link], samples: list[Sample], speed: float = 1.0) -> float
     return max(perf_counter() - start - (samples[-1].t - samples[0].t) / speed, 0.0)
 
 
+def _share(links: list[Link]) -> list[float]:
+    """Feed the nodes side by side in real time, for a minute that includes the filter's start. Return % of a core."""
+    before = [processor_time(link.pid) for link in links]
+    _play(links, list(_flight(1)))
+    return [(processor_time(link.pid) - then) / 60.0 * 100.0 for link, then in zip(links, before)]
+
+
 def processor() -> Iterator[Figure]:
-    """Feed the node and the baseline side by side in real time, for a minute that includes the filter's start."""
+    """Compare the node's processor time with the baseline's."""
     for name, baseline, limit in (("", "imu", 0.8), (", with ~/odometry", "imu odometry", 0.9)):
         with linked(_ImuLink, baseline=baseline) as links:
             for link in links if name else ():
                 link.listen("attitude_fusion/odometry", Odometry)
-            before = [processor_time(link.pid) for link in links]
-            _play(links, list(_flight(1)))
-            ours, theirs = ((processor_time(link.pid) - then) / 60.0 * 100.0 for link, then in zip(links, before))
+            ours, theirs = _share(links)
         yield Figure(f"Fusion: processor time of the node{name}", "% of a core", ours, theirs, limit)
+
+
+def transforms() -> Iterator[Figure]:
+    """Do the same with both transforms, as Nav2 needs them. Each node's have one listener."""
+    if not find_spec("tf2_msgs"):
+        print("fusion_transforms is not measured: it needs tf2_msgs, which the wheels lack", file=sys.stderr)
+        return
+    switches = dict.fromkeys(("publish_tf", "publish_odom_tf", "two_d_mode", "provisional_tf"), True)
+    with linked(_ImuLink, 1, "imu tf", transform_tolerance=0.3, **switches) as links:
+        for link, topic in zip(links, ("/tf", "tf")):
+            link.listen(topic, class_of(messages.TRANSFORMS))
+        ours, theirs = _share(links)
+    yield Figure("Fusion: processor time of the node, with the transforms", "% of a core", ours, theirs, 1.0)
 
 
 def delay() -> Iterator[Figure]:

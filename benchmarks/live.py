@@ -96,7 +96,8 @@ class Link:
 
     def listen(self, name: str, kind: Any) -> None:
         """Subscribe to a further output."""
-        self._node.create_subscription(kind, f"{self._namespace}/{name}", lambda _: None, 10)
+        topic = name if name.startswith("/") else f"{self._namespace}/{name}"
+        self._node.create_subscription(kind, topic, lambda _: None, 10)
         self.wait(lambda: False, 1.0)
 
 

@@ -1,4 +1,4 @@
-"""`bd-attitude estimate` on a long log, and on a bag that is mostly images."""
+"""The offline commands on long logs, and on a bag that is mostly images."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from bd_pseudo_attitude.cli import main
 from bd_pseudo_attitude.logs.writers.bag import bag_output
 from bd_pseudo_attitude.pipeline import METHODS
 
-from .common import Figure, weave
+from .common import Figure, weave, weaving_plan
 
 DAY_EPOCHS = 864_000
 IMAGE, IMAGE_BYTES, IMAGE_EPOCHS = "sensor_msgs/msg/Image", 640 * 480, 1000
@@ -30,9 +30,9 @@ MEASURED = (
 )
 
 
-def _estimate(log: Path, method: str) -> tuple[float, float]:
-    """Return the seconds and the peak MB of one run, as a process."""
-    command = [sys.executable, "-c", MEASURED, "estimate", log, "-o", log.with_name("out.csv"), "--method", method]
+def _run(name: str, log: Path, *options: object) -> tuple[float, float]:
+    """Return the seconds and the peak MB of one command, as a process."""
+    command = [sys.executable, "-c", MEASURED, name, log, "-o", log.with_name("out.csv"), *options]
     start = perf_counter()
     output = subprocess.run(list(map(str, command)), capture_output=True, check=True).stdout
     return perf_counter() - start, float(output)
@@ -52,12 +52,25 @@ def long_log() -> Iterator[Figure]:
                 )
         for method in METHODS:
             # A shared machine's speed drifts, so the short runs stand on both sides of the long one.
-            runs = [_estimate(log, method) for log in (tenth, tenth, day, tenth, tenth)]
+            runs = [_run("estimate", log, "--method", method) for log in (tenth, tenth, day, tenth, tenth)]
             time, peak = runs.pop(2)
             short_time, short_peak = np.mean(runs, axis=0)
             yield Figure(f"A day with {method}, beside a tenth: time", "s", time, short_time, 11.0)
             growth = 10.0 if method == "smooth" else 1.05
             yield Figure(f"A day with {method}, beside a tenth: peak memory", "MB", peak, short_peak, growth)
+
+
+def smoother() -> Iterator[Figure]:
+    """Fuse an hour of a 200 Hz IMU, live and smoothed."""
+    with TemporaryDirectory() as folder:
+        log, plan = Path(folder, "hour.csv"), Path(folder, "hour.yaml")
+        plan.write_text(weaving_plan(60))
+        with redirect_stderr(StringIO()):
+            main(["simulate", "--flight", str(plan), "--imu", "--imu-rate", "200", "-o", str(log)])
+        imu = log.with_suffix(".imu.csv")
+        (live, _), (time, peak) = (_run("fuse", log, "--imu", imu, "--method", x) for x in ("filter", "smooth"))
+    yield Figure("An hour at 200 Hz, smoothed beside live: time", "s", time, live, 3.0)
+    yield Figure("An hour at 200 Hz, smoothed: peak memory", "MB", peak, None, 500.0)
 
 
 def images() -> Iterator[Figure]:

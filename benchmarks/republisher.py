@@ -1,18 +1,35 @@
 """The baseline node: for each velocity it publishes an attitude with the same stamp, and does nothing else.
 
-With the argument ``imu`` it sends each Imu message on instead, and with ``odometry`` too, an Odometry for each.
+With the argument ``imu`` it sends each Imu message on instead. With ``odometry`` too it adds an Odometry for each, and
+with ``tf`` the two transforms of REP-105.
 """
 
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import rclpy
-from geometry_msgs.msg import QuaternionStamped, TwistStamped
+from geometry_msgs.msg import QuaternionStamped, TransformStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Imu
+
+
+def _with_transforms(node: Any, publisher: Any) -> Callable[[Any], None]:
+    kind = import_module("tf2_msgs.msg").TFMessage
+    links = kind(transforms=[TransformStamped(child_frame_id=child) for child in ("base_link", "odom")])
+    broadcaster = node.create_publisher(kind, "tf", 100)
+
+    def republish(message: Any) -> None:
+        publisher.publish(message)
+        for link in links.transforms:
+            link.header.stamp = message.header.stamp
+        broadcaster.publish(links)
+
+    return republish
 
 
 def main() -> None:
@@ -29,6 +46,8 @@ def main() -> None:
             odometries.publish(odometry)
 
         callback = with_odometry if "odometry" in sys.argv else publisher.publish
+        if "tf" in sys.argv:
+            callback = _with_transforms(node, publisher)
         node.create_subscription(Imu, "imu/data_raw", callback, qos_profile_sensor_data)
     else:
         publisher = node.create_publisher(QuaternionStamped, "~/attitude", 10)

@@ -17,10 +17,13 @@ BENCHMARKS = {
     "long_log": offline.long_log,
     "images": offline.images,
     "fusion_cost": fusion.cost,
+    "fusion_waiting": fusion.waiting,
     "fusion_processor": fusion.processor,
+    "fusion_transforms": fusion.transforms,
     "fusion_delay": fusion.delay,
     "fusion_load": fusion.load,
     "fusion_bag": fusion.bag,
+    "fusion_smoother": offline.smoother,
     "fusion_soak": fusion.soak,
 }
 
