@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>bd_pseudo_attitude</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Attitude with an honest covariance from one GNSS antenna, alone or with an IMU, with a BeiDou simulator and a mock receiver.</description>
   <maintainer email="maintainers@example.org">bd_pseudo_attitude maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -18,6 +18,7 @@
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pymap3d</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
+  <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
@@ -32,7 +33,6 @@
   <exec_depend>tf2_ros</exec_depend>
 
   <test_depend>python3-pytest</test_depend>
-  <test_depend>python3-transforms3d</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -8,7 +8,7 @@ NAME = "bd_pseudo_attitude"
 
 setup(
     name=NAME,
-    version="0.2.0",
+    version="0.3.0",
     description="Attitude with an honest covariance from one GNSS antenna.",
     license="Apache-2.0",
     python_requires=">=3.10",
@@ -36,11 +36,12 @@ setup(
         "rosbags>=0.11",
         "sgp4>=2.22",
         "tqdm>=4.57",
+        "transforms3d>=0.3.1",
     ],
     extras_require={
         "px4": ["pyulog>=1.0.1"],
         "ardupilot": ["pymavlink>=2.4.42"],
-        "test": ["pytest", "pytest-xdist", "transforms3d>=0.4.1"],
+        "test": ["pytest", "pytest-xdist"],
     },
     entry_points={
         "console_scripts": [

@@ -8,8 +8,11 @@ import yaml
 from helpers import ROOT
 
 from bd_pseudo_attitude import Settings, Status, __version__
+from bd_pseudo_attitude.core.fusion.aiding.record import Source
+from bd_pseudo_attitude.core.fusion.faults.explanations import EXPLANATIONS
 from bd_pseudo_attitude.core.fusion.interface import FusionSettings, FusionStatus
 from bd_pseudo_attitude.core.options import options_of
+from bd_pseudo_attitude.drivers.placement import MapSettings
 from bd_pseudo_attitude.logs.base import Topics
 from bd_pseudo_attitude.logs.writers.table import COLUMNS
 from bd_pseudo_attitude.optional import LOWEST
@@ -98,8 +101,9 @@ def test_each_launch_file_has_a_row_with_arguments_that_exist():
 
 
 def test_the_fusions_parameters_and_states(ros_context):
-    from bd_pseudo_attitude.ros.parameters import ImuTopics
+    from bd_pseudo_attitude.ros.parameters import Continuity, ImuTopics
 
+    assert documented_defaults("Parameters", "nav2.md") == vars(MapSettings()) | vars(Continuity())
     documented = documented_defaults("Parameters", "fusion.md")
     assert documented == vars(FusionSettings()) | vars(ImuTopics())
     assert ", ".join(row[0] for row in table("fusion.md", "States")).split(", ") == [
@@ -108,10 +112,19 @@ def test_the_fusions_parameters_and_states(ros_context):
     assert {row[0] for row in table("mock.md", "IMU faults")} == set(IMU_FAULTS)
 
 
+def test_the_table_of_explanations():
+    documented = [(float(prior), of) for _, of, prior, _ in table("method.md", "A misfit")]
+    named = {len(Source): "Any"}
+    assert documented == [
+        (each.prior, named.get(len(each.explains)) or ", ".join(x.value for x in each.explains).capitalize())
+        for each in EXPLANATIONS
+    ]
+
+
 def test_the_lowest_versions_are_the_same_everywhere():
     allowed = dict(re.findall(r'"([\w.]+)>=([\d.]+)"', (ROOT / "setup.py").read_text()))
     pinned = dict(re.findall(r"^(\w+)==(.+)", (ROOT / "requirements/lowest.txt").read_text(), re.M))
-    assert allowed.keys() - pinned.keys() == {"transforms3d"}  # which only the tests use
+    assert allowed.keys() == pinned.keys()
     assert all(f"{version}.".startswith(f"{allowed[name]}.") for name, version in pinned.items())
     assert LOWEST.items() <= allowed.items()
 
@@ -129,6 +142,8 @@ def test_the_examples_run(capsys):
     assert capsys.readouterr().out.splitlines()[-1].startswith("roll 27 ")
     exec(block("fusion.md", "python"), {})
     assert capsys.readouterr().out.startswith("heading 1.6 ")
+    exec(block("recordings.md", "python"), {})
+    assert "a heading of 1.6 rad at 32.06" in capsys.readouterr().out
     assert parse_plan(yaml.safe_load(block("simulator.md", "yaml"))).epochs == 800
 
 

@@ -8,7 +8,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        distro: [humble, jazzy, kilted]
+        distro: [humble, jazzy, kilted, lyrical]
     container: ros:${{ matrix.distro }}
     defaults:
       run:
@@ -26,7 +26,9 @@ jobs:
           rosdep update --rosdistro ${{ matrix.distro }}
           rosdep install --from-paths src --ignore-src --rosdistro ${{ matrix.distro }} -y
           # ROS 2's messages are compiled against the system's numpy, which has to stay.
-          python3 -m pip install --user 'numpy<2' 'rosbags>=0.11' pynmeagps pyubx2 sgp4 pyulog pymavlink
+          numpy=$(python3 -c 'import numpy; print(numpy.__version__)')
+          python3 -m pip install --user "numpy==$numpy" 'rosbags>=0.11' pynmeagps pyubx2 sgp4 aerofiles python-dateutil \
+            pyulog pymavlink "backports.zstd; python_version < '3.14'"
       - name: Build and test
         run: |
           source /opt/ros/${{ matrix.distro }}/setup.bash
