@@ -153,6 +153,7 @@ class AttitudeFusionNode(GnssNode):
                 if own:
                     self._fusion.update(own)
         self._health.note(sample, attitude, monotonic())
+        self._fusion.catch_up()
 
     def _recall(self) -> None:
         """Start from the state file, once a fix has shown the site and the sensors' frames the installation."""

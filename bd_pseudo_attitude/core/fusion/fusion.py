@@ -31,6 +31,7 @@ from .strapdown import Increment, Strapdown
 
 # Limits
 STEP = 0.19  # s between two steps of the filter, at least
+SHORT_PERIOD = 0.025  # s between the samples of an IMU whose output loses nothing if a step shows one sample later
 OTHER_CLOCK_EPOCHS = 3
 PARKED = 0.5  # m/s
 WARNING_TIME = 5.0  # s for which a passing fault is reported
@@ -68,6 +69,7 @@ class Fusion:
         self._parked, self._moving = True, False  # between the two, it crawls
         self._gyro_noise = self._accel_noise = 0.0  # variances per second
         self._last_step: Increment | None = None
+        self._step_due = False
         self._output = Output(self.settings, self._mounting, self.fusion_settings.remove_gravity_vector)
         self._output.mounting_variances = self.fusion_settings.mounting_variances
 
@@ -134,6 +136,8 @@ class Fusion:
 
     def update(self, sample: Sample) -> FusedAttitude | None:
         """Return the attitude for an ImuSample, and None for other samples. No value in a sample raises."""
+        if self._step_due:
+            self.catch_up()
         if not isinstance(sample, ImuSample):
             self._add_aid(sample)
             return None
@@ -163,6 +167,16 @@ class Fusion:
         if hindrance is not DUPLICATE:
             self._hindrance = hindrance
         return FusedAttitude(t, hindrance.status)
+
+    def catch_up(self) -> None:
+        """Take a step of the filter that has fallen due. Otherwise the next `update` does, with the same results.
+
+        No attitude has to wait for the filter if this is called once the last one has been sent.
+        """
+        if self._step_due and self._strapdown:
+            self._step_due = False
+            self._step(self._strapdown)
+            self._hindrance = self._hindrance or self._navigator.hindrance
 
     def run(self, samples: Iterable[Sample]) -> Iterator[FusedAttitude]:
         """Yield the attitude for each IMU sample in `samples`."""
@@ -199,7 +213,6 @@ class Fusion:
             self._strapdown = Strapdown(t, rate, force, self.fusion_settings.lever_arm)
             self._navigator.interrupt()
             return
-        follows_step = strapdown.t == strapdown.step_start
         interval, before = t - strapdown.t, (strapdown.rate, strapdown.force)
         self._elapsed += interval
         strapdown.add(t, rate, force)
@@ -214,10 +227,11 @@ class Fusion:
         elif fault is not None:
             ranges, mounting = self._stuck.clipped, self._mounting or IDENTITY
             unseen.add_saturation(interval, np.abs(rotate(mounting, ranges[:3]) + rotate(mounting, ranges[3:])))
-        if t - strapdown.step_start >= STEP or (unseen.pending and fault is None and unseen.urgent):
+        due = t - strapdown.step_start >= STEP
+        if due and clock.period < SHORT_PERIOD and not unseen.pending:
+            self._step_due = True
+        elif due or (unseen.pending and fault is None and unseen.urgent):
             self._step(strapdown)
-        elif follows_step and (leader := self._navigator.leader):
-            leader.kalman.settle()  # on the sample after a step, which has time to spare
 
     def _bridge_clock_step(self, jump: float) -> bool:
         """Tell whether the filter can go on across a jump of the IMU's stamps."""

@@ -72,7 +72,6 @@ class InertialFilter:
         self.trail: Trail | None = None  # which a smoother sets
         self._transition = np.eye(SIZE)
         self._corrected = ZERO  # the attitude, since the last error reset
-        self._settled = False  # whether nothing has turned it since `settle`
         self.widen(GYRO_BIAS, fit.gyro_bias**2)
         self.widen(ACCEL_BIAS, max(fit.accel_bias, fit.accel_offset) ** 2)
         self.widen(GYRO_SCALE, fit.gyro_scale**2)
@@ -170,12 +169,6 @@ class InertialFilter:
         self.covariance[known, known] = 0.1 * self.covariance[known, known] + 0.9 * other.covariance[known, known]
         self.widen(ACCEL_BIAS, self.state[ACCEL_BIAS] ** 2)  # a large one may have been an error of tilt
 
-    def settle(self) -> None:
-        """Do the error reset with which the next step begins. A step is sooner done if this has been called before."""
-        if not self._settled:
-            self._reset_error()
-            self._settled = True
-
     def predict(self, step: Increment, place: Place) -> None:
         """Go on by one step of the IMU.
 
@@ -184,7 +177,7 @@ class InertialFilter:
         state, duration = self.state, step.duration
         if self.trail:
             self.trail.mark(self.solution)
-        self.settle()
+        self._reset_error()
         before, self._free_attitude, self._rotation = self.rotation, step.attitude, None
         swept = (before + self.rotation) * (0.5 * duration)  # the integral of R
         rate, to_world = np.array(step.rate), matrix(self.alignment)
@@ -344,7 +337,6 @@ class InertialFilter:
 
     def _turn(self, x: float, y: float, z: float) -> None:
         self.alignment, self._rotation = normalised(product(turn(x, y, z), self.alignment)), None
-        self._settled = False
 
 
 def _turning(angle: float) -> Array:

@@ -41,6 +41,18 @@ def test_each_vehicle_has_its_attitude_within_its_sigmas(flight, settled, most, 
     assert result.fusion.restarts == 0
 
 
+def test_catching_up_does_the_steps_sooner_and_changes_no_result():
+    samples, eager = samples_of(simulated("car"), "", 0.15), Fusion(Settings(vehicle="ground"))
+    attitudes, steps = [], 0
+    for attitude in eager.run(samples):
+        before = eager.calibration
+        eager.catch_up()
+        steps += eager.calibration != before
+        attitudes.append(attitude)
+    assert steps > 0.09 * len(attitudes)  # five a second, at 50 Hz
+    assert repr(attitudes) == repr(list(Fusion(Settings(vehicle="ground")).run(samples)))
+
+
 def test_nothing_is_given_at_rest_until_the_first_move_and_that_is_in_reverse():
     result = fused(simulated("robot"))
     assert result.between(0, 8).available == 0

@@ -102,6 +102,7 @@ class Guided(Fusion):
 
     def _integrate(self, t: float, rate: Vector, force: Vector, fault: Hindrance | None) -> None:
         super()._integrate(t, rate, force, fault)
+        self.catch_up()
         strapdown, navigator = self._strapdown, self._navigator
         if strapdown is None or strapdown.t != strapdown.step_start:
             return

@@ -57,6 +57,7 @@ class Scout(Fusion):
     def _integrate(self, t: float, rate: Vector, force: Vector, fault: Hindrance | None) -> None:
         before = self._strapdown
         super()._integrate(t, rate, force, fault)
+        self.catch_up()
         strapdown, navigator = self._strapdown, self._navigator
         if strapdown is None or strapdown.t != strapdown.step_start:
             return
