@@ -104,7 +104,8 @@ class FixErrors:
         settled, slow = 0.5 * max(step.wander, at_speed) * lasting, exp(-interval / lasting)
         wandered = settled * (1.0 - slow * slow) if continues else settled
         kalman.decay(SLOW_ERROR, kept * slow, wandered * shape)
-        if continues and settled > self._settled:  # it has been that large all along, and has moved the position too
+        # It has been that large all along, and has moved the position too. A smoother has known so from the start.
+        if continues and settled > self._settled and not kalman.trail:
             kalman.covariance += (settled - self._settled) * UNOBSERVED
         self._settled = max(settled, self._settled) if continues else settled
         if continues and step.moving:

@@ -30,11 +30,12 @@ class Wander:
         self._belief = self._prior = (1.0 - fit.unusual) * plain / plain.sum() + fit.unusual / len(RATES)
         self._stated = inf  # the mean variance that the fixes state
         self.rate = self._cautious_rate()  # m^2/s on each level axis
+        self.kinds = 0  # of solution that there have been
 
     def follow(self, fix: FixObservation) -> None:
         """Take what a fix states. Another kind of solution has an error of its own."""
         if fix.new_solution or not 1.0 / OTHER_KIND < fix.level / self._stated < OTHER_KIND:
-            self._belief, self._stated = self._prior, fix.level
+            self._belief, self._stated, self.kinds = self._prior, fix.level, self.kinds + 1
             self.rate = self._cautious_rate()
         self._stated += (fix.level - self._stated) / self._fit.noise_memory
 

@@ -7,17 +7,20 @@ from math import hypot, radians
 from typing import NamedTuple
 
 from ...earth import STANDARD_GRAVITY
-from ...samples import ImuSample, Vector
+from ...samples import Array, ImuSample, Vector
+from ...settings import Settings
 from ..aiding.fix import UNKNOWN
+from ..aiding.observations import FixObservation
 from ..alignment import Alignment
 from ..faults.rivals import Doubt
 from ..filter.start import START_SPEED, START_TILT, UNKNOWN_SPEED, new_filter
 from ..filter.states import ACCEL_BIAS, POSITION, TILT, VELOCITY, YAW
 from ..filter.trail import Trail
 from ..fusion import Fusion
-from ..interface import FusedAttitude, FusionStatus, Hindrance
+from ..interface import FusedAttitude, FusionSettings, FusionStatus, Hindrance
 from ..navigator import STARTING, Event, Navigator
 from ..rotations import inverse, product
+from ..sensors.wander import Wander
 from ..strapdown import Corrections, Strapdown
 from .scout import Guess
 
@@ -26,8 +29,22 @@ LOOSER = 4.0  # times the sigma of a guess, so that the measurements behind it h
 START_YAW = (radians(8.0), radians(30.0))  # the least and the most sigma that this gives
 
 
+class _KnownWander(Wander):
+    """Learns nothing, since its rate is set from the scout's."""
+
+    def follow(self, fix: FixObservation) -> None:
+        pass
+
+    def learn(self, likelihood: Array) -> None:
+        pass
+
+
 class _GuidedNavigator(Navigator):
     """Believes its one filter for as long as that is sound. The scout has judged the rest."""
+
+    def __init__(self, settings: Settings, fusion: FusionSettings) -> None:
+        super().__init__(settings, fusion)
+        self.wander = _KnownWander(settings.constants.aiding)
 
     def start_from(self, guess: Guess, strapdown: Strapdown) -> None:
         """Start a filter at the end of a step."""
@@ -97,6 +114,8 @@ class Guided(Fusion):
     def take(self, sample: ImuSample, index: int, guess: Guess | None) -> Strapdown | None:
         """Take the IMU's sample of this index, with the scout's latest guess. Return the strapdown after it."""
         self._index, self._guess = index, guess
+        if guess:
+            self._navigator.wander.rate = guess.wander
         self.update(sample)
         return self._strapdown
 

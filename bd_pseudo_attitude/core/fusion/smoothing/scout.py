@@ -30,6 +30,7 @@ class Guess(NamedTuple):
     velocity_sigma: float = inf
     site: Geodetic | None = None
     site_sigma: float = 0.0  # by which it may have been carried wrongly
+    wander: float = 0.0  # m^2/s of the fixes
 
 
 class _Sighting(NamedTuple):
@@ -43,6 +44,8 @@ class _Sighting(NamedTuple):
     bias: Vector
     missed: float  # sigma of the angle that the gyro may have missed
     stands: bool
+    wander: float  # m^2/s, as far as it has been learnt
+    kind: int  # of the receiver's solution, for which that holds
 
 
 class Scout(Fusion):
@@ -72,6 +75,8 @@ class Scout(Fusion):
             bias=step.corrections.gyro_bias if step else ZERO,
             missed=sqrt(max(step.missed_angle)) if step else 0.0,
             stands=navigator.stands,
+            wander=navigator.wander.rate,
+            kind=navigator.wander.kinds,
         )
         self.sightings.append(sighting)
 
@@ -89,7 +94,22 @@ class Scout(Fusion):
         """Return one for each sighting that the gyro links to a heading: to a later one if it can, or to an earlier."""
         walk = self.settings.constants.inertial.gyro_bias_walk
         later, earlier = _carried(self.sightings[::-1], -1.0, walk)[::-1], _carried(self.sightings, 1.0, walk)
-        return [first or second for first, second in zip(later, earlier)]
+        guesses = (first or second for first, second in zip(later, earlier))
+        wanders = _wander_in_hindsight(self.sightings, self.settings.constants.aiding.wander_memory)
+        return [guess and guess._replace(wander=wander) for guess, wander in zip(guesses, wanders)]
+
+
+def _wander_in_hindsight(sightings: list[_Sighting], memory: float) -> list[float]:
+    """A rate that has been learnt held before that too, under the same kind of solution and as far as its memory."""
+    rates: list[float] = []
+    rate, kind = 0.0, None
+    for each in reversed(sightings):
+        if each.kind != kind:
+            rate, kind = each.wander, each.kind
+        elif not each.stands:
+            rate *= (each.wander / rate) ** min(each.duration / memory, 1.0)
+        rates.append(rate)
+    return rates[::-1]
 
 
 def _carried(sightings: list[_Sighting], sense: float, bias_walk: float) -> list[Guess | None]:
