@@ -123,6 +123,16 @@ def test_a_velocity_that_is_clamped_to_zero_does_not_hold_a_crawling_robot_back(
     assert (result.between(14).available, result.seconds_wrong, result.seconds_lost) == (1, 0, 0)
 
 
+@pytest.mark.parametrize("seed", [2, 8])
+def test_a_crawl_that_hardly_shakes_the_imu_is_no_rest(seed):
+    simulation = simulated("robot", seed)
+    fusion, speeds = Fusion(Settings("ground", velocity_from_fix=True)), []
+    for attitude in fusion.run(robot_samples(simulation, 1.5, seed=seed)):
+        if 103 < attitude.t < 110:  # it crawls at 0.3 m/s
+            speeds.append(np.linalg.norm(fusion.navigation.velocity))
+    assert min(speeds) > 0.15
+
+
 def test_speeds_of_exactly_0_and_a_half_are_speeds():
     simulation = robot(0.5, seconds=20)
     result = run(simulation, robot_samples(simulation, 1.5, wheels=lambda t, true: 0.5 * (true > 0.25)))

@@ -46,12 +46,13 @@ class RestAid(Aid[Standstill]):
             self.stop()
 
     def start(self, measurement: Standstill, step: Step) -> bool:
-        """Start if the filter is slow. Without a witness, a vehicle under way must have been seen to brake."""
+        """Start if the filter is slow. Unless the stop was measured or it saw the braking, it must see no speed."""
         kalman = self._kalman
-        speed = hypot(*kalman.state[VELOCITY].tolist())
-        slow = speed < min(SPEED + sqrt(abs(kalman.variances[VELOCITY].sum())), FASTEST)
+        speed, sigma = hypot(*kalman.state[VELOCITY].tolist()), sqrt(abs(kalman.variances[VELOCITY].sum()))
         braked = speed < min(BRAKED * self._recent_speed, self._recent_speed - LEAST_BRAKING)
-        return slow and (measurement.witnessed or braked or not self._under_way)
+        if measurement.measured or braked:
+            return speed < min(SPEED + sigma, FASTEST)
+        return speed < min(sigma, FASTEST) and (measurement.witnessed or not self._under_way)
 
     def fuse(self, measurement: Standstill, step: Step) -> None:
         """Update the biases and, if they fit, the velocity."""

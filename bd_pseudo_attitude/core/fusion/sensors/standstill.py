@@ -91,7 +91,7 @@ class StandstillFinder:
         if not (witnessed or (quiet and not (self._hovers and has_moved))):
             return None
         self._stillest = min(self._stillest, vibration)
-        return Standstill(middle.t, rate, variance[:3], self.still, witnessed)
+        return Standstill(middle.t, rate, variance[:3], self.still, witnessed, measured or stopped)
 
 
 def is_quiet(step: Increment) -> bool:
