@@ -1,10 +1,11 @@
 """The fusion's smoother."""
 
+from itertools import pairwise
 from math import degrees
 
 import numpy as np
 import pytest
-from fusion_helpers import fused, on_imu, robot_samples, simulated
+from fusion_helpers import fused, on_imu, robot_samples, samples_of, simulated
 
 from bd_pseudo_attitude import FusionSmoother, ImuSample, Settings
 from bd_pseudo_attitude.core.fusion.filter.states import OUTPUT, SIZE, VELOCITY
@@ -13,6 +14,8 @@ from bd_pseudo_attitude.core.fusion.rotations import IDENTITY, ZERO
 from bd_pseudo_attitude.core.fusion.smoothing import smoother
 
 ROBOT = {"velocity_from_fix": True}
+BEND = """{vehicle: ground, start: {speed: 0}, legs: [
+  {duration: 10}, {duration: 10, speed: 15}, {duration: 20, turn_rate_deg_s: 6}, {duration: 30}]}"""
 
 
 def test_the_trail_is_the_smoother_of_rauch_tung_and_striebel():
@@ -43,8 +46,9 @@ def test_every_sample_has_a_better_attitude_under_a_true_sigma(sigma):
     samples = robot_samples(simulation, sigma)
     live, smooth = (fused(simulation, samples, smooth=each, **ROBOT) for each in (False, True))
     assert smooth.available == 1 > live.available
-    assert (smooth.rms < live.rms).all()
-    assert smooth.position_rms < 1.1 * live.position_rms
+    both = smooth.between(live.t[np.isfinite(live.missed)][0])
+    assert (both.rms < live.rms).all()
+    assert both.position_rms < live.position_rms
     assert smooth.seconds_wrong == smooth.seconds_lost == 0
     assert smooth.position_sigma.min() > 0.6 * sigma * (sigma > 1)  # an error that lasts does not average out
 
@@ -56,6 +60,28 @@ def test_a_dropout_is_closed_from_both_ends():
     assert smooth.missed.max() < 0.5 * live.missed.max()
     assert smooth.position_sigma[-1] < 0.3 * smooth.position_sigma.max()
     assert smooth.seconds_lost == 0
+
+
+def jumps(samples, **settings):
+    """Return the smoothed track's steps, beyond what its velocity explains."""
+    source, rows = FusionSmoother(Settings("ground", **settings)), []
+    for attitude in source.run(samples):
+        rows.append((attitude.t, source.navigation.site, np.array(source.navigation.velocity)))
+    return [np.hypot(*(a.offset_to(b) - (u + v) * (s - t) / 2)[:2]) for (t, a, u), (s, b, v) in pairwise(rows)]
+
+
+def test_the_track_of_plain_fixes_has_no_step():
+    assert max(jumps(robot_samples(simulated("robot", 3), 1.5, seed=3), **ROBOT)) < 0.03
+
+
+def test_a_drift_that_the_filter_did_not_expect_is_shared_out_over_the_dropout():
+    simulation = simulated(BEND)
+    samples = [each for each in samples_of(simulation) if isinstance(each, ImuSample) or not 40 < each.t < 55]
+    samples = on_imu(samples, lambda x: x._replace(force=(x.force[0] + 1, *x.force[1:])) if 43 < x.t < 46 else x)
+    live, smooth = (fused(simulation, samples, smooth=each).between(40, 55) for each in (False, True))
+    assert live.missed.max() > 20
+    assert smooth.missed.max() < 0.2 * live.missed.max()
+    assert max(jumps(samples)) < 0.2
 
 
 def test_a_long_log_is_smoothed_in_pieces(monkeypatch):

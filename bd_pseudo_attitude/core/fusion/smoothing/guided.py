@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from math import hypot, radians
+from math import hypot, inf, radians
 from typing import NamedTuple
 
 from ...earth import STANDARD_GRAVITY
@@ -86,6 +86,7 @@ class Node(NamedTuple):
     corrections: Corrections  # with which the samples after it were integrated
     has_height: bool
     gnss_at: float  # when the receiver was last used
+    fitted_at: float  # when a fix last fitted
     period: float  # of the IMU
     rate_noise: float  # variance of one sample
 
@@ -110,6 +111,7 @@ class Guided(Fusion):
         self._running: Alignment | None = None
         self._index = 0
         self._guess: Guess | None = None
+        self._fitted_at = -inf
 
     def take(self, sample: ImuSample, index: int, guess: Guess | None) -> Strapdown | None:
         """Take the IMU's sample of this index, with the scout's latest guess. Return the strapdown after it."""
@@ -134,9 +136,11 @@ class Guided(Fusion):
         self._running = alignment = navigator.alignment
         if alignment:
             leader, doubt, period = alignment.leader, self._output.doubt_of(alignment), self._clock.period
+            if not (leader.fix.record.misfit_for or leader.fix.unexplained):
+                self._fitted_at = leader.fix.used_at
             self._nodes.append(Node(
                 self._index, strapdown.t, doubt, leader.moving, strapdown.corrections, leader.fix.has_height,
-                leader.used_at, period, self._gyro_noise / period if period else 0.0,
+                leader.used_at, self._fitted_at, period, self._gyro_noise / period if period else 0.0,
             ))  # fmt: skip
 
     def _follow_filter(self) -> None:

@@ -12,11 +12,12 @@ import numpy as np
 from ...samples import Array, ImuSample, Reference, Sample, Vector
 from ...settings import Settings
 from ..faults.rivals import Doubt
-from ..filter.states import BIASES
+from ..filter.states import BIASES, LEVEL_POSITION
 from ..interface import OK, WAITING, FusedAttitude, FusionSettings, FusionStatus, Navigation
 from ..output import Output
-from ..rotations import ZERO
+from ..rotations import ZERO, inverse, rotate
 from ..strapdown import Strapdown
+from .closure import closure_of
 from .guided import Guided, Node, Run
 from .scout import Scout
 
@@ -26,7 +27,7 @@ DOUBT_TIME = 4.0  # s for which a misfit casts its doubt backward
 TICK = 2048  # samples between two reports of progress
 
 # The strapdown's record has its attitude, the readings, their two integrals since the last step, and the time since.
-READINGS, WIDTH = slice(4, 10), 17
+READINGS, DISPLACEMENT, LEAD, WIDTH = slice(4, 10), slice(13, 16), slice(16, 17), 17
 
 
 class _Piece(NamedTuple):
@@ -135,9 +136,15 @@ class FusionSmoother:
         for nodes, trail, end in runs:
             yield from (self._withheld(piece, index) for index in range(given, nodes[0].sample))
             ends = [*(each.sample for each in nodes[1:]), end]
-            for node, doubt, solution, given in zip(nodes, _doubts(nodes), trail.smoothed(), ends):
-                self._output.follow(solution, doubt, nodes[-1].has_height)
+            steps = zip(nodes, _doubts(nodes), trail.smoothed(), ends, *closure_of(nodes, trail.smoothed()))
+            for node, doubt, solution, given, shift, rate, variance in steps:
+                solution.state[LEVEL_POSITION] += shift.real, shift.imag
+                self._output.follow(solution, doubt._replace(position=doubt.position + variance), nodes[-1].has_height)
                 rows = record[node.sample : given].astype(float)
+                if rate:
+                    rows[:, DISPLACEMENT] += rows[:, LEAD] * rotate(
+                        inverse(solution.alignment), (rate.real, rate.imag, 0)
+                    )
                 rows[:, READINGS] -= solution.state[BIASES] - (node.corrections.gyro_bias + node.corrections.accel_bias)
                 for index, row in enumerate(rows.tolist(), node.sample):
                     yield self._result(piece, index, node, row)
