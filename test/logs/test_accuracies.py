@@ -41,6 +41,12 @@ def test_formats(tmp_path, name):
     assert fix.variance_enu == (pytest.approx(expected) if expected else None)
 
 
+@pytest.mark.parametrize(("title", "best", "noted"), [("eph", 148, True), ("eph", 3, False), ("eph (cm)", 148, False)])
+def test_an_accuracy_that_may_not_be_in_metres_is_noted(tmp_path, title, best, noted):
+    (tmp_path / "log").write_text(f"t,lat,lon,{title}\n1,47,8,200\n2,47,8,{best}\n")
+    assert ("metres at best" in "".join(open_log(tmp_path / "log").notes)) == noted
+
+
 def test_the_wheels_speed_may_stand_beside_the_imu(tmp_path):
     (tmp_path / "gnss.csv").write_text("t,lat,lon\n1,47,8\n")
     (tmp_path / "imu.csv").write_text("t,gx,gy,gz,ax,ay,az,wheel_speed\n1,0,0,0,0,0,9.8,-0.4\n")

@@ -32,6 +32,7 @@ SPEED_MATCH = 0.04  # in the logarithm; ft/s and km/h are 0.09 apart
 HEIGHT_MATCH = 0.25
 LEAST_CLIMB = 8.0  # in the altitude's unit, for a leg to count
 LONGEST_STEP = 15.0  # s
+POOREST_FIX = 30.0  # m; a receiver that never states less may be counting cm or mm
 
 
 class _Leg(NamedTuple):
@@ -57,6 +58,7 @@ class Units:
         if bare_time and "t" not in self.factors:
             self._imu_time(rows)
         self._vertical([self.convert(dict(row)) for row in rows])
+        self._accuracy(rows)
 
     def convert(self, row: Row) -> Row:
         """Bring a row to SI and degrees, in place. A phone's -1 or 0, 0 for what it does not know becomes NaN."""
@@ -140,6 +142,15 @@ class Units:
             if as_radians < 0.3 < as_degrees:
                 self.factors["course"] = degrees(1.0)
                 self.notes.append(f"column {self._columns['course'].title!r} has no unit; the positions show radians")
+
+    def _accuracy(self, rows: list[Row]) -> None:
+        """Nothing tells its unit. Metres are the largest, and so the safest."""
+        best = min((row["pos_acc"] for row in rows if row.get("pos_acc", 0.0) > 0.0), default=0.0)
+        if self._bare("pos_acc") and best > POOREST_FIX:
+            self.notes.append(
+                f"the accuracy in column {self._columns['pos_acc'].title!r} has no unit, and is taken as {best:g} "
+                "metres at best; otherwise write e.g. 'pos_acc (cm)'"
+            )
 
     def _likeliest_length(self, rows: list[Row], found_speed: float | None) -> str:
         """Whoever leaves knots unsaid leaves feet unsaid too. With 1e-7 degrees, UBX, MAVLink and PX4 count mm."""
