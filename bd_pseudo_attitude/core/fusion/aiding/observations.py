@@ -83,7 +83,7 @@ class Standstill(NamedTuple):
     variance: Array  # of that mean
     continues: bool  # whether it follows another
     witnessed: bool  # whether the receiver, the wheels or the lack of the usual vibration rule out steady motion
-    measured: bool  # whether the receiver or the wheels do. A crawl shakes too little to be ruled out otherwise
+    measured: bool = False  # whether the receiver or the wheels do, which alone rules out a crawl
 
 
 class Step(NamedTuple):
