@@ -28,7 +28,7 @@ from math import inf, radians
 from ..earth import Place
 from ..samples import Status
 from ..settings import WHEELED_VEHICLES, Settings
-from .aiding.observations import CRAWL, Standstill, Step, WheelObservation
+from .aiding.observations import CRAWL, STANDING, Standstill, Step, WheelObservation
 from .alignment import PROBATION, Alignment
 from .filter.start import FORCE_SPAN, OLD_EPOCH, around_the_circle
 from .hypothesis import Hypothesis
@@ -45,7 +45,7 @@ from .sensors.standstill import StandstillFinder, is_quiet
 from .sensors.turn_on import TurnOnBias
 from .sensors.wander import Wander
 from .strapdown import Corrections, Increment, Strapdown
-from .waiting import NO_MANOEUVRE, lacking
+from .waiting import NO_MANOEUVRE, ONLY_ASTERN, lacking
 
 # Limits
 VERIFICATION = 5.0  # s for which a filter must agree with the receiver after a fault
@@ -117,6 +117,7 @@ class Navigator:
         self._start: Checked | None = None  # the latest epoch with a motion
         self._lone_fixes: tuple[float, float] | None = None  # the first and the last stamp since that epoch
         self._unstated = False  # whether the fixes state no accuracy
+        self._only_astern: bool | None = None  # whether the wheels have done nothing but reverse; None before any
         self._learnt: InertialFilter | None = None  # a filter whose sensor errors hold on
         self.recalled: dict[str, Learnt] = {}  # what an earlier fusion has learnt
         self.standstill: Standstill | None = None  # that the last step has completed
@@ -196,8 +197,9 @@ class Navigator:
         moving = self.alignment is not None and self.alignment.has_travelled and self.alignment.leader.moving
         headings = self.headings.take(imu.t, (x, y, z), imu.duration, moving, self.alignment)
         place = self._start.epoch.place if self._start else Place()
+        believed = self._believed(wheels)
         step = Step(
-            imu, strapdown, place, due.velocities, due.fixes, wheels, standstill, standstills.creep, headings,
+            imu, strapdown, place, due.velocities, due.fixes, believed, standstill, standstills.creep, headings,
             moving=motion.moving or (wheels is not None and wheels.rolling),
             still=standstills.still, calm=standstills.calm, wander=self.wander.rate,
         )  # fmt: skip
@@ -220,6 +222,14 @@ class Navigator:
         if self.leader:
             strapdown.corrections = self.leader.kalman.corrections
         self.hindrance = DIVERGENCE if event is Event.DIVERGED else self._hindrance(strapdown)
+
+    def _believed(self, wheels: WheelObservation | None) -> WheelObservation | None:
+        """Wheels that reverse from the first may as well have the wrong sign. They wait until it can be checked."""
+        if wheels and self._only_astern is not False:
+            alignment, reverses = self.alignment, self.settings.vehicle == "ground" and wheels.speed < -STANDING
+            knows_front = alignment is not None and (alignment.found_by_motion or alignment.leader.heading.used)
+            self._only_astern = reverses and not knows_front
+        return None if self._only_astern else wheels
 
     def _start_filter(self, strapdown: Strapdown, start: Checked | None) -> None:
         first = self.headings.first
@@ -296,10 +306,10 @@ class Navigator:
             yield Event.RELAPSED if self._since_divergence < RELAPSE_TIME or not travel.proved else Event.DIVERGED
         if alignment.lost or self._patchy:
             yield Event.LOST
-        found = alignment.found
+        found, has_gear = alignment.found, travel.along and not self._only_astern
         if found and travel.off_axis:
             yield Event.OFF_AXIS
-        elif found and self.state is not State.NAVIGATING and (travel.along or alignment.leader.heading.used):
+        elif found and self.state is not State.NAVIGATING and (has_gear or alignment.leader.heading.used):
             yield Event.RESOLVED
             if alignment.found_by_motion and alignment.age >= VERIFICATION:
                 yield Event.CONFIRMED
@@ -337,4 +347,6 @@ class Navigator:
             return STARTING if self._has_gnss(strapdown.t) or not self.plausibility.passed else NO_GNSS
         if self.alignment.age < PROBATION or not self.alignment.consistent:
             return STARTING
+        if self._only_astern:
+            return ONLY_ASTERN
         return lacking(self.alignment, self.settings, self._standstills.witnessed, self._unstated)

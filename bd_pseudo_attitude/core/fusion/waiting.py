@@ -19,6 +19,10 @@ MAY_REVERSE = (
 UNSTATED = ". The fixes state no accuracy: if they are RTK or simulated, set fix_accuracy"
 NO_TWIST = ". The wheels' twist on odom would show it in steady motion too"
 NOT_FLYING = ". If it drives on wheels, set vehicle to ground"
+ONLY_ASTERN = Hindrance(
+    FusionStatus.NO_HEADING,
+    "the wheels have reported nothing but reversing: stop or go forward; if this is forward, set wheel_scale -1",
+)
 
 
 def lacking(alignment: Alignment, settings: Settings, stands: bool, unstated: bool) -> Hindrance:

@@ -133,6 +133,28 @@ def test_a_crawl_that_hardly_shakes_the_imu_is_no_rest(seed):
     assert min(speeds) > 0.15
 
 
+@pytest.mark.parametrize("factor", [0.55, 1.8])
+def test_wheels_that_are_off_by_a_factor_do_not_turn_the_heading_of_a_start_in_motion(factor):
+    simulation = robot(0.5, seconds=40, parked=False)
+    result = run(simulation, robot_samples(simulation, wheels=lambda t, true: factor * true))
+    assert (result.between(10).available, result.seconds_wrong) == (1, 0)
+    assert result.fusion.wheel_scale == pytest.approx(1 / factor, rel=0.05)
+
+
+def test_wheels_that_reverse_from_the_first_do_not_tell_the_gear():
+    simulation = robot(0.5, seconds=20, parked=False)
+    result = run(simulation, robot_samples(simulation, 1.5, wheels=lambda t, true: -true))
+    assert result.available == 0
+    assert "if this is forward, set wheel_scale -1" in result.fusion.reason
+
+
+def test_a_start_in_reverse_has_its_heading_soon_after_it_goes_forward():
+    legs = "[{duration: 8}, {duration: 2, speed: 0.5}, {duration: 30}]"
+    simulation = simulated(f"{{vehicle: ground, transition: 1, start: {{speed: -0.5}}, legs: {legs}}}")
+    result = run(simulation, robot_samples(simulation, wheels=lambda t, true: true))
+    assert (result.between(14).available, result.seconds_wrong) == (1, 0)
+
+
 def test_speeds_of_exactly_0_and_a_half_are_speeds():
     simulation = robot(0.5, seconds=20)
     result = run(simulation, robot_samples(simulation, 1.5, wheels=lambda t, true: 0.5 * (true > 0.25)))

@@ -33,6 +33,7 @@ YAW_BIAS = GYRO_BIAS.stop - 1
 
 # Limits
 FAULT_SHARE = 0.6  # of their reading, by which faulty wheels are off. So a reading of 0 never proves them sound
+UNCHECKED_SCALE = 0.4  # sigma, which allows for a factor of two
 
 
 class _Model(NamedTuple):
@@ -57,10 +58,14 @@ class WheelAid(Aid[WheelObservation]):
             kalman.widen(AXLE, tuning.constraint.axle**2)
             kalman.widen(YAW_OFFSET, tuning.constraint.wheel_mounting**2)
         self._noise = 0.0  # mean square of the residual
+        self._have_stood = False
         self.latest: WheelObservation | None = None
 
     def start(self, measurement: WheelObservation, step: Step) -> bool:
-        """A mere sign is no measurement."""
+        """A mere sign is no measurement. The IMU checks their scale as they move off, and otherwise it is left open."""
+        self._have_stood = self._have_stood or not measurement.rolling
+        if measurement.measured and not self._have_stood:
+            self._kalman.widen(WHEEL_SCALE, UNCHECKED_SCALE**2)
         return measurement.measured
 
     def fuse(self, measurement: WheelObservation, step: Step) -> None:
