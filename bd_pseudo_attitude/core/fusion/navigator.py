@@ -224,9 +224,10 @@ class Navigator:
         self.hindrance = DIVERGENCE if event is Event.DIVERGED else self._hindrance(strapdown)
 
     def _believed(self, wheels: WheelObservation | None) -> WheelObservation | None:
-        """Wheels that reverse from the first may as well have the wrong sign. They wait until it can be checked."""
+        """A speed that is negative from the first may as well have the wrong sign, and waits. A gear is believed."""
         if wheels and self._only_astern is not False:
-            alignment, reverses = self.alignment, self.settings.vehicle == "ground" and wheels.speed < -STANDING
+            alignment = self.alignment
+            reverses = self.settings.vehicle == "ground" and wheels.measured and wheels.speed < -STANDING
             knows_front = alignment is not None and (alignment.found_by_motion or alignment.leader.heading.used)
             self._only_astern = reverses and not knows_front
         return None if self._only_astern else wheels
