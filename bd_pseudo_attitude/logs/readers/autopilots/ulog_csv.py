@@ -103,7 +103,7 @@ class TopicTables(TopicLog):
         if IMU_TOPIC not in tables:
             self.lacks_imu = f"it does not have the topic {IMU_TOPIC}"
         status = next(self._messages(STATUS_TOPIC), {})
-        name_vehicle(self, next((name for key, name in MAV_TYPES.items() if key == status.get("system_type")), ""))
+        name_vehicle(self, MAV_TYPES.get(status.get("system_type", nan), ""))
 
     def _messages(self, topic: str) -> Iterator[Message]:
         if table := self._tables.get(topic):

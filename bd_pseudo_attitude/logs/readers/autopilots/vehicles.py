@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...base import MULTIROTOR, Log
 
 VTOL = "vtol"
-MAV_TYPES = {
+MAV_TYPES: dict[float, str] = {
     1: "fixed_wing",
     10: "ground",
     11: "marine",
