@@ -13,8 +13,9 @@ Conventions, for the whole package:
 from . import aliases
 from .core.errors import AttitudeError
 from .core.estimator import Estimator
+from .core.fusion.aiding.barometer import Pressure
 from .core.fusion.fusion import Fusion
-from .core.fusion.interface import FusedAttitude, FusionSettings, FusionStatus
+from .core.fusion.interface import Calibration, Findings, FusedAttitude, FusionSettings, FusionStatus, Navigation
 from .core.fusion.smoothing.smoother import FusionSmoother
 from .core.samples import Estimate, Fix, Heading, ImuSample, Reference, Status, Velocity, WheelSpeed
 from .core.settings import Settings
@@ -23,8 +24,10 @@ from .core.smoother import smooth
 __version__ = "0.3.0"
 __all__ = [
     "AttitudeError",
+    "Calibration",
     "Estimate",
     "Estimator",
+    "Findings",
     "Fix",
     "FusedAttitude",
     "Fusion",
@@ -33,6 +36,8 @@ __all__ = [
     "FusionStatus",
     "Heading",
     "ImuSample",
+    "Navigation",
+    "Pressure",
     "Reference",
     "Settings",
     "Status",

@@ -15,3 +15,7 @@ class AttitudeError(Exception):
 
 class SettingsError(AttitudeError, ValueError):
     """A setting has a value that it may not have."""
+
+
+class SampleError(AttitudeError, TypeError):
+    """Something is given as a sample that is of no known kind."""

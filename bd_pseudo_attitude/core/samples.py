@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from enum import Enum
 from math import nan, radians
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 Array = Any  # a numpy array; its shape is stated where it is used
 Vector = tuple[float, float, float]
@@ -101,7 +101,18 @@ class Heading(NamedTuple):
     once: bool = False
 
 
-Sample = Fix | Velocity | Reference | ImuSample | ImuOrientation | WheelSpeed | Heading
+@runtime_checkable
+class AidSample(Protocol):
+    """A named tuple that an aid of the fusion declares for itself."""
+
+    @property
+    def t(self) -> float:
+        """Its stamp."""
+
+    def _replace(self, *, t: float) -> Any: ...
+
+
+Sample = Fix | Velocity | Reference | ImuSample | ImuOrientation | WheelSpeed | Heading | AidSample
 
 
 class Status(str, Enum):

@@ -5,17 +5,21 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from math import copysign, degrees, hypot, pi, radians
+from math import copysign, degrees, hypot, inf, pi, radians
+from typing import Any
 
 import numpy as np
 
 from ...core.errors import AttitudeError
+from ...core.fusion.aids import PARAMETERS
+from ...core.fusion.filter.states import BODY
 from ...core.fusion.fusion import Fusion
 from ...core.fusion.interface import OK, FusionSettings, FusionStatus
 from ...core.fusion.mounting.advice import UPWARD
 from ...core.fusion.rotations import IDENTITY, inverse, product, rotate, turn
-from ...core.samples import Quaternion, Sample
-from ...core.settings import WHEELED_VEHICLES, Settings
+from ...core.options import options_of
+from ...core.samples import Array, Quaternion, Sample
+from ...core.settings import Settings
 from ...core.tuning import ranges
 from ...logs.tables.imu_units import ImuProbe
 from .recording import Recording
@@ -28,7 +32,7 @@ Samples = Callable[[], Iterable[Sample]]
 REFINEMENTS = 3  # at the most
 PASSES = REFINEMENTS + 3  # over the log
 FAULTS = (FusionStatus.MISALIGNED, FusionStatus.BAD_UNITS, FusionStatus.DIVERGED)
-NO_DELAY, LONGEST_DELAY = 0.001, 2.0  # s; a latency of 0 would leave the usual delay in force
+NOT_ZERO = 0.001  # the least value of a parameter for which 0 leaves the usual one in force, as the latency's does
 SQUARE_MOUNTINGS = [
     product(turn(0.0, 0.0, 0.5 * pi * quarter), turn(roll, pitch, 0.0))
     for roll, pitch in UPWARD.values()
@@ -40,7 +44,6 @@ LOOSER, OPEN_MOUNTING = 2.0, radians(15.0)  # the filter's prior on the yaw: tim
 SETTLED = radians(1.0)  # a smaller correction needs no further pass
 KNOWN_MOUNTING = radians(5.0)  # sigma up to which the mounting is written
 SQUARE, NEARLY_SQUARE = 2.0, radians(10.0)  # sigmas within which an angle is square, in a mounting that nearly is
-KNOWN_DELAY, KNOWN_WHEELS = 0.07, 0.025  # half of the sigmas that the fusion starts with
 CLEAR = 3.0  # sigmas from which a value matters, however wide its sigma
 MOST_FAULTY = 0.1  # of the samples that have an attitude
 
@@ -76,10 +79,7 @@ def _refined(samples: Samples, recording: Recording, rough: Calibrated) -> tuple
         last, correction = refined, turn(*(each.value for each in refined.turn)) if mounted else IDENTITY
         if mounted:
             fusion = fusion.with_mounting(product(correction, fusion.mounting or IDENTITY), ANGLE_DIGITS)
-        forward, left, up = rotate(correction, refined.lever_arm)
-        fusion = replace(fusion, antenna_forward=forward, antenna_left=left, antenna_up=up)
-        fusion = replace(fusion, wheel_scale=fusion.wheel_scale * refined.wheel_factor.value)
-        settings = replace(settings, latency=min(max(refined.delay.value, NO_DELAY), LONGEST_DELAY))
+        settings, fusion = _with_values(settings, fusion, _parameters(refined, settings, fusion, correction))
         stated = recording.states_accuracy or rough.fusion.fix_accuracy
         if not stated and (accuracy := fix_accuracy(recording.fixes, refined.stands)):
             fusion, sigmas = replace(fusion, fix_accuracy=accuracy.value), {"fix_accuracy": accuracy.sigma}
@@ -93,24 +93,23 @@ def _shown(given: FusionSettings, rough: Calibrated, fine: Calibrated, last: Ref
     settings, tuning = rough.settings, rough.settings.constants.aiding
     sigmas = {name: sigma for name, sigma in rough.sigmas.items() if name.endswith("_scale")} | fine.sigmas
     if last is None:
-        return Calibrated(settings, _taking(given, fine.fusion, sigmas), sigmas)
-    if last.delay.sigma < KNOWN_DELAY:
-        settings, sigmas["latency"] = fine.settings, last.delay.sigma
-    if settings.vehicle in WHEELED_VEHICLES and last.wheel_factor.sigma < KNOWN_WHEELS:
-        sigmas["wheel_scale"] = last.wheel_factor.sigma * abs(fine.fusion.wheel_scale)
+        return Calibrated(*_with_values(settings, given, {name: vars(fine.fusion)[name] for name in sigmas}), sigmas)
     measured = "imu_yaw_deg" in rough.sigmas
     turn_sigmas = [each.sigma for each in last.turn]
     # A filter can take its own noise for a manoeuvre. The rough fit cannot, and its errors are about half its sigma.
     turn_sigmas[2] = max(turn_sigmas[2], 0.5 * radians(rough.sigmas.get("imu_yaw_deg", 0.0)))
     mounted = measured and max(turn_sigmas) < KNOWN_MOUNTING
     before = {name: tuning.stated_arm if getattr(given, name) else tuning.arm for name in ARM_NAMES}  # their sigmas
-    if mounted or not measured:  # the lever arm is on the axes of the mounting that the filter has had
-        for name, sigma in zip(ARM_NAMES, last.arm_sigmas):
-            if sigma < before[name] or CLEAR * sigma < abs(getattr(fine.fusion, name) - getattr(given, name)):
-                sigmas[name] = sigma
-    fusion = _taking(given, fine.fusion, sigmas)
-    if sigmas.keys() & ARM_NAMES:
-        settings = _with_arm_sigma(settings, max(sigmas.get(name, before[name]) for name in ARM_NAMES))
+    found, stated = vars(fine.settings) | vars(fine.fusion), vars(settings) | vars(given)
+    for parameter in (each for each in PARAMETERS if each.block.name in last.learnt):
+        for name, sigma in zip(parameter.names, last.learnt[parameter.block.name].sigmas):
+            if name not in before:
+                shown = sigma < parameter.known
+            else:  # the lever arm is on the axes of the mounting that the filter has had
+                shown = (mounted or not measured) and sigma < max(before[name], abs(found[name] - stated[name]) / CLEAR)
+            if shown:
+                sigmas[name] = sigma * abs(found[name]) if parameter.relative else sigma
+    settings, fusion = _with_values(settings, given, {name: found[name] for name in sigmas})
     if mounted:
         mounting, (roll, pitch, yaw) = _squared(fine.fusion.mounting or IDENTITY, turn_sigmas, given.mounting)
         fusion = fusion.with_mounting(mounting, ANGLE_DIGITS)
@@ -119,8 +118,22 @@ def _shown(given: FusionSettings, rough: Calibrated, fine: Calibrated, last: Ref
     return Calibrated(settings, fusion, sigmas)
 
 
-def _taking(given: FusionSettings, found: FusionSettings, names: Iterable[str]) -> FusionSettings:
-    return replace(given, **{name: vars(found)[name] for name in names if name in vars(found)})
+def _parameters(refined: Refined, settings: Settings, fusion: FusionSettings, turn: Quaternion) -> dict[str, float]:
+    """Return the value of each parameter that a filter has had, on the axes of a body that is turned so."""
+    values, before = {}, vars(settings) | vars(fusion)
+    limits = {each.name: each.limits for kind in (settings, fusion) for each in options_of(kind)}
+    for parameter in (each for each in PARAMETERS if each.block.name in refined.learnt):
+        states: Array = refined.learnt[parameter.block.name].values
+        for name, state in zip(parameter.names, rotate(turn, states) if parameter.block.axes == BODY else states):
+            lowest, highest = limits[name] or (-inf, inf)
+            value = before[name] * (1.0 + state) if parameter.relative else state
+            values[name] = min(max(value, lowest or NOT_ZERO), highest)
+    return values
+
+
+def _with_values(settings: Settings, fusion: FusionSettings, values: dict[str, Any]) -> tuple[Settings, FusionSettings]:
+    own, others = ({name: x for name, x in values.items() if name in vars(each)} for each in (settings, fusion))
+    return replace(settings, **own), replace(fusion, **others)
 
 
 def _with_arm_sigma(settings: Settings, sigma: float) -> Settings:

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from textwrap import wrap
 
+from ...core.fusion.aids import AIDS, PARAMETERS
 from ...core.fusion.interface import FusionSettings
 from ...core.fusion.mounting.advice import CALIBRATE
-from ...core.settings import FREE_VEHICLES, WHEELED_VEHICLES, Settings
-from .result import ARM_NAMES, Calibrated
+from ...core.settings import FREE_VEHICLES, Settings
+from .result import Calibrated
 
 ANGLE_NAMES = ("imu_roll_deg", "imu_pitch_deg", "imu_yaw_deg")
 # What a sigma is counted in, and the digits of the value.
 UNITS = {
     **{name: (f" deg about the body's {axis} axis", ".2f") for name, axis in zip(ANGLE_NAMES, "xyz")},
     **dict.fromkeys(("gyro_scale", "accel_scale"), ("", ".6g")),
-    **dict.fromkeys(ARM_NAMES, (" m", ".3f")),
-    "latency": (" s", ".3f"),
+    **{name: (each.unit, ".4g" if each.relative else ".3f") for each in PARAMETERS for name in each.names},
     "fix_accuracy": (" m; it holds only for the kind of solution that the receiver had", ".2g"),
-    "wheel_scale": ("", ".4g"),
 }
 DOUBTS = {
     "mounting_tilt_sigma_deg": "so that the attitude's sigmas allow for the mounting's",
@@ -28,16 +27,10 @@ MOUNTING = (
     "Go forward for 100 m or more, with a few starts and stops and turns to both sides, and come back the same way"
 )
 ANY_FRONT = "The motion of this vehicle cannot show where its front is, so measure the mounting and give it"
-TURNS = "Turn briskly to both sides, in full circles, with RTK fixes or a Doppler velocity"
 MANOEUVRES = {
-    "accel_scale": "Turn to both sides while under way",
-    "gyro_scale": "Turn to both sides while under way",
-    "antenna_forward": TURNS,
-    "antenna_left": TURNS,
-    "antenna_up": "Pitch and roll the vehicle, as over a ramp, or use a tape measure",
-    "latency": "Speed up and brake a few times, and turn at speed",
+    **dict.fromkeys(("accel_scale", "gyro_scale"), "Turn to both sides while under way"),
+    **{name: manoeuvre for each in PARAMETERS for name, manoeuvre in zip(each.names, each.manoeuvres)},
     "fix_accuracy": "Stand still for half a minute with RTK, or for half an hour with a plain receiver",
-    "wheel_scale": "Drive 50 m or more with the wheels' odometry in the log",
 }
 
 
@@ -46,9 +39,11 @@ def left_out(found: Calibrated) -> list[str]:
     vehicle, missing = found.settings.vehicle, dict[str, list[str]]()
     if "imu_yaw_deg" not in found.sigmas:
         missing[ANY_FRONT if vehicle in FREE_VEHICLES else MOUNTING] = ["the mounting"]
-    needless = {"fix_accuracy": found.states_accuracy, "wheel_scale": vehicle not in WHEELED_VEHICLES}
+    needless = {name for aid in AIDS if not aid.applies_to(vehicle) for each in aid.parameters for name in each.names}
+    if found.states_accuracy:
+        needless.add("fix_accuracy")
     for name, manoeuvre in MANOEUVRES.items():
-        if name not in found.sigmas and not needless.get(name):
+        if name not in found.sigmas and name not in needless:
             missing.setdefault(manoeuvre, []).append(name)
     lines = [f"the log has not shown {' or '.join(names)}. {manoeuvre}" for manoeuvre, names in missing.items()]
     if found.lacking:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from math import dist, inf, sqrt
 
 import numpy as np
@@ -10,23 +10,30 @@ import numpy as np
 from ..estimator import Estimator
 from ..intake.position_check import COURSE_WARNING
 from ..intake.stamps import StampSource
-from ..monitor.fusion_warnings import clock_warning, notes_on, warnings_of
-from ..samples import Estimate, Fix, Heading, ImuOrientation, ImuSample, Sample, Vector, Velocity, WheelSpeed
+from ..monitor.fusion_warnings import clock_warning, heading_warning, notes_on, warnings_of
+from ..samples import Estimate, Fix, ImuSample, Sample, Vector, Velocity
 from ..settings import Settings
-from .alignment import INCONSISTENT
-from .filter.states import DELAY, WHEEL_SCALE
+from .aiding.antenna import DELAY, antenna_priors
+from .aiding.velocity import DOPPLER, VelocityAid
+from .aiding.wheels import WHEEL_SCALE, WHEELS
+from .aids import AIDS
+from .bank.alignment import INCONSISTENT, Alignment
+from .bank.explanations import Cause
+from .bank.rivals import NEWS
+from .filter.states import Block
 from .imu_checks import DUPLICATE, GAP_PERIODS, ImuClock, StuckAxes
 from .interface import OK, Calibration, Findings, FusedAttitude, FusionSettings, FusionStatus, Hindrance, Navigation
 from .lasting.memory import Memory, installation_of, parked_at
 from .lasting.reckoning import DeadReckoning
 from .navigator import DIVERGENCE, NO_GNSS, Navigator
-from .output import Output
+from .output import Output, Solution
 from .rotations import IDENTITY, ZERO, inverse, rotate
 from .sensors.clocks import ClockJoin, ClockSteps
-from .sensors.odometer import Odometer
-from .sensors.receiver import FRESH, Receiver
+from .sensors.receiver import FIRST_NOISE
 from .sensors.spikes import Spikes
+from .sensors.standstill import Standstill
 from .sensors.unseen import UnseenMotion
+from .step import FRESH, Step
 from .strapdown import Increment, Strapdown
 
 # Limits
@@ -37,6 +44,7 @@ PARKED = 0.5  # m/s
 WARNING_TIME = 5.0  # s for which a passing fault is reported
 KNOWN_DELAY = 0.1  # s; the sigma below which a delay is worth a warning
 
+AID_NAMES = list(dict.fromkeys(each.name for each in AIDS))
 # Settings that a running filter knows nothing of: those of the output, and those of the GNSS-only estimator alone.
 OF_THE_OUTPUT = {"output_convention", "world_frame", "body_frame", "method", "publish_before_heading"}
 OF_THE_OUTPUT |= {"remove_gravity_vector", "origin_latitude_deg", "origin_longitude_deg", "origin_altitude"}
@@ -52,16 +60,16 @@ class Fusion:
         self._mounting = self.fusion_settings.mounting
         self._scaled = (self.fusion_settings.gyro_scale, self.fusion_settings.accel_scale) != (1.0, 1.0)
         self.reckoning: DeadReckoning | None = None  # which is fed, if it is set
+        self.on_step: Callable[[Step, Navigator], None] | None = None  # which is called after each, if it is set
         self.reset()
 
     def reset(self) -> None:
         """Forget everything but the settings."""
-        self._receiver = Receiver(self.settings, self.fusion_settings.fix_accuracy)
-        self._odometer = Odometer(omnidirectional=self.settings.vehicle == "omni")
         self._navigator = Navigator(self.settings, self.fusion_settings)
+        self._sensors, self._receiver = self._navigator.sensors, self._navigator.sensors.receiver
         self._stamps, self._clock, self._stuck, self._unseen = StampSource(), ImuClock(), StuckAxes(), UnseenMotion()
         self._spikes = Spikes()
-        self._strapdown: Strapdown | None = None
+        self.strapdown: Strapdown | None = None
         self._hindrance: Hindrance | None = self._navigator.hindrance
         self._faults: dict[FusionStatus, tuple[float, str]] = {}
         self._elapsed, self._join, self._steps = 0.0, ClockJoin(), ClockSteps()
@@ -70,8 +78,11 @@ class Fusion:
         self._gyro_noise = self._accel_noise = 0.0  # variances per second
         self._last_step: Increment | None = None
         self._step_due = False
-        self._output = Output(self.settings, self._mounting, self.fusion_settings.remove_gravity_vector)
-        self._output.mounting_variances = self.fusion_settings.mounting_variances
+        self._output = Output(self.settings, self.fusion_settings)
+
+    def open_priors(self, sigmas: Mapping[Block, float]) -> None:
+        """Start the filters with these sigmas for some of their states, as a calibration does."""
+        self._navigator.sigmas = sigmas
 
     def change(self, settings: Settings, fusion: FusionSettings) -> bool:
         """Take other settings if the filter can go on under them, and tell whether it can."""
@@ -92,7 +103,7 @@ class Fusion:
         """Start in the place of another fusion on the same vehicle, which may have left its first heading since."""
         self.reckoning = earlier.reckoning
         if earlier.fusion_settings.initial_heading == self.fusion_settings.initial_heading:
-            self._navigator.headings.take_over(earlier._navigator.headings, remember)
+            self._sensors.headings.take_over(earlier._sensors.headings, remember)
             if remember:
                 self.recall(earlier.memory)
 
@@ -102,27 +113,27 @@ class Fusion:
             return False
         self._navigator.recalled = dict(memory.learnt)
         if memory.wheel_scale != self.fusion_settings.wheel_scale:
-            self._navigator.recalled.pop("wheel_scale_error", None)
+            self._navigator.recalled.pop(WHEEL_SCALE.name, None)
         if memory.parked:
-            self._navigator.headings.recall(memory.parked)
+            self._sensors.headings.recall(memory.parked)
         return True
 
     @property
     def memory(self) -> Memory:
         """What a later fusion can `recall`."""
-        navigator, strapdown = self._navigator, self._strapdown
-        parked = navigator.headings.left_in
+        navigator, strapdown = self._navigator, self.strapdown
+        parked = self._sensors.headings.left_in
         if strapdown and navigator.leader and not self._hindrance and (navigation := self.navigation):
             rate = dist(self._last_step.rate if self._last_step else ZERO, strapdown.corrections.gyro_bias)
             parked = parked_at(navigator.leader, self._attitude(strapdown.t, OK), navigation, rate)
-            parked = parked and parked._replace(imu_agrees=navigator.headings.imu_agrees_with(parked.heading))
+            parked = parked and parked._replace(imu_agrees=self._sensors.headings.imu_agrees_with(parked.heading))
         installation = installation_of(self.settings, self.fusion_settings)
         return Memory(installation, self.fusion_settings.wheel_scale, navigator.learnt, parked)
 
     @property
     def wants_orientation(self) -> bool:
         """Whether an ImuOrientation would be of any use now."""
-        return self._navigator.headings.wants_orientation
+        return self._sensors.headings.wants_orientation
 
     @property
     def estimator(self) -> Estimator:
@@ -135,7 +146,10 @@ class Fusion:
         return self._receiver.estimate
 
     def update(self, sample: Sample) -> FusedAttitude | None:
-        """Return the attitude for an ImuSample, and None for other samples. No value in a sample raises."""
+        """Return the attitude for an ImuSample, and None for other samples.
+
+        No value in a sample raises. Anything that is no kind of sample raises a SampleError, and changes nothing.
+        """
         if self._step_due:
             self.catch_up()
         if not isinstance(sample, ImuSample):
@@ -173,9 +187,9 @@ class Fusion:
 
         No attitude has to wait for the filter if this is called once the last one has been sent.
         """
-        if self._step_due and self._strapdown:
+        if self._step_due and self.strapdown:
             self._step_due = False
-            self._step(self._strapdown)
+            self._step(self.strapdown)
             self._hindrance = self._hindrance or self._navigator.hindrance
 
     def run(self, samples: Iterable[Sample]) -> Iterator[FusedAttitude]:
@@ -186,41 +200,35 @@ class Fusion:
                 yield attitude
 
     def _add_aid(self, sample: Sample) -> None:
-        sample = self._steps.shifted(sample)
-        if isinstance(sample, WheelSpeed):
-            scale = self.fusion_settings.wheel_scale
-            sample = WheelSpeed(sample.t, scale * sample.speed, scale * sample.left, sample.yaw_rate)
-            self._odometer.add(sample)
-        elif isinstance(sample, Heading):
-            self._navigator.headings.add(sample)
-        elif isinstance(sample, ImuOrientation):
-            self._navigator.headings.add_orientation(sample)
-        elif isinstance(sample, (Fix, Velocity)) and sample.received is not None and self._strapdown:
-            sample = sample._replace(t=self._join.joined(sample.t, self._strapdown.t))
-        epoch = self._receiver.add(sample)
+        self._sensors.check(sample)
+        sample, strapdown, receiver = self._steps.shifted(sample), self.strapdown, self._receiver
+        if isinstance(sample, (Fix, Velocity)) and sample.received is not None and strapdown:
+            sample = sample._replace(t=self._join.joined(sample.t, strapdown.t))
+        receiver.arrived_at = None
+        self._sensors.add(sample)
         # A silent IMU has no clock to compare with.
-        if epoch and epoch.motion and self._strapdown and self._strapdown.t != self._compared_at:
-            self._compared_at, self._offset = self._strapdown.t, epoch.t - self._strapdown.t
+        if receiver.arrived_at is not None and strapdown and strapdown.t != self._compared_at:
+            self._compared_at, self._offset = strapdown.t, receiver.arrived_at - strapdown.t
             self._other_clock = self._other_clock + 1 if abs(self._offset) > FRESH else 0
 
     def _integrate(self, t: float, rate: Vector, force: Vector, fault: Hindrance | None) -> None:
-        strapdown, clock, unseen = self._strapdown, self._clock, self._unseen
+        strapdown, clock, unseen = self.strapdown, self._clock, self._unseen
         broken = bool(clock.jump) and not self._bridge_clock_step(clock.jump)
         t -= self._steps.shift
         if self.reckoning:
-            self.reckoning.add(t, rate, force, self._odometer.latest)
+            self.reckoning.add(t, rate, force, self._sensors.odometer.latest)
         if strapdown is None or broken or (fault is not None and fault.status is FusionStatus.FROZEN):
-            self._strapdown = Strapdown(t, rate, force, self.fusion_settings.lever_arm)
+            self.strapdown = Strapdown(t, rate, force)
             self._navigator.interrupt()
             return
-        interval, before = t - strapdown.t, (strapdown.rate, strapdown.force)
+        interval, before = t - strapdown.t, strapdown.moment
         self._elapsed += interval
         strapdown.add(t, rate, force)
         if self._navigator.plausibility.survey:
             self._navigator.plausibility.survey.add(t, rate, force, strapdown)
         if clock.gap:
             self._faults[FusionStatus.GAP] = (self._elapsed, f"the IMU's samples have a gap of {clock.gap:.2g} s")
-            change = np.subtract((strapdown.rate, strapdown.force), before).ravel()
+            change = np.subtract(strapdown.moment.rate + strapdown.moment.force, before.rate + before.force)
             unseen.add_gap(interval, clock.period, change, not self._moving)
             if interval > max(STEP, GAP_PERIODS * clock.period):  # an IMU that is always slow has nothing better
                 strapdown.restart(strapdown.corrections)
@@ -235,7 +243,7 @@ class Fusion:
 
     def _bridge_clock_step(self, jump: float) -> bool:
         """Tell whether the filter can go on across a jump of the IMU's stamps."""
-        strapdown, bridged, outcome = self._strapdown, False, "so the filter has started again"
+        strapdown, bridged, outcome = self.strapdown, False, "so the filter has started again"
         if strapdown and not self._navigator.hindrance and self._steps.take_out(strapdown.t, jump, self._clock.period):
             bridged, outcome = True, "which is taken for a step of the clock"
             self._navigator.doubt_continuity(strapdown.t)
@@ -248,41 +256,52 @@ class Fusion:
         if missed := self._spikes.take(self._elapsed):
             self._unseen.add_impulse(np.ravel([rotate(self._mounting or IDENTITY, each) for each in missed]))
         step = self._unseen.complete(step, stuck.dead_band, self._moving, stuck.constant and not self._parked)
-        if self._unseen.overwhelmed:
-            navigator.give_up()
         divergences = navigator.divergences
-        navigator.advance(step, strapdown, self._receiver.take(step.t), self._odometer.take(step.t))
+        taken = navigator.advance(step, strapdown)
         if navigator.divergences > divergences:
             self._faults[FusionStatus.DIVERGED] = (self._elapsed, DIVERGENCE.reason)
-        self._output.note_rate(strapdown.rate, step.duration)
+        self._output.note_rate(strapdown.moment.rate, step.duration)
         self._gyro_noise += 0.04 * (sum(step.angle_noise) / 3.0 / step.duration - self._gyro_noise)
         self._accel_noise += 0.04 * (step.velocity_noise / step.duration - self._accel_noise)
         leader = navigator.leader
         self._moving = leader is not None and leader.moving
-        self._parked = not (leader.speed if leader else self.gnss.speed if self.gnss else 0.0) > PARKED
+        self._parked = not (leader.kalman.speed if leader else self.gnss.speed if self.gnss else 0.0) > PARKED
         self._last_step = step
         if self.reckoning:
-            self.reckoning.follow(step, navigator.standstill, None if navigator.hindrance else leader)
+            self.reckoning.follow(step, taken.last_of(Standstill), None if navigator.hindrance else leader)
         self._follow_filter()
+        if self.on_step:
+            self.on_step(taken, navigator)
 
     def _follow_filter(self) -> None:
         navigator = self._navigator
         if navigator.alignment and (navigator.hindrance is None or self.fusion_settings.publish_before_heading):
-            leader = navigator.alignment.leader
-            doubt = self._output.doubt_of(navigator.alignment, navigator.hindrance is None)
-            self._output.follow(leader.kalman.solution, doubt, leader.fix.has_height)
+            leader, doubt = navigator.alignment.leader, navigator.alignment.doubt(navigator.hindrance is None)
+            self._output.follow(
+                Solution(leader.kalman.frame, leader.kalman.x, leader.kalman.P, doubt, leader.has_height)
+            )
 
     def _attitude(self, t: float, status: FusionStatus) -> FusedAttitude:
-        assert self._strapdown is not None
-        return self._output.attitude(t, status, self._strapdown, self._clock.period)
+        assert self.strapdown is not None
+        return self._output.attitude(t, status, self.strapdown.moment, self._clock.period)
 
     @property
     def navigation(self) -> Navigation | None:
         """The IMU's position and velocity at its latest sample, if that has an attitude."""
         given = self._hindrance is None or (self.fusion_settings.publish_before_heading and self._navigator.level)
-        if not (given and self._strapdown):
+        if not (given and self.strapdown):
             return None
-        return self._output.navigation(self._strapdown, self._gyro_noise / self._clock.period)
+        return self._output.navigation(self.strapdown.moment, self.rate_noise)
+
+    @property
+    def period(self) -> float:
+        """The usual seconds between the IMU's samples."""
+        return self._clock.period
+
+    @property
+    def rate_noise(self) -> float:
+        """The variance of one reading of a gyro."""
+        return self._gyro_noise / self.period if self.period else 0.0
 
     @property
     def reason(self) -> str:
@@ -295,7 +314,7 @@ class Fusion:
     def gnss_age(self) -> float:
         """Seconds on the IMU's clock since the filter last used the receiver; infinite without a filter."""
         leader = self._navigator.leader
-        return self._strapdown.t - leader.used_at if leader and self._strapdown else inf
+        return self.strapdown.t - leader.used_at if leader and self.strapdown else inf
 
     @property
     def restarts(self) -> int:
@@ -306,7 +325,8 @@ class Fusion:
     def aids(self) -> list[str]:
         """The names of the aids that are in use."""
         leader = self._navigator.leader
-        return leader.aids_in_use(self._strapdown.t) if leader and self._strapdown else []
+        used = [kind.name for kind in leader.aids if kind.name and leader.uses(kind.sources[0])] if leader else []
+        return [name for name in AID_NAMES if name in used]
 
     @property
     def warnings(self) -> list[str]:
@@ -327,31 +347,44 @@ class Fusion:
             accel_noise=sqrt(self._accel_noise),
             spikes=self._spikes.repeated(self._elapsed),
             can_survey=self._navigator.plausibility.can_survey,
-            no_orientation=self._navigator.headings.lacks_orientation and self._navigator.alignment is not None,
+            no_orientation=self._sensors.headings.lacks_orientation and self._navigator.alignment is not None,
             constant_imu=self._stuck.constant and not self._parked,
+            complaints=self._sensors.complaints,
         )
         alignment, learnt = self._navigator.alignment, self.calibration
         if alignment is None or learnt is None:
             return found
-        leader = alignment.leader
+        leader, causes = alignment.leader, alignment.rivals.causes(alignment.leader)
+        if not self._sensors.odometer.varied:  # they may be meant as a sign
+            causes = [each for each in causes if each is not Cause(WHEELS.wrong)]
         found = found._replace(
-            causes=alignment.rivals.causes(leader),
+            causes=causes,
             open_causes=alignment.rivals.open,
-            poor_fit=leader.consistency.unexplained_tilt > 2.0 * INCONSISTENT and not alignment.rivals.rivals,
+            poor_fit=leader.unexplained_tilt > 2.0 * INCONSISTENT and not alignment.rivals.rivals,
         )
         if self._hindrance is not None:
             return found
         return found._replace(
             delay=learnt.delay if learnt.delay_sigma < KNOWN_DELAY else 0.0,
-            wheel_factor=-1.0 if self._navigator.wheels_reversed else self.wheel_scale or 1.0,
-            heading_complaint=leader.heading.complaint,
+            wheel_factor=-1.0 if self._navigator.travel.wheels_reversed else self.wheel_scale or 1.0,
+            heading_complaint=self._heading_complaint(alignment),
             accel_bias=learnt.accel_bias,
         )
+
+    def _heading_complaint(self, alignment: Alignment) -> str:
+        """Say that the latest outside heading does not fit, while that or the filter's own heading is news."""
+        for source, record in alignment.leader.records.items():
+            if source.tells_heading and record.observation and not record.fit.fits and self.strapdown:
+                if min(self.strapdown.t - record.seen_at, alignment.led_for) < NEWS[1]:
+                    return heading_warning(
+                        record.observation.source, record.fit.innovation[0] if source.wrong else None
+                    )
+        return ""
 
     @property
     def notes(self) -> list[str]:
         """What the user should know, although nothing is amiss."""
-        headings, waiting = self._navigator.headings, self._navigator.hindrance is not None
+        headings, waiting = self._sensors.headings, self._navigator.hindrance is not None
         first = "" if waiting or not headings.first else headings.first.source
         return list(notes_on(self._join.in_use, first, headings.not_recalled if waiting else ""))
 
@@ -362,14 +395,17 @@ class Fusion:
         if leader is None:
             return None
         kalman, back = leader.kalman, inverse(self._mounting or IDENTITY)
+        delay, doppler = antenna_priors(self.settings, self.fusion_settings)[0], leader.aids.get(VelocityAid)
+        if DELAY in kalman.at:
+            delay = delay._replace(value=kalman[DELAY], sigma=sqrt(abs(kalman.variance(DELAY))))
         return Calibration(
             rotate(back, kalman.corrections.gyro_bias), rotate(back, kalman.corrections.accel_bias),
-            float(kalman.state[DELAY]), sqrt(abs(kalman.variances[DELAY])),
-            sqrt(self._gyro_noise), sqrt(self._accel_noise), sqrt(leader.velocity.noises[0]),
+            delay.value, delay.sigma, sqrt(self._gyro_noise), sqrt(self._accel_noise),
+            sqrt(doppler.noise[DOPPLER].variance(1.0, inf)) if doppler else FIRST_NOISE,
         )  # fmt: skip
 
     @property
     def wheel_scale(self) -> float | None:
         """The true speed per speed of the wheels, while they are in use."""
         leader = self._navigator.leader
-        return 1.0 + float(leader.kalman.state[WHEEL_SCALE]) if leader and "wheels" in self.aids else None
+        return 1.0 + leader.kalman[WHEEL_SCALE] if leader and leader.uses(WHEELS) else None

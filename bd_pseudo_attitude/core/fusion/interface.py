@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from enum import Enum, auto
+from enum import Enum
 from math import degrees, nan, pi, radians
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import SettingsError
 from ..frames import from_quaternion, to_quaternion, to_rpy
 from ..geodetic import Geodetic
 from ..options import check_options, option
-from ..samples import Array, Quaternion, Vector
+from ..samples import Array, Quaternion, Vector, WheelSpeed
+
+if TYPE_CHECKING:
+    from .bank.explanations import Cause
 
 UNSET = -999.0
 FROM_IMU, RECALLED = "initial_heading_from_imu", "the heading in which it was left"  # two sources of a first heading
@@ -61,6 +64,10 @@ class FusionSettings:
         """Return the readings in rad/s and m/s^2."""
         (gx, gy, gz), (ax, ay, az), gyro, accel = rate, force, self.gyro_scale, self.accel_scale
         return (gyro * gx, gyro * gy, gyro * gz), (accel * ax, accel * ay, accel * az)
+
+    def scaled_wheels(self, twist: WheelSpeed) -> WheelSpeed:
+        """Return the twist in m/s."""
+        return WheelSpeed(twist.t, self.wheel_scale * twist.speed, self.wheel_scale * twist.left, twist.yaw_rate)
 
     @property
     def mounting(self) -> Quaternion | None:
@@ -121,25 +128,6 @@ OK = FusionStatus.OK
 WAITING = (FusionStatus.STARTING, FusionStatus.NO_GNSS, FusionStatus.NO_HEADING)  # which are no faults
 
 
-class Cause(Enum):
-    """What may explain a misfit."""
-
-    NOISE = auto()
-    FIXES_STEPPED = auto()
-    FIXES_WRONG = auto()
-    VELOCITY_WRONG = auto()
-    RECEIVER_WRONG = auto()
-    DELAY_CHANGED = auto()
-    WHEELS_WRONG = auto()
-    WHEELS_SCALED = auto()
-    SLIDING = auto()
-    NOT_AT_REST = auto()
-    GYRO_STEPPED = auto()
-    ACCELEROMETER_STEPPED = auto()
-    TURN_MISSED = auto()
-    DRIFTED = auto()
-
-
 class Findings(NamedTuple):
     """What is amiss with the input, although there may still be an attitude. The monitor puts it into words."""
 
@@ -158,6 +146,7 @@ class Findings(NamedTuple):
     constant_imu: bool = False
     no_orientation: bool = False  # whether the IMU has none, although it is to give the first heading
     accel_bias: Vector = (0.0, 0.0, 0.0)
+    complaints: Sequence[str] = ()  # of samples that are of no use
 
 
 class Hindrance(NamedTuple):

@@ -3,25 +3,34 @@
 from __future__ import annotations
 
 from math import atan2, exp, hypot, inf, pi, sqrt, tau
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..frames import ENU_TO_NED
 from ..intake.fixes import NO_ALTITUDE_VARIANCE
-from ..samples import Array, Quaternion, Vector, record
+from ..samples import Array, Vector, record
 from ..settings import Settings
 from ..tuning import InertialTuning
-from .alignment import Alignment
-from .faults.rivals import Doubt
-from .filter.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, SIZE, VELOCITY
-from .filter.trail import Solution
-from .interface import OK, FusedAttitude, FusionStatus, Navigation
+from .filter.inertial import Frame
+from .filter.states import BA, BG, PHI, SOLUTION, P, V
+from .interface import OK, FusedAttitude, FusionSettings, FusionStatus, Navigation
 from .rotations import IDENTITY, inverse, matrix, product, rotate, skew, turn
-from .strapdown import Strapdown
+from .step import Doubt
+from .strapdown import Moment
 
 # Limits
 SIGMA_STEP = 0.05  # rad, or rad/s, of change after which the sigmas are worked out again
+
+
+class Solution(NamedTuple):
+    """What a filter knows at the end of a step."""
+
+    frame: Frame
+    state: Array  # of the blocks in SOLUTION, at the least
+    covariance: Array
+    doubt: Doubt
+    has_height: bool
 
 
 class _Motion(NamedTuple):
@@ -38,10 +47,10 @@ class _Motion(NamedTuple):
 class Output:
     """Adds to the filter's covariance what it has no states for: skewed axes, timing, misfit and rivals."""
 
-    def __init__(self, settings: Settings, mounting: Quaternion | None, remove_gravity: bool = False) -> None:
-        self._fit, self._mounting = settings.constants.inertial, mounting
-        self.change(settings, remove_gravity)
-        self.mounting_variances = 0.0, 0.0  # of tilt and of yaw
+    def __init__(self, settings: Settings, fusion: FusionSettings) -> None:
+        self._fit, self._mounting = settings.constants.inertial, fusion.mounting
+        self._mounting_variances = fusion.mounting_variances  # of tilt and of yaw
+        self.change(settings, fusion.remove_gravity_vector)
         self._gravity = 0.0  # what is taken off the force
         self._activity = 0.0  # recent mean square of the rate of roll and pitch
         self._sigmas: Vector = (pi, pi, pi)
@@ -49,9 +58,7 @@ class Output:
         self._alignment = self._quaternion = IDENTITY
         self._about_east = self._east_north = self._about_north = self._about_up = 0.0  # covariance of the attitude
         self._bias_shift = [0.0, 0.0, 0.0]
-        self._position_doubt = 0.0  # m^2
         self._solution: Solution | None = None
-        self._has_height = False
         self._motion: _Motion | None = None  # worked out when it is first asked for
 
     def change(self, settings: Settings, remove_gravity: bool) -> None:
@@ -63,42 +70,38 @@ class Output:
         rolling, pitching, _ = rate
         self._activity += (rolling**2 + pitching**2 - self._activity) * duration / (duration + self._fit.coupling_time)
 
-    def doubt_of(self, alignment: Alignment, has_heading: bool = True) -> Doubt:
-        """Return the variances that the leading filter lacks."""
-        leader = alignment.leader
-        tilt = self._fit.cross_coupling**2 * self._activity + leader.consistency.unexplained_tilt**2
-        rivals = alignment.rivals.doubt(leader)
-        yaw = 4.0 * tilt + alignment.spread**2 + leader.fix.course_variance + rivals.yaw
-        tilt += rivals.tilt + (0.0 if has_heading else alignment.tilt_spread**2)
-        mounting_tilt, mounting_yaw = self.mounting_variances
-        return Doubt(tilt + mounting_tilt, yaw + mounting_yaw, rivals.position)
-
-    def follow(self, solution: Solution, doubt: Doubt, has_height: bool) -> None:
+    def follow(self, solution: Solution) -> None:
         """Take a filter's solution at the end of a step."""
-        self._solution, self._position_doubt, self._has_height = solution, doubt.position, has_height
-        (east, both, _), (_, north, _), (_, _, up) = solution.covariance[ATTITUDE, ATTITUDE].tolist()
+        (alignment, _, _, gravity), doubt = solution.frame, solution.doubt
+        (east, both, _), (_, north, _), (_, _, up) = solution.covariance[PHI, PHI].tolist()
         shift = _if_calibrated(solution, self._fit)
-        self._alignment, self._east_north = product(turn(*shift[ATTITUDE]), solution.alignment), both
-        self._bias_shift = shift[ACCEL_BIAS]
-        self._gravity = -solution.gravity[2] if self._remove_gravity else 0.0
-        self._about_east, self._about_north, self._about_up = east + doubt.tilt, north + doubt.tilt, up + doubt.yaw
-        self._turning, self._motion = inf, None
+        self._alignment, self._bias_shift = product(turn(*shift[PHI]), alignment), shift[BA]
+        self._gravity = -gravity[2] if self._remove_gravity else 0.0
+        skewed, (mounting_tilt, mounting_yaw) = self._fit.cross_coupling**2 * self._activity, self._mounting_variances
+        tilt, yaw = doubt.tilt + skewed + mounting_tilt, doubt.yaw + 4.0 * skewed + mounting_yaw
+        self._about_east, self._east_north, self._about_north, self._about_up = (
+            east + tilt,
+            both,
+            north + tilt,
+            up + yaw,
+        )
+        self._solution, self._turning, self._motion = solution, inf, None
 
-    def attitude(self, t: float, status: FusionStatus, strapdown: Strapdown, period: float) -> FusedAttitude:
-        """Return the attitude at the latest sample, stamped `t`. Unless `status` is OK, the heading has no meaning."""
-        quaternion = x, y, z, w = product(self._alignment, strapdown.attitude)
+    def attitude(self, t: float, status: FusionStatus, moment: Moment, period: float) -> FusedAttitude:
+        """Return the attitude at a sample since that step, stamped `t`. Unless `status` is OK, the heading has no meaning."""
+        lead, free_attitude, rate, (fx, fy, fz), _, _ = moment
+        quaternion = x, y, z, w = product(self._alignment, free_attitude)
         # The body's x axis in the world, and the upward parts of its y and z axes.
         east, north, rise = 1.0 - 2.0 * (y * y + z * z), 2.0 * (x * y + w * z), 2.0 * (x * z - w * y)
         left_up, top_up = 2.0 * (y * z + w * x), 1.0 - 2.0 * (x * x + y * y)
         level = east * east + north * north + 1e-12
 
         heading, pitch, roll = atan2(east, north) % tau, atan2(rise, sqrt(level)), atan2(left_up, top_up)
-        rate, (fx, fy, fz), (bx, by, bz) = strapdown.rate, strapdown.force, self._bias_shift
-        gravity = self._gravity
+        (bx, by, bz), gravity = self._bias_shift, self._gravity
         force = fx - bx - gravity * rise, fy - by - gravity * left_up, fz - bz - gravity * top_up
         turning = hypot(*rate)
-        if not abs(turning - self._turning) + (strapdown.t - self._projected_at) * turning < SIGMA_STEP:
-            self._turning, self._projected_at = turning, strapdown.t
+        if not abs(turning - self._turning) + (lead - self._projected_at) * turning < SIGMA_STEP:
+            self._turning, self._projected_at = turning, lead
             self._sigmas = self._projected(east, north, rise, self._fit.sample_time * period * turning)
         heading_sigma, pitch_sigma, roll_sigma = self._sigmas
         if self._mounting:
@@ -127,32 +130,30 @@ class Output:
             min(sqrt((along + timing * timing) / level), pi),
         )
 
-    def navigation(self, strapdown: Strapdown, rate_noise: float) -> Navigation | None:
-        """Return the position and the velocity at the latest sample.
+    def navigation(self, moment: Moment, rate_noise: float) -> Navigation | None:
+        """Return the position and the velocity at a sample since that step.
 
         p = p0 + v0 dt + A displacement + g dt^2 / 2,   v = v0 + A gain + g dt
         """
         solution = self._solution
         if solution is None:
             return None
-        motion = self._motion = self._motion or _motion_of(solution, self._position_doubt, self._has_height)
+        motion = self._motion = self._motion or _motion_of(solution)
         (east, north, up), (ve, vn, vu) = motion.position, motion.velocity
-        gain, displacement = strapdown.since_step()
-        (gx, gy, gz), (x, y, z) = rotate(solution.alignment, gain), rotate(solution.alignment, displacement)
-        (pull_east, pull_north, pull_up), lead = solution.gravity, strapdown.t - strapdown.step_start
-        site = (
-            solution.site
-            and solution.site.moved(
+        (alignment, _, site, gravity), (lead, attitude, rate, _, gain, displacement) = solution.frame, moment
+        (gx, gy, gz), (x, y, z) = rotate(alignment, gain), rotate(alignment, displacement)
+        pull_east, pull_north, pull_up = gravity
+        if site:
+            site, _ = site.moved(
                 east + x + (ve + 0.5 * pull_east * lead) * lead,
                 north + y + (vn + 0.5 * pull_north * lead) * lead,
                 up + z + (vu + 0.5 * pull_up * lead) * lead,
-            )[0]
-        )
+            )
         velocity = ve + gx + pull_east * lead, vn + gy + pull_north * lead, vu + gz + pull_up * lead
         return record(Navigation, (
-            site, velocity, motion.position_sigma, self._has_height,
+            site, velocity, motion.position_sigma, solution.has_height,
             motion.position_covariance, motion.velocity_covariance,
-            product(self._alignment, strapdown.attitude), strapdown.rate, rate_noise + motion.bias_variance,
+            product(self._alignment, attitude), rate, rate_noise + motion.bias_variance,
         ))  # fmt: skip
 
 
@@ -163,9 +164,9 @@ def _if_calibrated(solution: Solution, fit: InertialTuning) -> list[float]:
     calibrated one is the same with a measurement b = 0 of variance r. Its update is weighed by Bayes' factor:
         N(b; 0, P + r) / N(0; 0, prior + r)
     """
-    level, narrow, wide = slice(ACCEL_BIAS.start, ACCEL_BIAS.stop - 1), fit.accel_bias**2, fit.accel_offset**2
+    level, narrow, wide = slice(BA.start, BA.stop - 1), fit.accel_bias**2, fit.accel_offset**2
     if narrow >= wide:
-        return [0.0] * SIZE
+        return [0.0] * SOLUTION.size
     noise, (x, y) = narrow * wide / (wide - narrow), solution.state[level].tolist()
     (xx, xy), (_, yy) = solution.covariance[level, level].tolist()
     xx, yy = xx + noise, yy + noise
@@ -173,21 +174,20 @@ def _if_calibrated(solution: Solution, fit: InertialTuning) -> list[float]:
     along_x, along_y = (yy * x - xy * y) / determinant, (xx * y - xy * x) / determinant
     odds = exp(-0.5 * abs(x * along_x + y * along_y)) * (wide + noise) / sqrt(determinant)
     weight = fit.calibrated * odds / (fit.calibrated * odds + 1.0 - fit.calibrated)
-    shift: list[float] = (solution.covariance[:, level] @ (-weight * along_x, -weight * along_y)).tolist()
+    shift: list[float] = (solution.covariance[: SOLUTION.size, level] @ (-weight * along_x, -weight * along_y)).tolist()
     return shift
 
 
-def _motion_of(solution: Solution, doubt: float, has_height: bool) -> _Motion:
-    to_body = matrix(solution.attitude).T
-    state: Any = solution.state.tolist()
-    position = solution.covariance[POSITION, POSITION] + np.diag((doubt, doubt, 0.0))
-    if not has_height:
-        position[2, 2] += NO_ALTITUDE_VARIANCE
+def _motion_of(solution: Solution) -> _Motion:
+    frame, state, covariance, doubt, has_height = solution
+    to_body, values = matrix(frame.attitude).T, state.tolist()
+    position = covariance[P, P] + np.diag((doubt.position, doubt.position, 0.0 if has_height else NO_ALTITUDE_VARIANCE))
     (east, both, _), (_, north, _), _ = position.tolist()
     sigma = sqrt(abs(0.5 * (east + north) + hypot(0.5 * (east - north), both)))
     # On the body's axes, the velocity's error is R' (dv + [v x] phi).
-    jacobian = np.zeros((3, SIZE))
-    jacobian[:, VELOCITY], jacobian[:, ATTITUDE] = to_body, to_body @ skew(*state[VELOCITY])
-    velocity = jacobian @ solution.covariance @ jacobian.T
-    bias_variance = float(solution.covariance.diagonal()[GYRO_BIAS].max())
-    return _Motion(state[POSITION], state[VELOCITY], sigma, position, velocity, bias_variance)
+    G = np.zeros((3, len(state)))
+    G[:, V], G[:, PHI] = np.eye(3), skew(*values[V])
+    velocity = G @ covariance @ G.T + np.diag((doubt.velocity, doubt.velocity, 0.0))
+    return _Motion(
+        values[P], values[V], sigma, position, to_body @ velocity @ to_body.T, max(covariance.diagonal()[BG])
+    )

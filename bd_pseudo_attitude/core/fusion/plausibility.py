@@ -13,13 +13,13 @@ from ..motion.tracker import CheckedEpoch
 from ..samples import Estimate, Vector
 from ..settings import FREE_VEHICLES, Settings
 from .aiding.constraints import FLYING_SPEED
-from .aiding.observations import Step
 from .interface import FusionSettings, FusionStatus, Hindrance
 from .mounting.advice import LARGEST_TILT, UP, WRONG_WAY, not_upright
 from .rotations import ZERO, angle_between, cross, dot
-from .sensors.receiver import Checked
+from .sensors.receiver import Checked, FixObservation
 from .sensors.standstill import LARGEST_BIAS
 from .sensors.turn_sense import TurnSense
+from .step import Step
 from .strapdown import Increment
 
 if TYPE_CHECKING:
@@ -111,9 +111,9 @@ class Plausibility:
                 return
             self.survey = Survey(self._settings, self._fusion_settings, self._mean_force())
 
-    def add_epoch(self, epoch: CheckedEpoch, estimate: Estimate) -> None:
+    def _add_epoch(self, epoch: CheckedEpoch, estimate: Estimate) -> None:
         """Take what the receiver shows."""
-        if epoch.motion is not None:
+        if epoch.motion is not None and not epoch.wrong_course:
             acceleration = epoch.motion.acceleration if epoch.speed > AT_REST else ZERO  # there it is all noise
             force = epoch.place.specific_force(epoch.motion.velocity, acceleration)
             course = estimate.course if estimate.valid and epoch.speed > self._least_speed else None
@@ -132,6 +132,8 @@ class Plausibility:
         While a filter is `navigating`, a weak force is judged only against the receiver, as it may be a push-over,
         and the vehicle may lie any way up. So it may once the mounting is `proved`.
         """
+        for _, epoch, estimate in step.all_of(Checked):
+            self._add_epoch(epoch, estimate)
         if self._settings.vehicle == "ground" and not self.turns_with_course:
             self._follow_track(step)
         if self._add_to_window(step.imu):
@@ -159,13 +161,12 @@ class Plausibility:
             self.doubt_mounting()
 
     def _follow_track(self, step: Step) -> None:
-        for fix in step.fixes:
+        for fix in step.all_of(FixObservation):
             if fix.new_solution:
                 self._sense.interrupt()
             self._origin = self._origin or fix.site
             east, north, _ = self._origin.offset_to(fix.site)
-            wheel_speed = step.wheels.speed if step.wheels else 0.0
-            self._sense.add_fix(fix.t, complex(east, north), step.wander, fix.roughness, wheel_speed)
+            self._sense.add_fix(fix.t, complex(east, north), step.wander, fix.roughness, step.gear)
 
     def _forget_turns(self) -> None:
         """Start the comparison of the turns again, and a survey that has not come to its end."""

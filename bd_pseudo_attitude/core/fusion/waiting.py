@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ..settings import Settings
 from .aiding.constraints import FLYING_SPEED
-from .alignment import FOUND_HEADING, FOUND_SPREAD, Alignment
-from .filter.states import YAW
+from .aiding.wheels import WHEELS
+from .bank.alignment import FOUND_HEADING, FOUND_SPREAD, Alignment
 from .interface import FusionStatus, Hindrance
 
 NO_MOTION = Hindrance(FusionStatus.NO_HEADING, "waiting for the vehicle to move, which shows its heading")
@@ -31,12 +31,12 @@ def lacking(alignment: Alignment, settings: Settings, stands: bool, unstated: bo
     if not alignment.has_travelled:
         return NO_MOTION if stands else _because(NO_TRAVEL + advice)
     if settings.vehicle == "ground":
-        axis_known = leader.kalman.variances[YAW] < FOUND_HEADING**2
+        axis_known = leader.kalman.yaw_variance < FOUND_HEADING**2
         gear_open = alignment.ambiguity > FOUND_SPREAD and leader.direction.against_wheels is None
         return _because((MAY_REVERSE if axis_known and gear_open else TOO_SHORT) + advice)
-    if leader.wheels:
-        return _because(TOO_SHORT + advice if leader.wheels.in_use else NO_MANOEUVRE.reason + NO_TWIST)
-    if settings.vehicle == "fixed_wing" and leader.speed < FLYING_SPEED:
+    if settings.vehicle == "omni":
+        return _because(TOO_SHORT + advice if leader.uses(WHEELS) else NO_MANOEUVRE.reason + NO_TWIST)
+    if settings.vehicle == "fixed_wing" and leader.kalman.speed < FLYING_SPEED:
         return _because(NO_MANOEUVRE.reason + NOT_FLYING)
     return NO_MANOEUVRE
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from math import inf
+from math import degrees, inf
 
-from ..fusion.interface import FROM_IMU, RECALLED, Cause, Findings
+from ..fusion.bank.explanations import Cause
+from ..fusion.interface import FROM_IMU, RECALLED, Findings
 
 # Limits
 GNSS_SILENCE = 3.0  # s
@@ -14,33 +15,6 @@ LARGE_OFFSET = 1.5  # m/s^2 of an accelerometer's bias
 USUAL_DELAYS = (-0.4, 0.7)  # s
 USUAL_WHEELS = (0.85, 1.15)
 
-# For each cause, its name among others that are still open, and the message once it has won.
-CAUSES = {
-    Cause.NOISE: ("noise", ""),
-    Cause.FIXES_STEPPED: ("a step of the fixes", "the fixes have stepped, and are followed if they stay there"),
-    Cause.FIXES_WRONG: ("wrong fixes", "the fixes do not fit the other sensors, and are left out"),
-    Cause.VELOCITY_WRONG: (
-        "a wrong GNSS velocity",
-        "the GNSS velocity does not fit the other sensors, and is left out",
-    ),
-    Cause.RECEIVER_WRONG: ("multipath", ""),  # its two sources speak for themselves
-    Cause.DELAY_CHANGED: ("a change of the receiver's delay", "the receiver's delay has changed, and is followed"),
-    Cause.WHEELS_WRONG: (
-        "a wrong speed on odom",
-        "the wheels slip, or theirs is not the vehicle's speed, so it is left out",
-    ),
-    Cause.WHEELS_SCALED: ("another scale of the wheels", ""),  # the scale does
-    Cause.SLIDING: ("a slide", ""),  # this and the next are no faults
-    Cause.NOT_AT_REST: ("a crawl", ""),
-    Cause.GYRO_STEPPED: ("a step of the gyro's bias", "the gyro's bias has stepped, and is learnt again"),
-    Cause.ACCELEROMETER_STEPPED: (
-        "a step of the accelerometer's bias",
-        "the accelerometer's bias has stepped, and is learnt again",
-    ),
-    Cause.TURN_MISSED: ("a turn that the gyro missed", "the gyro has missed a turn, and the heading is corrected"),
-    Cause.DRIFTED: ("a drift of the filter", "the filter had drifted from the GNSS, and is corrected"),
-}
-
 
 def clock_warning(offset: float) -> str:
     """Say that the receiver's stamps are this far ahead of the IMU's."""
@@ -48,11 +22,18 @@ def clock_warning(offset: float) -> str:
     return f"the GNSS stamps are {abs(offset):.3g} s {side} the IMU's: both must be on one clock"
 
 
+def heading_warning(source: str, angle: float | None) -> str:
+    """Say that an outside heading is left out. One that is given once was held against a guess, and has no angle."""
+    off = "far" if angle is None else f"{degrees(angle):.0f} degrees"
+    return f"{source} is {off} off what the motion shows, and is left out"
+
+
 def warnings_of(found: Findings) -> Iterator[str]:
     """Yield a sentence for each finding."""
     if found.clock_offset:
         yield clock_warning(found.clock_offset)
     yield from _explanations(found)
+    yield from found.complaints
     if found.poor_fit:
         yield "the IMU and the GNSS velocity disagree, so the sigmas are wide: one of them is at fault"
     if not USUAL_DELAYS[0] < found.delay < USUAL_DELAYS[1]:
@@ -95,10 +76,10 @@ def notes_on(clocks_joined: bool, first_heading: str, not_recalled: str) -> Iter
 
 
 def _explanations(found: Findings) -> Iterator[str]:
-    messages = [CAUSES[each][1] for each in found.causes if CAUSES[each][1]]
+    messages = [each.value.message for each in found.causes if each.value.message]
     others = [each for each in found.open_causes if each not in found.causes]
     if messages and others:
-        names = " or ".join(name for cause, (name, _) in CAUSES.items() if cause in (*found.causes, *others))
+        names = " or ".join(each.value.brief for each in Cause if each in (*found.causes, *others))
         yield f"the sensors do not fit one another, and the sigmas allow for each thing that may explain it: {names}"
     else:
         yield from messages

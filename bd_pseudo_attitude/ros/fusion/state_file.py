@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...core.frames import wrap
-from ...core.fusion.lasting.memory import LASTING, Learnt, Memory, Parked
+from ...core.fusion.filter.start import Learnt
+from ...core.fusion.lasting.memory import LASTING, Memory
+from ...core.fusion.sensors.headings import Parked
 from ...core.geodetic import Geodetic
 
 FORMAT, VERSION = "bd_pseudo_attitude state", 1
@@ -79,7 +81,7 @@ def _memory(document: Any) -> Memory:
     learnt, parked = {}, None
     for name, part in document["learnt"].items():
         values, sigmas = ([_number(each, -200, 200) for each in part[key]] for key in Learnt._fields)
-        if not len(values) == len(sigmas) == len(LASTING[name]):
+        if not len(values) == len(sigmas) == LASTING[name].size:
             raise ValueError(name)
         learnt[name] = Learnt(values, sigmas)
     if (part := document["parked"]) is not None:

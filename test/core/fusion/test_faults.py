@@ -7,10 +7,9 @@ import pytest
 from fusion_helpers import fused, on_imu, robot_samples, samples_of, simulated
 
 from bd_pseudo_attitude import Fix, Fusion, ImuSample, Settings, Velocity, WheelSpeed
-from bd_pseudo_attitude.core.fusion.faults import explanations, rivals
-from bd_pseudo_attitude.core.fusion.interface import Cause
+from bd_pseudo_attitude.core.fusion.bank import rivals
+from bd_pseudo_attitude.core.fusion.bank.explanations import Cause
 from bd_pseudo_attitude.core.fusion.sensors.spikes import LEAST_FORCE, REAL_KNOCK, SpikeFilter
-from bd_pseudo_attitude.core.monitor.fusion_warnings import CAUSES
 
 LANE = "{duration: 1, speed: 0.8}, {duration: 14}, {duration: 8, turn_rate_deg_s: 20}, {duration: 6}"
 # It drives until 64 s, stands in its dock until 95 s, and drives again.
@@ -35,10 +34,6 @@ def stepped(start, rate=(0, 0, 0), force=(0, 0, 0)):
 
 def dropout(start, end):
     return lambda t: None if start < t < end else (0, 0, 0.014)
-
-
-def test_every_cause_has_its_words_and_its_row():
-    assert set(CAUSES) == set(Cause) == {Cause.NOISE, *(each.cause for each in explanations.EXPLANATIONS)}
 
 
 @pytest.mark.parametrize("flight", ["uav", "car", "robot", "copter"])

@@ -138,13 +138,13 @@ def test_biases_and_noise_are_learnt():
 
 
 def test_each_velocity_is_used_once(monkeypatch):
-    used, update = [], VelocityAid.update
+    used, model = [], VelocityAid.model
     monkeypatch.setattr(
-        VelocityAid, "update", lambda self, seen, *rest: used.append((self, seen.t)) or update(self, seen, *rest)
+        VelocityAid, "model", lambda self, seen, *rest: used.append((self, seen.t)) or model(self, seen, *rest)
     )
     simulation = simulated("uav")
     result = fused(simulation, samples_of(simulation, "burst"))
-    by_the_last = [t for aiding, t in used if aiding is result.fusion._navigator.leader.velocity]
+    by_the_last = [t for aiding, t in used if aiding is result.fusion._navigator.leader.aids[VelocityAid]]
     assert 475 < len(by_the_last) < 500  # the two of each step as their mean
     assert np.diff(by_the_last).min() > 0.09
 

@@ -190,9 +190,11 @@ def test_memory_stays_flat(imu_runs):
 def test_the_table_in_the_navigators_docstring_is_its_transitions():
     states, documented = list(navigator.State), {}
     for line in navigator.__doc__.splitlines():
-        words = line.replace("the others", "others").split()
+        words = line.replace("the others", "others").replace("the start", "start").split()
         if len(words) > 3 and words[1] in navigator.Event.__members__:
             groups = {"any": states, "others": [each for each in states if each is not navigator.State.FAULTY]}
             for state in groups.get(words[0]) or [navigator.State[words[0]]]:
-                documented.setdefault(state, {})[navigator.Event[words[1]]] = navigator.State[words[2]]
+                start = "VERIFYING" if state.name in ("VERIFYING", "MISALIGNED") else "ALIGNING"
+                after = navigator.State[start if words[2] == "start" else words[2]]
+                documented.setdefault(state, {})[navigator.Event[words[1]]] = after
     assert documented == navigator.TRANSITIONS

@@ -7,6 +7,7 @@ import pytest
 from fusion_helpers import fused, on_imu, robot_samples, samples_of, simulated
 
 from bd_pseudo_attitude import Fix, Fusion, FusionSettings, Settings, Velocity, WheelSpeed
+from bd_pseudo_attitude.core.fusion.filter.states import GYRO_BIAS
 
 # The true sigma of the fixes, whether they state it, and the metres after which the manual promises a heading.
 RECEIVERS = {
@@ -73,7 +74,7 @@ def test_a_robot_drawn_at_random(seed):
 
 
 def wander_of(result):
-    return sqrt(result.fusion._navigator.wander.rate)
+    return sqrt(result.fusion._navigator.sensors.receiver.wander.rate)
 
 
 @pytest.mark.long
@@ -171,7 +172,7 @@ def test_the_wheels_yaw_rate_shows_the_gyros_bias_on_a_start_in_motion(overstate
         run(simulation, with_twist(simulation, samples, lambda x, k=factor: x._replace(yaw_rate=k * x.yaw_rate)))
         for factor in (overstated, 0.0)
     )
-    sigmas = [sqrt(each.fusion._navigator.leader.kalman.variances[8]) for each in (whole, bare)]
+    sigmas = [sqrt(each.fusion._navigator.leader.kalman.variance(GYRO_BIAS)[2]) for each in (whole, bare)]
     assert sigmas[0] < 0.5 * sigmas[1]
     assert whole.seconds_wrong == 0
     assert whole.available > bare.available

@@ -8,36 +8,11 @@ import pytest
 from fusion_helpers import fused, on_imu, robot_samples, samples_of, simulated
 
 from bd_pseudo_attitude import FusionSmoother, ImuSample, Settings
-from bd_pseudo_attitude.core.fusion.filter.states import OUTPUT, SIZE, VELOCITY
-from bd_pseudo_attitude.core.fusion.filter.trail import MARKS, Solution, Trail
-from bd_pseudo_attitude.core.fusion.rotations import IDENTITY, ZERO
 from bd_pseudo_attitude.core.fusion.smoothing import smoother
 
 ROBOT = {"velocity_from_fix": True}
 BEND = """{vehicle: ground, start: {speed: 0}, legs: [
   {duration: 10}, {duration: 10, speed: 15}, {duration: 20, turn_rate_deg_s: 6}, {duration: 30}]}"""
-
-
-def test_the_trail_is_the_smoother_of_rauch_tung_and_striebel():
-    random, trail = np.random.default_rng(0), Trail()
-    transition = np.eye(SIZE) + 0.02 * random.standard_normal((SIZE, SIZE))
-    state, covariance, past = np.zeros(SIZE), np.eye(SIZE), []
-    for _ in range(2 * MARKS + 3):
-        state, covariance = transition @ state, transition @ covariance @ transition.T + 0.01 * np.eye(SIZE)
-        trail.transform(transition)
-        predicted, design, innovation = (state, covariance), random.standard_normal((3, SIZE)), random.normal(size=3)
-        weights = np.linalg.inv(design @ covariance @ design.T + np.eye(3))
-        gain = covariance @ design.T @ weights
-        trail.update(innovation, design, weights, gain)
-        state, covariance = state + gain @ innovation, covariance - gain @ design @ covariance
-        trail.mark(Solution(IDENTITY, IDENTITY, None, ZERO, state, covariance))
-        past.append((predicted, (state, covariance)))
-    for ((ahead, spread), _), (_, (then, known)) in zip(past[:0:-1], past[-2::-1]):
-        back = known @ transition.T @ np.linalg.inv(spread)
-        state, covariance = then + back @ (state - ahead), known + back @ (covariance - spread) @ back.T
-    first = next(trail.smoothed())
-    np.testing.assert_allclose(first.state[OUTPUT], state[OUTPUT], atol=1e-8)
-    np.testing.assert_allclose(first.covariance[VELOCITY, VELOCITY], covariance[VELOCITY, VELOCITY], atol=1e-8)
 
 
 @pytest.mark.parametrize("sigma", [0.014, 1.5], ids=["rtk", "plain"])

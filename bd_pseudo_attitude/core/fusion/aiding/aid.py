@@ -1,71 +1,120 @@
-"""What all aids have in common."""
+"""What an aid declares. Whether a measurement is believed is no matter of its own."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from math import inf
-from typing import Generic, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple
 
 from ...samples import Array
-from ...tuning import Tuning
-from ..kalman import InertialFilter, Outcome
-from .observations import Step
-from .record import Record
-
-Measurement = TypeVar("Measurement")
-
-# Limits, for the normalised innovation squared of each component
-GATE = 5.0  # beyond it a measurement counts less
-LIMIT = 16.0  # beyond it the measurement does not fit: four sigma
+from ...settings import Settings
+from ..filter.delayed import Then
+from ..filter.inertial import InertialFilter
+from ..filter.states import Block, Prior
+from ..interface import FusionSettings
+from ..step import Doubt, Observation, Step
+from .feed import Feed
+from .noise import Noise
 
 
-class Aid(ABC, Generic[Measurement]):
-    """One source of measurements for one filter."""
+class Fault(NamedTuple):
+    """Something that may explain a misfit."""
 
-    limit = LIMIT  # the NIS beyond which a measurement is left out
+    name: str  # of its Cause
+    odds: float  # their logarithm, against it
+    brief: str  # its name among others that are still open
+    message: str = ""  # once it has won; none if it is no fault of a sensor
 
-    def __init__(self, kalman: InertialFilter, tuning: Tuning) -> None:
-        self._kalman, self._tuning = kalman, tuning
-        self.record = Record()
-        self.active = False
-        self.used_at = -inf  # the stamp of the last measurement that it fused
 
-    @property
-    def in_use(self) -> bool:
-        """Whether it has started, and has not been refuted."""
-        return self.active and not self.record.refuted
+class Source(NamedTuple):
+    """Some rows of a measurement that may be wrong by themselves."""
 
-    def update(self, measurement: Measurement, step: Step) -> None:
-        """Take a measurement at the end of a step."""
-        if not self.active:
-            self.active = self.start(measurement, step)
-        if self.active:
-            self.fuse(measurement, step)
+    name: str
+    wrong: Fault | None = None  # that it is. Without this, a misfit needs no explanation
+    sees: Block | None = None  # POSITION or VELOCITY, if it measures that, and so checks the others that do
+    vertical: bool = False  # whether it sees the vertical part, and not the level one
+    witness: bool = False  # whether it is from the world outside, which no filter may lock out by itself
+    on_body_axes: bool = False  # whether it measures the velocity there
+    tells_heading: bool = False  # whether it does so even at rest
+    noise: type[Noise] | None = None  # how its noise is learnt, beyond that of the model
+
+
+class Jump(NamedTuple):
+    """A step of a block of states."""
+
+    fault: Fault
+    block: Block
+    sigma: float = 0.0  # of its size; 0 for just the size of the misfit
+    walk: float = 0.0  # per root second, with which the block goes on changing for a while
+
+
+class Parameter(NamedTuple):
+    """A block that is a setting too, and so can be calibrated."""
+
+    block: Block
+    names: tuple[str, ...]
+    unit: str  # as it follows a number
+    unknown: float  # its sigma where nothing is supposed of the installation
+    known: float  # the sigma below which a log has shown it
+    manoeuvres: tuple[str, ...]  # that would show each
+    relative: bool = False  # whether the right setting is (1 + state) times the given one, and not the state
+
+
+class Measurement(NamedTuple):
+    """z = h(x) + noise, linearised at the time of the sample. Each sequence has an entry for each row."""
+
+    rows: Mapping[Source, slice]  # by their source. Those of none are not measured
+    residual: Array  # z - h(x)
+    H: dict[Block, Array]
+    R: Sequence[float]  # the variances of the noise, at the least
+    rate: Array = None  # dh/dt, for an aid with a delay
+    error_time: float = 0.0  # s for which an error lasts
+    fault_size: float = inf  # of the usual error of a faulty source
+    largest: float = inf  # residual for which the linear model holds
+    stated: Sequence[float] = ()  # the variances of which the learnt noise is a multiple
+    most_noise: Sequence[float] = ()  # that may be learnt; more is the filter's own error
+    only: tuple[Block, ...] = ()  # the states that it may correct, if not all
+
+
+class Aid(ABC, Generic[Observation]):
+    """One kind of measurement for one filter. It joins that, with its states, at its first observation."""
+
+    name: ClassVar[str]  # in Fusion.aids and the diagnostics
+    vehicles: ClassVar[tuple[str, ...]] = ()  # to which it applies, if not to all
+    feed: ClassVar[type[Feed] | None] = None  # which makes its observations from samples
+    takes: ClassVar[type]  # the kind of those observations
+    sources: ClassVar[tuple[Source, ...]]
+    blocks: ClassVar[tuple[Block, ...]] = ()  # its states. Another aid may declare the same
+    delays: ClassVar[tuple[Block, ...]] = ()  # those by whose sum its observations are stamped late
+    jumps: ClassVar[tuple[Jump, ...]] = ()
+    parameters: ClassVar[tuple[Parameter, ...]] = ()
+
+    def __init__(self, kalman: InertialFilter, settings: Settings, fusion: FusionSettings) -> None:
+        self.kalman, self.settings, self.fusion_settings, self.tuning = kalman, settings, fusion, settings.constants
+        self.noise = {each: each.noise(self.tuning) for each in self.sources if each.noise}
+
+    @classmethod
+    def applies_to(cls, vehicle: str) -> bool:
+        """Tell whether it does."""
+        return not cls.vehicles or vehicle in cls.vehicles
+
+    def priors(self, first: Observation) -> Sequence[Prior]:
+        """Return that of each of its blocks."""
+        return ()
+
+    def stamp(self, observation: Any) -> float:
+        """Return the time of an observation, before any delay is taken off."""
+        t: float = observation.t
+        return t
+
+    def predict(self, observation: Observation, step: Step) -> None:
+        """Bring its own states up to this observation, where they do more than walk."""
 
     @abstractmethod
-    def start(self, measurement: Measurement, step: Step) -> bool:
-        """Tell whether the aid can be used from this measurement on. If so, prepare the states that it needs."""
+    def model(self, observation: Observation, then: Then, step: Step) -> Measurement | None:
+        """Return the measurement, or None where the model does not hold. It changes nothing."""
 
-    @abstractmethod
-    def fuse(self, measurement: Measurement, step: Step) -> None:
-        """Correct the filter, or call `stop` if the aid no longer applies."""
-
-    def _measure(
-        self, innovation: Array, design: Array, noise: Array, interval: float, fault_size: float, lasting: float = 0.0
-    ) -> tuple[Outcome, bool]:
-        """Test a measurement and, unless its source is refuted, update with it. Tell whether it was used.
-
-        `lasting` is the time for which its error lasts, if that is longer than the `interval`.
-        """
-        limit = 0.0 if self.record.refuted else self.limit
-        outcome = self._kalman.update(
-            innovation, design, noise, GATE, limit, 2.0 * lasting / interval if lasting else 1.0
-        )
-        self.record.take(outcome, innovation, interval, fault_size)
-        if self.record.alarmed:
-            self.record.again = innovation - design @ outcome.correction, design, noise
-        return outcome, outcome.nis < limit
-
-    def stop(self) -> None:
-        """Leave the aid out until it starts again."""
-        self.active = False
+    def doubt(self) -> Doubt:
+        """Return the variances of the errors that it causes, and that no state describes."""
+        return Doubt()

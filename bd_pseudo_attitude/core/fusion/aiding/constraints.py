@@ -1,249 +1,142 @@
 """A vehicle hardly moves sideways: not on its wheels, and not through the air or the water.
 
-These are measurements of zero on the filter's own velocity. They use nothing from the receiver, so they
-count no GNSS twice, and they go on through a dropout. A vehicle that is carried, slides or hovers breaks
-them, and they are refuted until it fits again.
+These are measurements of zero on the filter's own velocity, at every step. They use nothing from the receiver, so they
+count no GNSS twice, and they go on through a dropout. Below, u is the velocity through any flow on the body's axes, f
+the specific force, and p and r the rates of roll and yaw.
 """
 
 from __future__ import annotations
 
-from abc import abstractmethod
-from math import hypot, inf
-from typing import NamedTuple
+from math import copysign, hypot, sqrt
 
 import numpy as np
 
 from ...body.wind import Wind
-from ...samples import Array
 from ...settings import Settings
-from ..filter.states import (
-    ATTITUDE,
-    AXLE,
-    COMPLIANCE,
-    FLOW,
-    GYRO_BIAS,
-    HEIGHT,
-    LEVEL_VELOCITY,
-    PITCH_OFFSET,
-    SIZE,
-    VELOCITY,
-    YAW,
-    YAW_OFFSET,
-)
-from ..kalman import InertialFilter
-from ..rotations import cross, dot
-from .aid import Aid
-from .observations import STANDING, Step
-from .record import USUAL_NIS
+from ..filter.delayed import Then
+from ..filter.states import SOLUTION, VELOCITY, WORLD, Block, Prior
+from ..step import LEVEL, Step
+from ..strapdown import Increment
+from .aid import Aid, Fault, Measurement, Source
+from .noise import Noise
+
+FLOW = Block("flow", 2, WORLD)  # wind or current
+YAW_OFFSET, PITCH_OFFSET = Block("yaw_offset"), Block("pitch_offset")  # of the line of travel from the body's x axis
+AXLE = Block("axle")  # metres from the point that does not slip forward to the IMU
+HEIGHT = Block("height")  # metres from the axis about which the vehicle rolls up to the IMU
+COMPLIANCE = Block("compliance")  # of the tyres: angle of slip per sideways force
+CONSTRAINT = Source("constraint", Fault("SLIDING", 3.0, "a slide"), on_body_axes=True, noise=Noise)
+QUARTER_TURN = np.array(((0.0, 1.0, 0.0), (-1.0, 0.0, 0.0), (0.0, 0.0, 1.0)))
 
 # Limits
-CLEAR = 3.0  # sigmas from which a velocity has a direction
-CRAB = 0.15  # rad by which a vehicle may travel off its axis as a matter of course
 FLYING_SPEED = 7.0  # m/s through the air, below which an aircraft may be carried, towed or hovering
 LOADS = (3.0, 30.0)  # m/s^2 of lift, outside of which it is stalled, inverted or pulling hard
 CURRENT_TIME = 1800.0  # s in which the current changes by its own size
 
 
-class Travel(NamedTuple):
-    """The velocity over the ground, on the body's axes."""
-
-    ahead: float
-    left: float
-    variance: float  # on each axis, of the part that is not the vehicle's own: noise, a pivot, the wind
-    sideways: bool  # whether it is nearer to the y axis than to the x axis, by more than the wind explains
-
-    @property
-    def clear(self) -> bool:
-        """Whether it has a direction."""
-        return self.ahead**2 + self.left**2 > CLEAR**2 * self.variance + STANDING**2
+def flow_variance(settings: Settings, speed: float) -> float:
+    """Return the variance of the wind or the current, before anything is known of it."""
+    if settings.vehicle == "fixed_wing":  # faster aircraft fly higher and in more wind
+        return Wind.unknown(speed, settings.constants.wind).prior
+    return settings.current**2 if settings.vehicle == "marine" else 0.0
 
 
-class Constraint(Aid[Travel]):
-    """What the three kinds share.
+class Ground(Aid[Increment]):
+    """No motion off the ground, and across the wheels only as far as the tyres give way: in bends and on slopes.
 
-    Until the mounting is `proved`, the axis of travel may be the IMU's y. Then a filter that has the true heading of
-    a turned IMU fits as well as one that has the vehicle's, and acceleration can decide between them.
+    0 = u_y - yaw_offset u_x + compliance f_y |u_x| - axle r + height p,   0 = u_z - pitch_offset u_x
     """
 
-    fastest_astern = 10.0  # m/s
+    name, vehicles, takes, sources = "constraint", ("ground",), Increment, (CONSTRAINT,)
+    blocks = (YAW_OFFSET, PITCH_OFFSET, AXLE, HEIGHT, COMPLIANCE)
 
-    def __init__(self, kalman: InertialFilter, settings: Settings) -> None:
-        super().__init__(kalman, settings.constants)
-        self._fit, self._settings = settings.constants.constraint, settings
-        self.sideways = False
-        self._measured_for = 0.0
-        self.proved = False
-        self.under_way = False  # whether the vehicle has a direction of travel
-        self.slip = 0.0  # mean square of the sideways velocity
-        self._prepare()
+    def priors(self, first: Increment) -> list[Prior]:
+        """The IMU may sit anywhere on the vehicle."""
+        fit = self.tuning.constraint
+        return list(map(Prior, (fit.wheel_mounting, fit.wheel_pitch, fit.axle, fit.height, fit.compliance)))
 
-    @abstractmethod
-    def _prepare(self) -> None:
-        """Give the constraint's states their priors."""
-
-    @abstractmethod
-    def flow_variance(self, speed: float) -> float:
-        """Return the variance of the wind or current, before anything is known of it."""
-
-    @abstractmethod
-    def _model(self, step: Step) -> tuple[Array, Array, Array, float] | None:
-        """Return innovations, Jacobian, the least variances and the time that an error lasts; None if it is idle."""
-
-    def travel(self, step: Step) -> Travel:
-        """Return how the filter moves."""
-        kalman = self._kalman
-        ahead, left, _ = (kalman.state[VELOCITY] @ kalman.rotation).tolist()
-        pivot = self._fit.axle * (step.imu.rate[2] - float(kalman.state[GYRO_BIAS][2]))
-        noise = 0.5 * sum(kalman.variances[LEVEL_VELOCITY].tolist()) + self._fit.wheel_slip**2
-        flow = self.flow_variance(hypot(ahead, left))
-        return Travel(ahead, left, noise + pivot * pivot + flow, left * left > max(ahead * ahead, CLEAR**2 * flow))
-
-    def start(self, measurement: Travel, step: Step) -> bool:
-        """Start wherever the constraint applies."""
-        self._choose_axis(measurement)
-        return self._model(step) is not None
-
-    def fuse(self, measurement: Travel, step: Step) -> None:
-        """Update with errors of the least variances or as measured."""
-        if self.record.refuted or self.proved:
-            self._choose_axis(measurement)
-        model, duration = self._model(step), step.imu.duration
-        if model is None:
-            self.record.refute()
-            self.stop()
-            return
-        innovation, design, least, lasting = model
-        outcome, used = self._measure(innovation, design, least + self.slip, duration, inf, lasting)
-        if used:
-            residual = float(innovation[0] - design[0] @ outcome.correction)
-            self._measured_for = min(self._measured_for + duration, self._fit.slip_memory)
-            square = min(residual * residual, USUAL_NIS * (float(least[0]) + self.slip))
-            self.slip += (square - self.slip) * duration / (duration + self._measured_for)
-
-    def _choose_axis(self, travel: Travel) -> None:
-        self.sideways = travel.sideways and travel.clear and not self.proved
-
-    def _across(self, rate: float, rows: int) -> tuple[Array, Array, float]:
-        """Return minus the velocity to the left and upward, its Jacobian, and the speed ahead; `rate` is of yaw.
-
-        With u = v - flow and the body's axes x, y, z:
-            left = u . y - yaw_offset u . x - axle rate,   up = u . z - pitch_offset u . x
-        """
-        state = self._kalman.state
-        forward, left, up = self._kalman.rotation.T.tolist()
-        if self.sideways:
-            forward, left = left, [-each for each in forward]
-        (east, north, climb), (flow_east, flow_north) = state[VELOCITY].tolist(), state[FLOW].tolist()
-        relative = (east - flow_east, north - flow_north, climb)
-        ahead = dot(relative, forward)
-        innovation, design = np.empty(rows), np.zeros((rows, SIZE))
-        for row, (axis, offset) in enumerate(((left, YAW_OFFSET), (up, PITCH_OFFSET))[:rows]):
-            angle = float(state[offset])
-            x, y, z = normal = tuple(each - angle * along for each, along in zip(axis, forward))
-            innovation[row] = -dot(relative, normal)
-            jacobian = design[row]
-            jacobian[ATTITUDE], jacobian[VELOCITY], jacobian[FLOW] = (
-                cross(normal, self._kalman.first_velocity),
-                (x, y, z),
-                (-x, -y),
-            )
-            jacobian[offset] = -ahead
-        innovation[0] += state[AXLE] * rate
-        design[0, AXLE] = -rate
-        return innovation, design, ahead
-
-
-class Ground(Constraint):
-    """No motion off the ground, and across the wheels only as far as the tyres give way: in bends and on slopes."""
-
-    def _prepare(self) -> None:
-        self._kalman.widen(YAW_OFFSET, self._fit.wheel_mounting**2)
-        self._kalman.widen(PITCH_OFFSET, self._fit.wheel_pitch**2)
-        self._kalman.widen(AXLE, self._fit.axle**2)
-        self._kalman.widen(HEIGHT, self._fit.height**2)
-        self._kalman.widen(COMPLIANCE, self._fit.compliance**2)
-
-    def flow_variance(self, speed: float) -> float:
-        """The ground does not move."""
-        return 0.0
-
-    def start(self, measurement: Travel, step: Step) -> bool:
-        """Until the mounting is proved, wait for a direction of travel."""
-        return (self.proved or self.under_way) and super().start(measurement, step)
-
-    def _model(self, step: Step) -> tuple[Array, Array, Array, float]:
-        kalman, fit = self._kalman, self._fit
-        rolling, _, yawing = step.strapdown.rate
-        innovation, design, ahead = self._across(yawing, 2)
-        innovation[0] -= kalman.state[HEIGHT] * rolling
-        design[0, HEIGHT] = rolling
-        forward, left, _ = (kalman.force @ kalman.rotation).tolist()
-        load = abs(ahead) * (-forward if self.sideways else left)  # left + compliance force |ahead| = 0
-        innovation[0] -= kalman.state[COMPLIANCE] * load
-        design[0, COMPLIANCE] = load
-        sliding, bouncing = fit.tyre_slip * load, fit.bounce * ahead
-        # The product of the errors of yaw and speed is not linear.
-        variances = kalman.variances.tolist()
-        product = variances[YAW] * sum(variances[LEVEL_VELOCITY])
-        return innovation, design, fit.wheel_slip**2 + np.array((sliding**2 + product, bouncing**2)), fit.wheel_time
-
-
-class Air(Constraint):
-    """No sideslip. The wind is a state, so what turns have shown of the heading carries into straight flight."""
-
-    def _prepare(self) -> None:
-        self._kalman.widen(YAW_OFFSET, self._fit.airframe_mounting**2)
-        self._kalman.observability.turning_with_yaw = FLOW
-        self._prior, self._speed = 0.0, hypot(*self._kalman.state[VELOCITY].tolist())
-
-    def flow_variance(self, speed: float) -> float:
-        """Faster aircraft fly higher and in more wind."""
-        return Wind.unknown(speed, self._tuning.wind).prior
-
-    def update(self, measurement: Travel, step: Step) -> None:
-        """Let the wind change with time, height and speed, whether or not the constraint holds."""
-        kalman, fit, duration = self._kalman, self._fit, step.imu.duration
-        speed = hypot(*(kalman.state[LEVEL_VELOCITY] - kalman.state[FLOW]).tolist())
-        climb, prior = abs(float(kalman.state[VELOCITY][2])), self.flow_variance(speed)
-        change, self._speed = speed - self._speed, speed
-        walk = fit.wind_walk**2 + fit.wind_gusting * self.slip + fit.wind_shear**2 * climb
-        kalman.widen(
-            FLOW, max(prior - self._prior, 0.0) + walk * duration + (fit.wind_takeoff * change) ** 2 / duration
-        )
-        self._prior = max(prior, self._prior)
-        super().update(measurement, step)
-
-    def _model(self, step: Step) -> tuple[Array, Array, Array, float] | None:
-        fit, (innovation, design, _) = self._fit, self._across(0.0, 1)
-        if not (self._speed > FLYING_SPEED and LOADS[0] < step.imu.force[2] < LOADS[1]):
+    def model(self, observation: Increment, then: Then, step: Step) -> Measurement | None:
+        """Until the mounting is proved, it waits for a direction of travel."""
+        if not (step.proved or step.under_way):
             return None
-        return innovation, design, np.array((fit.gust**2 + (fit.turning_slip * self._speed) ** 2,)), fit.gust_time
+        kalman, fit, (p, _, r) = self.kalman, self.tuning.constraint, then.rate
+        velocity, of_velocity = then.body_velocity()
+        ahead, left, _ = velocity.tolist()
+        force = observation.force[1] - observation.corrections.accel_bias[1]
+        if not step.proved and left * left > ahead * ahead + 4.5 * kalman.speed_variance:
+            velocity, of_velocity, ahead = QUARTER_TURN.dot(velocity), QUARTER_TURN.dot(of_velocity), left
+        slip = kalman[YAW_OFFSET] - kalman[COMPLIANCE] * force * copysign(1.0, ahead)
+        normals = np.array(((-slip, 1.0, 0.0), (-kalman[PITCH_OFFSET], 0.0, 1.0)))
+        residual = (kalman[AXLE] * r - kalman[HEIGHT] * p, 0.0) - normals.dot(velocity)
+        H = {
+            SOLUTION: normals.dot(of_velocity),
+            YAW_OFFSET: (-ahead, 0.0),
+            PITCH_OFFSET: (0.0, -ahead),
+            AXLE: (-r, 0.0),
+            HEIGHT: (p, 0.0),
+            COMPLIANCE: (force * abs(ahead), 0.0),
+        }
+        # The product of the errors of yaw and speed is not linear.
+        sliding = (fit.tyre_slip * force * ahead) ** 2 + kalman.yaw_variance * kalman.speed_variance
+        R = (fit.wheel_slip**2 + sliding, fit.wheel_slip**2 + (fit.bounce * ahead) ** 2)
+        return Measurement({CONSTRAINT: LEVEL}, residual, H, R, error_time=fit.wheel_time)
 
 
-class Water(Constraint):
-    """Little leeway. The current is a state, as the wind is for an aircraft."""
+class _InAFlow(Aid[Increment]):
+    """The wind or the current is a state, so what turns have shown of the heading carries into a straight path."""
 
-    fastest_astern = 4.0
+    name, takes, sources = "constraint", Increment, (CONSTRAINT,)
 
-    def _prepare(self) -> None:
-        kalman = self._kalman
-        kalman.observability.quiet_force, kalman.observability.turning_with_yaw = (
-            self._tuning.inertial.quiet_force_afloat,
-            FLOW,
-        )
-        kalman.widen(YAW_OFFSET, self._tuning.surface.leeway**2)
-        kalman.widen(AXLE, (4.0 * self._fit.axle) ** 2)
-        kalman.widen(FLOW, self._settings.current**2)
-        kalman.walk[FLOW] = self._settings.current**2 / CURRENT_TIME
-
-    def flow_variance(self, speed: float) -> float:
-        """As the user has stated it."""
-        return self._settings.current**2
-
-    def _model(self, step: Step) -> tuple[Array, Array, Array, float]:
-        innovation, design, _ = self._across(step.imu.rate[2], 1)
-        return innovation, design, np.array((self._fit.leeway**2,)), self._fit.leeway_time
+    def _across(self, then: Then, variance: float, error_time: float) -> Measurement:
+        """0 = u_y - yaw_offset u_x"""
+        velocity, of_velocity = then.body_velocity()
+        normal = np.array((-self.kalman[YAW_OFFSET], 1.0, 0.0))
+        H = {SOLUTION: normal.dot(of_velocity), FLOW: -then.rotation[LEVEL].dot(normal), YAW_OFFSET: -velocity[0]}
+        return Measurement({CONSTRAINT: slice(1)}, [-normal.dot(velocity)], H, [variance], error_time=error_time)
 
 
-# A multirotor, and whatever else moves in any direction, has none.
-CONSTRAINTS: dict[str, type[Constraint]] = {"fixed_wing": Air, "ground": Ground, "marine": Water}
+class Air(_InAFlow):
+    """No sideslip."""
+
+    vehicles, blocks = ("fixed_wing",), (FLOW, YAW_OFFSET)
+
+    def priors(self, first: Increment) -> list[Prior]:
+        """The wind has its variance from the airspeed."""
+        self.kalman.linearisation.flow, self._prior, self._speed = FLOW, 0.0, hypot(*self.kalman[VELOCITY])
+        return [Prior(0.0), Prior(self.tuning.constraint.airframe_mounting)]
+
+    def predict(self, observation: Increment, step: Step) -> None:
+        """Let the wind change with time, height and speed."""
+        kalman, fit, duration = self.kalman, self.tuning.constraint, observation.duration
+        (east, north, up), (wind_east, wind_north) = kalman[VELOCITY], kalman[FLOW]
+        speed = hypot(east - wind_east, north - wind_north)
+        prior, gusts = max(flow_variance(self.settings, speed), self._prior), self.noise[CONSTRAINT].variance(1.0, 1e9)
+        walk = fit.wind_walk**2 + fit.wind_gusting * gusts + fit.wind_shear**2 * abs(up)
+        taking_off = (fit.wind_takeoff * (speed - self._speed)) ** 2 / duration
+        kalman.widen(FLOW, prior - self._prior + walk * duration + taking_off)
+        self._prior, self._speed = prior, speed
+
+    def model(self, observation: Increment, then: Then, step: Step) -> Measurement | None:
+        """It holds while the wing flies."""
+        if not (self._speed > FLYING_SPEED and LOADS[0] < observation.force[2] < LOADS[1]):
+            return None
+        fit = self.tuning.constraint
+        return self._across(then, fit.gust**2 + (fit.turning_slip * self._speed) ** 2, fit.gust_time)
+
+
+class Water(_InAFlow):
+    """Little leeway, at the point about which the boat turns."""
+
+    vehicles, blocks = ("marine",), (FLOW, YAW_OFFSET, AXLE)
+
+    def priors(self, first: Increment) -> list[Prior]:
+        """The current is as the user has stated it."""
+        self.kalman.linearisation.flow, current = FLOW, self.settings.current
+        flow = Prior(current, walk=current / sqrt(CURRENT_TIME))
+        return [flow, Prior(self.tuning.surface.leeway), Prior(4.0 * self.tuning.constraint.axle)]
+
+    def model(self, observation: Increment, then: Then, step: Step) -> Measurement:
+        """0 = u_y - yaw_offset u_x - axle r"""
+        fit, r = self.tuning.constraint, observation.turning[2]
+        across = self._across(then, fit.leeway**2, fit.leeway_time)
+        return across._replace(residual=[across.residual[0] + self.kalman[AXLE] * r], H={**across.H, AXLE: -r})

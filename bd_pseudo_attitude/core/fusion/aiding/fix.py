@@ -1,171 +1,165 @@
-"""Holds each fix against the inertial position of one delay earlier."""
+"""The receiver's position. Its error has these parts, of which all but the last are states.
+
+    offset  as large as the receiver states, and constant: the atmosphere, the orbits, the geometry
+    slow    a wander that lasts for a minute, at the rate that `wander` has learnt
+    fast    one that lasts for seconds: multipath, and RTK's float ambiguities
+    step    0, until a misfit is explained as one
+    white
+
+Only the first follows from the stated accuracy. Receivers that state the same differ a hundredfold in the others.
+"""
 
 from __future__ import annotations
 
-from math import inf, sqrt
+from math import exp, hypot, inf, sqrt
 
 import numpy as np
 
 from ...samples import Array
-from ...tuning import Tuning
-from ..filter.states import (
-    DELAY,
-    FAST_ERROR,
-    FIX_DELAY,
-    IDENTITY_3,
-    LEVEL_POSITION,
-    LEVEL_VELOCITY,
-    LEVER_ARM,
-    POSITION,
+from ..filter.delayed import Then
+from ..filter.states import POSITION, SOLUTION, WORLD, Block, P, Prior
+from ..sensors.receiver import FixObservation, Receiver
+from ..sensors.wander import SLOW_ERROR, SLOW_ERROR_THEN, WanderGauge
+from ..step import CRAWL, LEVEL, LIMIT, UP, Doubt, Step
+from .aid import Aid, Fault, Jump, Measurement, Source
+from .antenna import DELAY, DELAY_CHANGED, LEVER_ARM, PARAMETERS, antenna_priors
+from .noise import WalkingNoise
+
+FIX_DELAY = Block("fix_delay", lasting=True)  # beyond DELAY
+FIX_OFFSET, FAST_ERROR, FIX_STEP = (Block(name, 3, WORLD) for name in ("fix_offset", "fast_error", "fix_step"))
+ERRORS = (FIX_OFFSET, SLOW_ERROR, FAST_ERROR, FIX_STEP)
+IDENTITY = np.eye(3)
+
+WRONG = Fault("FIXES_WRONG", 16.0, "wrong fixes", "the fixes do not fit the other sensors, and are left out")
+WRONG_HEIGHT = Fault(
+    "ALTITUDE_WRONG", 16.0, "a wrong altitude", "the fixes' altitude does not fit the other sensors, and is left out"
 )
-from ..kalman import InertialFilter
-from ..rotations import matrix, product
-from .aid import GATE, LIMIT, Aid
-from .consistency import Consistency
-from .delayed import position_then, speed_then
-from .fix_errors import ERRORS, FixErrors
-from .observations import CRAWL, LEVEL, ROUGH, UP, FixObservation, Step
+STEPPED = Fault(
+    "FIXES_STEPPED", 6.0, "a step of the fixes", "the fixes have stepped, and are followed if they stay there"
+)
+FIXES = Source("fixes", WRONG, POSITION, witness=True, noise=WalkingNoise)
+ALTITUDE = Source("altitude", WRONG_HEIGHT, POSITION, vertical=True, witness=True, noise=WalkingNoise)
 
 # Limits
-UNKNOWN = 100.0  # m; the sigma of a position before its first fix, and the step after which it starts again
+FINEST = 0.005  # m of white noise
+UNKNOWN = 100.0  # m; the sigma of a position before its first fix
 LONGEST_INTERVAL = 3.0  # s between two fixes; more is a dropout
 LONGEST_STEP = 8.0  # s for which fixes that have stepped may yet step back
 FAULT_SIZE = 20.0  # m, beyond what the fix states
+ROUGHNESS_CAP = 4.0  # times the variance that the fixes show by themselves; more is the filter's own error
+SPARSE_CAP = 100.0  # likewise beside a Doppler velocity, where they are too far apart to show it well
 
 
 class FixAid(Aid[FixObservation]):
-    """A step is taken off the fixes, and moves the position once it has lasted."""
+    """fix = p + R arm + error, one delay earlier"""
 
-    limit = inf  # the filter must never lock the receiver out by itself
+    name, feed, takes, sources = "fix", Receiver, FixObservation, (FIXES, ALTITUDE)
+    blocks, delays = (DELAY, LEVER_ARM, FIX_DELAY, *ERRORS, SLOW_ERROR_THEN), (DELAY, FIX_DELAY)
+    jumps, parameters = (Jump(STEPPED, FIX_STEP), DELAY_CHANGED), PARAMETERS
+    noise: dict[Source, WalkingNoise]  # type: ignore[assignment]
 
-    def __init__(self, kalman: InertialFilter, tuning: Tuning, consistency: Consistency) -> None:
-        super().__init__(kalman, tuning)
-        self._consistency = consistency
-        self.errors = FixErrors(kalman, tuning.aiding)
-        self._residual: complex | None = None  # of the last fix, without its error states
-        self._seen_at = self._height_at = -inf
+    def priors(self, first: FixObservation) -> list[Prior]:
+        """The errors have theirs from the first fix."""
+        self.kalman.anchor, self.gauge = LEVER_ARM, WanderGauge(self.kalman, self.tuning.aiding)
+        self._last: FixObservation | None = None
+        self._stepped_for, self.has_height = 0.0, False
         self._best = inf  # the least variance that a fix has stated
-        self.holds_velocity = True  # whether there is no Doppler velocity to do so
-        self.course_variance = 0.0  # what the heading's variance lacks, if it rests on the fixes
-        self._step, self._step_at = 0j, 0.0  # by which the fixes have stepped, east + i north, and when
-        kalman.widen(FIX_DELAY, tuning.aiding.fix_delay**2)
+        errors = [Prior(0.0)] * (len(ERRORS) + 1)
+        return [*antenna_priors(self.settings, self.fusion_settings), Prior(self.tuning.aiding.fix_delay), *errors]
 
-    @property
-    def unexplained(self) -> float:
-        """The metres by which the fixes have stepped. They may be right now, and wrong before."""
-        return abs(self._step)
-
-    @property
-    def has_height(self) -> bool:
-        """Whether any fix has had an altitude."""
-        return self._height_at > -inf
-
-    def start(self, measurement: FixObservation, step: Step) -> bool:
-        """Put the position at the fix, under a sigma that leaves it to the update that follows."""
-        if self._kalman.site is None or self._seen_at > -inf:  # or else the filter has started with a place
-            self._kalman.site = measurement.site
-            self._kalman.reset(POSITION, 0.0, UNKNOWN**2 + np.array(measurement.stated))
-        self.errors.forget()
-        self._residual, self._seen_at, self._height_at, self.used_at = None, measurement.t, -inf, -inf
-        return True
-
-    def fuse(self, measurement: FixObservation, step: Step) -> None:
-        """Update the level position, and then the height."""
-        kalman, fit, strapdown = self._kalman, self._tuning.aiding, step.strapdown
-        if self._step and (measurement.new_solution or measurement.t - self._step_at > LONGEST_STEP):
-            self._end_step(measurement)
-        t = measurement.t - float(kalman.state[DELAY] + kalman.state[FIX_DELAY])
-        if t < strapdown.oldest or kalman.site is None or not self.active:
-            return
-        past = strapdown.at(t, kalman.lever_arm)
-        position, design = position_then(kalman, past)
-        errors = kalman.site.offset_to(measurement.site) - position
-        velocity = speed_then(kalman, past)
-        square = float(velocity @ velocity)
-        if measurement.repeated and (square > CRAWL**2 or step.rolling):  # only at rest is a repeat right
-            return
-        if measurement.repeated and not measurement.held:  # it may be the last one over again, which is no loss of GNSS
-            self.used_at = self.used_at if self.record.refuted else t
-            return
-        # A speed within its own sigma tells no delay.
-        real = square / (square + LIMIT * float(kalman.variances[LEVEL_VELOCITY].sum()) + 1e-9)
-        design[:, DELAY] = design[:, FIX_DELAY] = -real * velocity
-        design[:, LEVER_ARM] = matrix(product(kalman.alignment, past.attitude))
-        for states in ERRORS:
-            design[:, states] = IDENTITY_3
-
-        interval, self._seen_at = max(measurement.t - self._seen_at, 1e-3), measurement.t
-        follows = interval < LONGEST_INTERVAL and not (measurement.new_solution or measurement.repeated)
-        if follows and self._residual is not None and not self.record.alarmed:
-            self.errors.noise.add(complex(errors[0], errors[1]) - self._residual, measurement.level)
-        noise = (
-            self.errors.advance(measurement, step, interval, sqrt(square), self.holds_velocity)
-            + fit.fix_timing**2 * square
-        )
-        if not self.holds_velocity:
+    def predict(self, observation: FixObservation, step: Step) -> None:
+        """Put the position at a first fix, under a sigma that leaves it to the update. Move the errors on."""
+        kalman, last, self._last = self.kalman, self._last, observation
+        interval = max(observation.t - last.t, 1e-3) if last else inf
+        if any(kalman.variance(FIX_STEP)):
+            self._follow_step(observation, interval)
+        if kalman.site is None:
+            kalman.site, last = observation.site, None
+            kalman.reset(POSITION, Prior(np.sqrt(UNKNOWN**2 + np.array(observation.stated))))
+        if observation.has_altitude and not self.has_height:
+            self.has_height = True
+            kalman.widen(POSITION, (0.0, 0.0, (10.0 * (observation.site.altitude - kalman.site.altitude)) ** 2))
+        if not observation.alone:
             # A poor sky leads the Doppler velocity astray together with the fixes, so they do not correct each other.
-            self._best = min(self._best, measurement.level)
-            kalman.widen(LEVEL_POSITION, (measurement.level - self._best) * min(interval, 1.0) / fit.poor_sky_time)
-        self._follow_course(self.errors.fast_walk, square * real, interval)
-        innovation = errors - self.errors.total - (self._step.real, self._step.imag, 0.0)
-        correction = self._fuse_level(measurement, innovation[LEVEL], design[LEVEL], noise[LEVEL], interval)
-        if correction is None:
-            self._residual = complex(errors[0], errors[1])
+            self._best = min(self._best, observation.level)
+            astray = (observation.level - self._best) * min(interval, 1.0) / self.tuning.aiding.poor_sky_time
+            kalman.widen(POSITION, (astray, astray, 0.0))
+        before = None if observation.new_solution else last
+        errors = self._errors()
+        self._move_errors(observation, before, interval, step)
+        for source, rows in ((FIXES, LEVEL), (ALTITUDE, UP)):
+            self.noise[source].shift((self._errors() - errors)[rows].tolist())
+            if before is None or observation.repeated or before.repeated or interval > LONGEST_INTERVAL:
+                self.noise[source].interrupt()
+
+    def _follow_step(self, fix: FixObservation, interval: float) -> None:
+        """A step that has lasted moves the position. After a change of status, it is for the new fixes to say."""
+        kalman, step = self.kalman, np.array(self.kalman[FIX_STEP])
+        self._stepped_for += interval
+        if not (fix.new_solution or self._stepped_for > LONGEST_STEP):
             return
-        innovation -= design @ correction
-        east, north, _ = (innovation + self.errors.total).tolist()
-        self._residual = complex(east, north) + self._step
-        if measurement.has_altitude:
-            self._fuse_height(measurement.t, innovation[UP], design[UP], noise[UP])
-
-    def _follow_course(self, walk: float, square_speed: float, interval: float) -> None:
-        """Reflections lead the fixes astray for longer than any model has it, and a slow vehicle's heading with them.
-
-        So that is no better than the course over a time T: variance = q T / (v T)^2.
-        """
-        time = self._tuning.aiding.course_time
-        if self.holds_velocity and square_speed < CRAWL**2:
-            return
-        variance = walk / (square_speed * time) if self.holds_velocity else 0.0
-        self.course_variance += (variance - self.course_variance) * interval / (interval + 0.2 * time)
-
-    def _fuse_level(
-        self, measurement: FixObservation, innovation: Array, design: Array, noise: Array, interval: float
-    ) -> Array | None:
-        """Return the correction, or None if the fix was left out."""
-        outcome, used = self._measure(innovation, design, noise, interval, FAULT_SIZE + sqrt(measurement.level))
-        if not used:
-            return None
-        if self.used_at > -inf:
-            # Rough fixes come from reflections, whose errors no Gaussian describes.
-            self._consistency.weigh(outcome, max(ROUGH**2 / (ROUGH**2 + measurement.roughness), 0.25))
-            if self.holds_velocity:
-                self._consistency.judge(outcome.nis, min(interval, 1.0))
-        self.used_at = measurement.t
-        return outcome.correction
-
-    def take_for_step(self) -> None:
-        """Take the latest misfit for a step of the fixes: away from the truth, or back to it."""
-        miss = complex(*self.record.innovation.tolist())
-        step = self._step + miss
-        self._step, self._step_at = step if abs(step) > 0.5 * abs(miss) else 0j, self._seen_at
-        self._kalman.variances[FAST_ERROR][LEVEL] += self.record.sigma**2
-        self._residual = None
-
-    def _end_step(self, measurement: FixObservation) -> None:
-        """Follow a step that has lasted. After a change of status, it is for the new fixes to say."""
-        if abs(self._step) > UNKNOWN:
-            self.stop()
-        elif measurement.new_solution:
-            self._kalman.widen(LEVEL_POSITION, abs(self._step) ** 2)
+        self._stepped_for = 0.0
+        if hypot(*step) > UNKNOWN:
+            kalman.site = None
+        elif fix.new_solution:
+            kalman.widen(POSITION, step * step)
         else:
-            self._kalman.state[LEVEL_POSITION] += self._step.real, self._step.imag
-        self._step, self._residual = 0j, None
+            F = np.eye(len(kalman.x))
+            F[P, kalman.at[FIX_STEP]] = IDENTITY
+            kalman.transform(F)
+        kalman.reset(FIX_STEP, Prior(0.0))
 
-    def _fuse_height(self, t: float, innovation: Array, design: Array, noise: Array) -> None:
-        if self._kalman.update(innovation, design, noise, GATE, LIMIT).nis > LIMIT:
-            if t - self._height_at < LONGEST_INTERVAL:
-                return
-            self._kalman.widen(POSITION.stop - 1, 100.0 * float(innovation[0]) ** 2)
-            self._kalman.update(innovation, design, noise, GATE)
-        self._height_at = t
+    def _move_errors(self, fix: FixObservation, last: FixObservation | None, interval: float, step: Step) -> None:
+        """Where the stated sigma changes from s0 to s1, the two offsets have the correlation min(s0/s1, s1/s0)."""
+        kalman, fit, stated = self.kalman, self.tuning.aiding, np.array(fix.stated)
+        before = np.array(last.stated) if last else stated
+        kept = np.minimum(stated / before, 1.0) if last else np.zeros(3)
+        kalman.decay(FIX_OFFSET, kept, fit.fix_offset * (stated - kept * kept * before))
+
+        # A walk of q that lasts for T settles at the variance q T / 2.
+        lasting = fit.slow_error_time
+        at_speed = min((fit.wander_with_speed * kalman.speed) ** 2, 2.0 * fix.level / lasting)
+        settled, slow = 0.5 * max(step.wander, at_speed) * lasting, exp(-interval / lasting) if last else 0.0
+        wandered = settled * (1.0 - slow * slow)
+        kalman.decay(SLOW_ERROR, kept * slow, wandered * stated / fix.level)
+        if last and step.moving:
+            self.gauge.advance(interval, kept[LEVEL] * slow, wandered)
+        else:  # many receivers hold their position at rest, which shows nothing of them
+            self.gauge.restart()
+
+        most = _most_noise(fix)
+        level, up = self.noise[FIXES].walked(fix.level, most[0]), self.noise[ALTITUDE].walked(fix.stated[2], most[2])
+        walked = fit.position_colour * np.array((level, level, up))
+        kalman.decay(FAST_ERROR, kept * exp(-interval / fit.fast_error_time), walked)
+
+    def _errors(self) -> Array:
+        return sum(self.kalman.x[self.kalman.at[each]] for each in ERRORS)
+
+    def model(self, observation: FixObservation, then: Then, step: Step) -> Measurement | None:
+        """Only at rest is a repeat right."""
+        kalman, arm = self.kalman, self.kalman[LEVER_ARM]
+        (position, of_solution), (velocity, _) = then.position(arm), then.velocity(arm)
+        square = float(velocity.dot(velocity))
+        if kalman.site is None or (observation.repeated and (square > CRAWL**2 or step.rolling)):
+            return None
+        timing = square * (self.tuning.aiding.fix_timing**2 + observation.stale**2)
+        return Measurement(
+            {FIXES: LEVEL, ALTITUDE: UP} if observation.has_altitude else {FIXES: LEVEL},
+            kalman.site.offset_to(observation.site) - position - self._errors(),
+            {SOLUTION: of_solution, LEVER_ARM: then.rotation, **dict.fromkeys(ERRORS, IDENTITY)},
+            [FINEST**2 + timing] * 3,
+            rate=velocity * kalman.linearisation.share_of(square, LIMIT * kalman.speed_variance),
+            fault_size=FAULT_SIZE + sqrt(observation.level),
+            stated=observation.stated,
+            most_noise=_most_noise(observation),
+        )
+
+    def doubt(self) -> Doubt:
+        """Fixes that have stepped may be right now, and wrong before."""
+        east, north, _ = self.kalman[FIX_STEP]
+        return Doubt(position=east * east + north * north)
+
+
+def _most_noise(fix: FixObservation) -> list[float]:
+    most = (ROUGHNESS_CAP if fix.alone else SPARSE_CAP) * fix.roughness
+    return [most, most, inf]

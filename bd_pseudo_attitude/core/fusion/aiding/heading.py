@@ -1,83 +1,98 @@
-"""A heading from outside: a second antenna, a dock, or a user. It is evidence, which motion may overrule."""
+"""A heading from outside: a second antenna's, or one that is given once. It is evidence, which motion may overrule."""
 
 from __future__ import annotations
 
-from math import atan2, degrees, inf
-
-import numpy as np
+from math import atan2, isfinite, radians
+from typing import NamedTuple
 
 from ...frames import wrap
 from ...samples import Heading
-from ...tuning import Tuning
-from ..filter.states import ATTITUDE, DELAY, SIZE
-from ..kalman import InertialFilter
-from ..rotations import product, rotate
-from .aid import GATE, LIMIT, Aid
-from .observations import Step
+from ..filter.delayed import Then
+from ..filter.states import ATTITUDE, Prior
+from ..rotations import cross, rotate
+from ..step import Step
+from .aid import Aid, Fault, Measurement, Source
+from .antenna import DELAY, antenna_priors
+from .feed import Feed, take_due
+
+ANTENNAS = Source("heading", Fault("HEADING_WRONG", 3.0, "a wrong outside heading"), tells_heading=True)
+GIVEN = Source("first_heading", tells_heading=True)
+FORWARD = (1.0, 0.0, 0.0)
 
 # Limits
-CONTRADICTED = 9.0  # the most log likelihood against a hypothesis that it does not fit
-NEAR = 0.45  # rad; a hypothesis further off is left alone, so that it is there if the heading is wrong
+SIGMAS = (radians(0.1), radians(45.0))  # no antennas are aligned better; a wider one says nothing
+NEAR = 0.45  # rad; a filter further off is left alone, so that it is there if the heading is wrong
 ERROR_TIME = 1.0  # s for which a measured heading's error lasts
-NEWS_TIME = 10.0  # s of motion for which a misfit is reported
 STEEP = 0.25  # square of the x axis's level part, below which it has no heading
 
 
+class FirstHeading(NamedTuple):
+    """The heading now, as it is given once."""
+
+    t: float
+    heading: float
+    sigma: float
+    source: str
+
+
+def usable(sample: Heading) -> Heading | None:
+    """Return a heading under a sigma that it can have, or None if it says nothing."""
+    if isfinite(sample.heading) and sample.sigma < SIGMAS[1]:
+        return sample._replace(sigma=max(sample.sigma, SIGMAS[0]))
+    return None
+
+
+class Antennas(Feed):
+    """Takes the headings that go on coming."""
+
+    samples = (Heading,)
+
+    def add(self, sample: Heading) -> None:
+        """Take a sample as it arrives."""
+        if not sample.once and (heading := usable(sample)):
+            offset = radians(self.fusion_settings.heading_offset_deg)
+            self.waiting.append(heading._replace(heading=heading.heading + offset))
+
+    def take(self, now: float) -> list[Heading]:
+        """Return the latest that is due. The others have the same error."""
+        return take_due(self.waiting, now)[-1:]
+
+
 class HeadingAid(Aid[Heading]):
-    """Turns the hypothesis that is near to the heading, and counts against the others."""
+    """heading = atan2(x east, x north), for the body's x axis one delay earlier"""
 
-    def __init__(self, kalman: InertialFilter, tuning: Tuning) -> None:
-        super().__init__(kalman, tuning)
-        self._seen_at = -inf
-        self.cost = self._age = 0.0
-        self._latest: Heading | None = None
-        self.misfit = 0.0  # the angle by which that was left out; 0 if it was used
+    name, feed, takes, sources, blocks, delays = "heading", Antennas, Heading, (ANTENNAS,), (DELAY,), (DELAY,)
 
-    @property
-    def complaint(self) -> str:
-        """Why the latest heading was left out, while that is news.
+    def priors(self, first: Heading) -> tuple[Prior]:
+        """It is taken to be as late as the receiver."""
+        return antenna_priors(self.settings, self.fusion_settings)[:1]
 
-        One that is given once was compared with a first guess, so its angle is not known.
-        """
-        if not (self.misfit and self._latest and self._age < NEWS_TIME):
-            return ""
-        off = "far" if self._latest.once else f"{degrees(self.misfit):.0f} degrees"
-        return f"{self._latest.source} is {off} off what the motion shows, and is left out"
+    def model(self, observation: Heading, then: Then, step: Step) -> Measurement | None:
+        """A faulty one may be off by any angle."""
+        measurement = _heading(ANTENNAS, observation, then)
+        return measurement and measurement._replace(error_time=ERROR_TIME, fault_size=1.0)
 
-    @property
-    def used(self) -> bool:
-        """Whether any heading has been."""
-        return self.used_at > -inf
 
-    def take_over(self, other: HeadingAid) -> None:
-        """Take what another has made of the headings so far."""
-        self.cost, self.misfit, self.used_at, self.active = other.cost, other.misfit, other.used_at, other.active
+class FirstHeadingAid(Aid[FirstHeading]):
+    """The same, once and without a delay."""
 
-    def advance(self, duration: float) -> None:
-        """Let time in motion pass, in which a misfit shows."""
-        self._age += duration
+    name, takes, sources = "heading", FirstHeading, (GIVEN,)
 
-    def start(self, measurement: Heading, step: Step) -> bool:
-        """It needs nothing."""
-        return True
+    def model(self, observation: FirstHeading, then: Then, step: Step) -> Measurement | None:
+        """Return the measurement."""
+        return _heading(GIVEN, observation, then)
 
-    def fuse(self, measurement: Heading, step: Step) -> None:
-        """Update with heading = atan2(east, north) of the body's x axis, or stop if it does not fit."""
-        kalman, strapdown = self._kalman, step.strapdown
-        t = strapdown.t if measurement.once else max(measurement.t - float(kalman.state[DELAY]), strapdown.oldest)
-        east, north, up = rotate(product(kalman.alignment, strapdown.at(t).attitude), (1.0, 0.0, 0.0))
-        if (level := east * east + north * north) < STEEP:
-            return
-        innovation, design = wrap(measurement.heading - atan2(east, north)), np.zeros((1, SIZE))
-        design[0, ATTITUDE] = up * east / level, up * north / level, -1.0
-        interval, self._seen_at = min(max(abs(measurement.t - self._seen_at), 0.01), 2.0 * ERROR_TIME), measurement.t
-        spread = measurement.sigma**2 + float((design @ kalman.covariance @ design.T)[0, 0])
-        fits = innovation**2 < LIMIT * spread and abs(innovation) < max(NEAR, 2.0 * measurement.sigma)
-        weight = 1.0 if measurement.once else interval / (2.0 * ERROR_TIME)
-        self.cost += weight * (CONTRADICTED * (not fits) - self.cost)
-        self._age, self._latest, self.misfit = 0.0, measurement, 0.0 if fits else innovation
-        if fits:
-            kalman.update(np.array([innovation]), design, np.array([measurement.sigma**2 / weight]), GATE)
-            self.used_at = measurement.t
-        else:
-            self.stop()
+
+def _heading(source: Source, given: Heading | FirstHeading, then: Then) -> Measurement | None:
+    east, north, up = rotate(then.attitude, FORWARD)
+    if (level := east * east + north * north) < STEEP:
+        return None
+    eastward, northward, _ = rotate(then.attitude, cross(then.rate, FORWARD))
+    return Measurement(
+        {source: slice(1)},
+        [wrap(given.heading - atan2(east, north))],
+        {ATTITUDE: (up * east / level, up * north / level, -1.0)},
+        [given.sigma**2],
+        rate=[(north * eastward - east * northward) / level],
+        largest=max(NEAR, 2.0 * given.sigma),
+    )

@@ -1,4 +1,4 @@
-"""Holds the wheels' twist against the inertial velocity on the body's axes, and against the gyro."""
+"""The wheels' twist, against the velocity on the body's axes and against the gyro."""
 
 from __future__ import annotations
 
@@ -8,111 +8,165 @@ from typing import NamedTuple
 import numpy as np
 
 from ...intake.wheels import LONGEST_AGE
-from ...samples import Array
-from ...tuning import Tuning
-from ..filter.states import (
-    ATTITUDE,
-    AXLE,
-    GYRO_BIAS,
-    SIZE,
-    TRACK,
-    TURN_SCALE,
-    VEER,
-    VELOCITY,
-    WHEEL_DELAY,
-    WHEEL_SCALE,
-    YAW_OFFSET,
-)
-from ..kalman import InertialFilter
-from ..rotations import cross, dot
-from .aid import GATE, Aid
-from .observations import Step, WheelObservation
-from .record import USUAL_NIS
+from ...samples import WheelSpeed
+from ...settings import WHEELED_VEHICLES, Settings
+from ..filter.delayed import Then
+from ..filter.states import BG, GYRO_BIAS, SOLUTION, VELOCITY, Block, Prior
+from ..interface import FusionSettings
+from ..rotations import cross, inverse, rotate
+from ..step import STANDING, Step
+from .aid import Aid, Fault, Jump, Measurement, Parameter, Source
+from .constraints import AXLE, YAW_OFFSET
+from .feed import Feed, mean_of
+from .noise import Noise
 
-YAW_BIAS = GYRO_BIAS.stop - 1
+WHEEL_SCALE = Block("wheel_scale_error", lasting=True)  # true speed = (1 + scale) reading
+WHEEL_DELAY = Block("wheel_delay", lasting=True, limits=(-0.6, 2.0))
+TRACK = Block("track")  # metres from the middle between the wheels left to the IMU
+TURN_SCALE, VEER = Block("turn_scale"), Block("veer")  # true yaw rate = (1 + scale) the wheels' + veer speed
+
+WRONG = Fault(
+    "WHEELS_WRONG",
+    8.0,
+    "a wrong speed on odom",
+    "the wheels slip, or theirs is not the vehicle's speed, so it is left out",
+)
+SCALED = Fault("WHEELS_SCALED", 6.0, "another scale of the wheels")  # the scale speaks for itself
+WHEELS = Source("wheels", WRONG, VELOCITY, on_body_axes=True, noise=Noise)
+TURNS = Source("wheels_yaw_rate")  # a skid is no fault
+DISTANCE = "Drive 50 m or more with the wheels' odometry in the log"
 
 # Limits
+FASTEST = 150.0  # m/s
+LEAST_TURN = 0.01  # rad/s
+LEAST_SIZES = 4  # different speeds that show a measurement; fewer may be commands, or the gears of a mere sign
 FAULT_SHARE = 0.6  # of their reading, by which faulty wheels are off. So a reading of 0 never proves them sound
 UNCHECKED_SCALE = 0.4  # sigma, which allows for a factor of two
 
 
-class _Model(NamedTuple):
-    innovation: Array  # forward, and to the left if that is measured
-    design: Array
-    noise: Array
+class WheelObservation(NamedTuple):
+    """The wheels' mean twist during a step. A part that they do not measure is None."""
+
+    t: float
+    speed: float
+    measured: bool  # whether it is a speed, and not only the gear
+    left: float | None = None
+    yaw_rate: float | None = None
+    whole: bool = True  # whether they measure every direction in which they can roll
+
+    @property
+    def rolling(self) -> bool:
+        """Whether they carry the vehicle along."""
+        return hypot(self.speed, self.left or 0.0) > STANDING
+
+    @property
+    def turning(self) -> bool:
+        """Whether they turn it."""
+        return abs(self.yaw_rate or 0.0) > LEAST_TURN
+
+
+class Odometer(Feed):
+    """Averages the twists. Drivers leave at 0 what they do not measure, so a part counts once it has been otherwise."""
+
+    samples = (WheelSpeed,)
+
+    def __init__(self, settings: Settings, fusion: FusionSettings) -> None:
+        super().__init__(settings, fusion)
+        self._omnidirectional = settings.vehicle == "omni"
+        self._sizes: set[float] = set()
+        self._has_left = self._has_yaw_rate = self._measured = False
+        self._latest: WheelSpeed | None = None
+
+    @property
+    def latest(self) -> WheelSpeed | None:
+        """The last twist that has arrived, once the wheels have shown that they measure a speed."""
+        return self._latest if self._measured else None
+
+    @property
+    def varied(self) -> bool:
+        """Whether the speed has had so many sizes that it is surely meant as one."""
+        return len(self._sizes) >= LEAST_SIZES
+
+    def add(self, sample: WheelSpeed) -> None:
+        """Take a twist as it arrives."""
+        sample = self.fusion_settings.scaled_wheels(sample)
+        if abs(sample.speed) < FASTEST and (self._omnidirectional or not sample.goes_sideways):
+            left, yaw_rate = (each if abs(each) < FASTEST else 0.0 for each in (sample.left, sample.yaw_rate))
+            self._latest = WheelSpeed(sample.t, sample.speed, left if self._omnidirectional else 0.0, yaw_rate)
+            self.waiting.append(self._latest)
+
+    def take(self, now: float) -> list[WheelObservation]:
+        """Return the mean of the twists before the IMU's time `now`."""
+        waiting, due = self.waiting, []
+        while waiting and not now - 1e-4 < waiting[0].t < now + LONGEST_AGE:
+            if abs((sample := waiting.popleft()).t - now) < LONGEST_AGE:
+                due.append(sample)
+        if not due:
+            return []
+        if not self.varied:
+            self._sizes.update(hypot(each.speed, each.left) for each in due)
+        t, speed, left, yaw_rate = mean_of(due)
+        self._has_left |= left != 0.0
+        self._has_yaw_rate |= yaw_rate != 0.0
+        self._measured = self.varied or any(each > STANDING and each != 1.0 for each in self._sizes)
+        left, yaw_rate = left if self._has_left else None, yaw_rate if self._has_yaw_rate else None
+        return [WheelObservation(t, speed, self._measured, left, yaw_rate, self._has_left or not self._omnidirectional)]
 
 
 class WheelAid(Aid[WheelObservation]):
-    """Learns the odometer's scale and noise."""
+    """With the velocity u on the body's axes one delay earlier, and the yaw rate r:
 
-    def __init__(self, kalman: InertialFilter, tuning: Tuning, omnidirectional: bool = False) -> None:
-        super().__init__(kalman, tuning)
-        fit = tuning.odometer
-        kalman.widen(WHEEL_SCALE, fit.scale**2)
-        kalman.widen(WHEEL_DELAY, fit.delay**2)
-        kalman.widen(TRACK, fit.track**2)
-        kalman.widen(TURN_SCALE, fit.turn_scale**2)
-        kalman.widen(VEER, fit.veer**2)
-        kalman.walk[WHEEL_SCALE] = fit.scale_walk**2
-        if omnidirectional:  # on other wheels, these are the constraint's
-            kalman.widen(AXLE, tuning.constraint.axle**2)
-            kalman.widen(YAW_OFFSET, tuning.constraint.wheel_mounting**2)
-        self._noise = 0.0  # mean square of the residual
-        self._have_stood = False
-        self.latest: WheelObservation | None = None
+    (1 + scale) speed = u_x + track r + yaw_offset left
+    (1 + scale) left  = u_y - axle r - yaw_offset speed
+    gyro              = bias + (1 + turn_scale) yaw_rate + veer speed
+    """
 
-    def start(self, measurement: WheelObservation, step: Step) -> bool:
-        """A mere sign is no measurement. The IMU checks their scale as they move off, and otherwise it is left open."""
-        self._have_stood = self._have_stood or not measurement.rolling
-        if measurement.measured and not self._have_stood:
-            self._kalman.widen(WHEEL_SCALE, UNCHECKED_SCALE**2)
-        return measurement.measured
+    name, feed, takes, sources, vehicles = "wheels", Odometer, WheelObservation, (WHEELS, TURNS), WHEELED_VEHICLES
+    blocks, delays = (WHEEL_SCALE, WHEEL_DELAY, TRACK, TURN_SCALE, VEER, AXLE, YAW_OFFSET), (WHEEL_DELAY,)
+    jumps = (Jump(SCALED, WHEEL_SCALE, 0.7),)
+    parameters = (Parameter(WHEEL_SCALE, ("wheel_scale",), "", 0.1, 0.025, (DISTANCE,), relative=True),)
 
-    def fuse(self, measurement: WheelObservation, step: Step) -> None:
-        """Update with errors that last for a while."""
-        fit, (innovation, design, noise) = self._tuning.odometer, self._model(measurement, step)
-        interval = min(max(abs(measurement.t - self.latest.t) if self.latest else 0.0, step.imu.duration), LONGEST_AGE)
-        fault_size, self.latest = FAULT_SHARE * hypot(measurement.speed, measurement.left or 0.0), measurement
-        outcome, used = self._measure(innovation, design, noise, interval, fault_size, fit.slip_time)
-        if not used:
-            return
-        self.used_at, residual = measurement.t, innovation - design @ outcome.correction
-        square = min(float(residual @ residual) / len(residual), USUAL_NIS * float(noise[0]))
-        self._noise += (square - self._noise) * interval / self._tuning.constraint.slip_memory
-        if measurement.yaw_rate is not None and measurement.rolling:
-            self._fuse_turn(measurement.yaw_rate, measurement.speed, step, max(2.0 * fit.slip_time / interval, 1.0))
+    def priors(self, first: WheelObservation) -> list[Prior]:
+        """The IMU checks their scale as they move off, and otherwise it is left open."""
+        fit, vehicle = self.tuning.odometer, self.tuning.constraint
+        scale = Prior(hypot(fit.scale, UNCHECKED_SCALE) if first.rolling else fit.scale, walk=fit.scale_walk)
+        return [
+            scale,
+            *map(Prior, (fit.delay, fit.track, fit.turn_scale, fit.veer, vehicle.axle, vehicle.wheel_mounting)),
+        ]
 
-    def _model(self, measurement: WheelObservation, step: Step) -> _Model:
-        """With the body's axes x and y, and the yaw rate r:
-
-        (1 + scale) speed = x . v + track r,   (1 + scale) left = y . v - axle r - yaw_offset speed
-        """
-        kalman, fit, state = self._kalman, self._tuning.odometer, self._kalman.state
-        velocity, rate = state[VELOCITY].tolist(), step.imu.rate[2] - float(state[YAW_BIAS])
-        parts = [(measurement.speed, TRACK, rate)]
-        if measurement.left is not None:
-            parts.append((measurement.left, AXLE, -rate))
-        innovation, design, noise = np.empty(len(parts)), np.zeros((len(parts), SIZE)), np.empty(len(parts))
-        slip = fit.slip * hypot(measurement.speed, measurement.left or 0.0)
-        for row, (reading, arm, swing) in enumerate(parts):
-            axis = kalman.rotation[:, row].tolist()
-            speeding_up = dot(axis, kalman.force) + dot(axis, kalman.gravity)
-            inertial = dot(axis, velocity) - speeding_up * (step.imu.t - measurement.t + state[WHEEL_DELAY])
-            innovation[row] = (1.0 + state[WHEEL_SCALE]) * reading - inertial - state[arm] * swing
-            design[row, ATTITUDE], design[row, VELOCITY] = cross(axis, kalman.first_velocity), axis
-            design[row, arm], design[row, WHEEL_SCALE] = swing, -reading
-            design[row, WHEEL_DELAY] = -speeding_up * kalman.observability.level_significance
-            noise[row] = self._noise + fit.noise_floor**2 + slip**2 + (fit.timing * speeding_up) ** 2
-        if measurement.left is not None:
-            design[:, YAW_OFFSET] = measurement.left, -measurement.speed
-            innovation -= design[:, YAW_OFFSET] * state[YAW_OFFSET]
-        return _Model(innovation, design, noise)
-
-    def _fuse_turn(self, yaw_rate: float, speed: float, step: Step, lasting: float) -> None:
-        """Update with gyro = bias + (1 + turn_scale) yaw_rate + veer speed. A skid does not fit, and is left out."""
-        kalman, fit, design = self._kalman, self._tuning.odometer, np.zeros((1, SIZE))
-        design[0, YAW_BIAS], design[0, TURN_SCALE], design[0, VEER] = 1.0, yaw_rate, speed
-        innovation = step.imu.rate[2] - yaw_rate - design @ kalman.state
-        shaking = step.imu.angle_noise[2] / step.imu.duration**2
-        noise = (fit.turn_floor**2 + (fit.skid * yaw_rate) ** 2) * lasting + shaking
-        kalman.update(innovation, design, np.array([noise]), GATE, GATE)
+    def model(self, observation: WheelObservation, then: Then, step: Step) -> Measurement | None:
+        """A mere sign is no measurement, and the axes must be the vehicle's."""
+        if not (observation.measured and step.trusted):
+            return None
+        kalman, fit, r = self.kalman, self.tuning.odometer, step.imu.turning[2]
+        speed, left, yaw_rate = observation.speed, observation.left or 0.0, observation.yaw_rate or 0.0
+        factor, offset = 1.0 + kalman[WHEEL_SCALE], kalman[YAW_OFFSET]
+        velocity, of_solution = then.body_velocity()
+        ahead, aside, _ = velocity.tolist()
+        residual = (
+            factor * speed - ahead - kalman[TRACK] * r - offset * left,
+            factor * left - aside + kalman[AXLE] * r + offset * speed,
+            step.imu.rate[2] - kalman[GYRO_BIAS][2] - (1.0 + kalman[TURN_SCALE]) * yaw_rate - kalman[VEER] * speed,
+        )
+        of_solution[2] = 0.0
+        of_solution[2, BG.stop - 1] = 1.0
+        H = {
+            SOLUTION: of_solution,
+            WHEEL_SCALE: (-speed, -left, 0.0),
+            TRACK: (r, 0.0, 0.0),
+            AXLE: (0.0, -r, 0.0),
+            YAW_OFFSET: (left, -speed, 0.0),
+            TURN_SCALE: (0.0, 0.0, yaw_rate),
+            VEER: (0.0, 0.0, speed),
+        }
+        # On axes that turn, u' = R' a - w x u.
+        x, y, _ = np.subtract(rotate(inverse(then.attitude), then.acceleration()), cross(then.rate, velocity)).tolist()
+        size, real = hypot(speed, left), kalman.linearisation.level_significance
+        floor, shaking = fit.noise_floor**2 + (fit.slip * size) ** 2, step.imu.angle_noise[2] / step.imu.duration**2
+        skid = fit.turn_floor**2 + (fit.skid * yaw_rate) ** 2 + shaking
+        rows = {WHEELS: slice(1 if observation.left is None else 2)}
+        if observation.yaw_rate is not None and observation.rolling:
+            rows[TURNS] = slice(2, 3)
+        R = (floor + (fit.timing * x) ** 2, floor + (fit.timing * y) ** 2, skid)
+        return Measurement(rows, residual, H, R, (real * x, real * y, 0.0), fit.slip_time, FAULT_SHARE * size)

@@ -1,6 +1,6 @@
-"""Keeps the filter from learning what its sensors cannot show: an observability-constrained EKF.
+"""Where a filter takes its Jacobians, so that it does not learn what its sensors cannot show.
 
-An EKF takes its Jacobians at its own noisy estimates, and so mistakes that noise for motion that would tell the heading
+An EKF takes them at its own noisy estimates, and so mistakes that noise for motion that would tell the heading
 or part the tilt from the accelerometer's bias. There are two cures here, after Huang, Mourikis and Roumeliotis.
 
     Jacobians   count only the significant part of the force, and take the velocity at its first estimate
@@ -9,62 +9,129 @@ or part the tilt from the accelerometer's bias. There are two cures here, after 
 
 from __future__ import annotations
 
-from collections import deque
-from math import cos, sin
+from cmath import rect
+from math import atan2, cos, sin
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...samples import Array, Quaternion, Vector
+from ...samples import Array, Vector
 from ..rotations import inverse, matrix, rotate, skew, turn
-from .states import ACCEL_BIAS, FLOW, IDENTITY, LEVEL_POSITION, LEVER_ARM, SIZE, TILT, YAW
+from ..strapdown import Increment
+from .states import BA, LEVEL_P, LEVEL_V, PHI, SOLUTION, TILT, YAW, Block
+
+if TYPE_CHECKING:
+    from .inertial import InertialFilter
+
+# Limits
+USUAL_TIME = 10.0  # s over which a vehicle's usual velocity is taken
 
 
-class Observability:
-    """What one filter needs for both."""
+class Linearisation:
+    """That of the plain EKF: at the latest estimates, and with no error reset."""
 
-    def __init__(self, quiet_force: float) -> None:
-        self.quiet_force = quiet_force  # m/s^2 of level force that is never significant
-        self.turning_with_yaw: slice | None = None  # the velocity or the flow, while an aid measures on the body's axes
-        self.velocity_noise = 0j  # the part of the level velocity that is taken for noise
-        self.first_estimate: complex | None = None  # of the level velocity through the flow, east + i north
-        self.level_significance = self._vertical_significance = 0.0  # of the acceleration, from 0 to 1
-        self._support = 0.0  # the force that holds the vehicle up
-        self._insignificant: deque[tuple[float, ...]] = deque(maxlen=32)  # by step: its length, and that force
+    level_significance = 1.0  # the share of the level force that counts
+    turned_with_yaw = 0j  # the level velocity that the error reset has taken to turn with the yaw
+    flow: Block | None = None  # the wind or the current, if the vehicle moves through one
 
-    def judge_force(self, force: Vector, support: float, variance: float, duration: float) -> None:
-        """Take a step's mean force, and the variance that the filter's errors and the noise give to it."""
-        east, north, up = force
-        quiet = self.quiet_force**2 + 4.0 * variance
-        level, vertical = east * east + north * north, (up - support) ** 2
-        self.level_significance = level * level / (level * level + quiet * quiet)
-        self._vertical_significance = vertical * vertical / (vertical * vertical + quiet * quiet)
-        self._support = support
-        x, y, z = self._significant(force, 1.0)
-        self._insignificant.appendleft((duration, east - x, north - y, up - z))
-        if self.first_estimate is not None:
-            self.first_estimate += duration * complex(x, y)
+    def follow_force(self, kalman: InertialFilter, step: Increment) -> None:
+        """Take a step, whose mean force the filter has just worked out."""
 
-    def _significant(self, gain: Vector, duration: float) -> Vector:
-        (east, north, up), level, support = gain, self.level_significance, self._support * duration
-        return level * east, level * north, support + self._vertical_significance * (up - support)
+    def follow_velocity(self, kalman: InertialFilter, duration: float, on_body_axes: bool, under_way: bool) -> None:
+        """Take the end of a step, and whether any aid measures the velocity `on_body_axes`."""
+
+    def turn(self, angle: float) -> None:
+        """Follow a turn of the world's axes to the left."""
 
     def coupling(self, gain: Vector, duration: float) -> Array:
         """Return [gain x], by which an error of attitude spoils the velocity gained over `duration`."""
-        return skew(*self._significant(gain, duration))
+        return skew(*gain)
 
-    def coupling_as_stepped(self, gain: Vector, duration: float) -> Array:
-        """Return that for a vehicle whose acceleration may have changed within `duration`.
+    def share_of(self, square: float, noise: float) -> float:
+        """Return the share of a vector that counts, from its square and that of the noise which it may be."""
+        return 1.0
 
-        A measurement must then leave out just what the steps did, or the difference would tell a yaw.
+    def level_velocity(self, kalman: InertialFilter) -> complex:
+        """Return the velocity through the flow, east + i north, for the Jacobian of an aid on the body's axes."""
+        return self._through_flow(kalman)
+
+    def _through_flow(self, kalman: InertialFilter) -> complex:
+        velocity = complex(*kalman.x[LEVEL_V].tolist())
+        return velocity - complex(*kalman[self.flow]) if self.flow else velocity
+
+    def reset_jacobian(self, kalman: InertialFilter, correction: Vector) -> Array | None:
+        """Return J of P = J P J' after a correction of the attitude, or None for the identity."""
+        return None
+
+
+class Observability(Linearisation):
+    """That of an observability-constrained EKF."""
+
+    def __init__(self, quiet_force: float) -> None:
+        self._quiet_force = quiet_force  # m/s^2 of level force that is never significant
+        self.level_significance = 0.0
+        self._significances: list[tuple[float, float, float]] = []  # by step: its length, level and vertical
+        self._support = 0.0  # the force that holds the vehicle up
+        self._on_body_axes = False
+        self._first_estimate: complex | None = None  # of the level velocity through the flow
+        self._usual = 0j  # the mean velocity, forward + i left
+        self._velocity_noise = 0j  # the part of the level velocity that is taken for noise
+
+    def follow_force(self, kalman: InertialFilter, step: Increment) -> None:
+        """Judge the force against what the filter's errors and the noise add to it: df = -[f x] phi - R db_a."""
+        east, north, up = kalman.force
+        G = np.zeros((3, SOLUTION.size))
+        G[0, PHI.start + 1], G[1, PHI.start], G[:, BA] = up, -up, -kalman.rotation
+        variance = float(np.vdot(G.dot(kalman.P[: SOLUTION.size, : SOLUTION.size]), G))
+        quiet = self._quiet_force**2 + 4.0 * (variance + step.velocity_noise / step.duration**2)
+        self._support = -kalman.gravity[2]
+        level, vertical = east * east + north * north, (up - self._support) ** 2
+        self.level_significance = level * level / (level * level + quiet * quiet)
+        latest = step.duration, self.level_significance, vertical * vertical / (vertical * vertical + quiet * quiet)
+        self._significances = [latest, *self._significances[:31]]
+        if self._first_estimate is not None:
+            self._first_estimate += step.duration * self.level_significance * complex(east, north)
+
+    def follow_velocity(self, kalman: InertialFilter, duration: float, on_body_axes: bool, under_way: bool) -> None:
+        """Over the ground, find the part of the velocity that is more likely noise than a change from the usual."""
+        self._on_body_axes, self._velocity_noise = on_body_axes, 0j
+        if self.flow or not on_body_axes:
+            return
+        velocity = self._through_flow(kalman)
+        forward = rect(1.0, atan2(kalman.rotation[1, 0], kalman.rotation[0, 0]))
+        self._usual += (velocity / forward - self._usual) * duration / (duration + USUAL_TIME)
+        change, variance = velocity - self._usual * forward, kalman.speed_variance
+        self._velocity_noise = change * variance / (abs(change) ** 2 + variance) if under_way else velocity
+
+    def turn(self, angle: float) -> None:
+        """Turn the first estimate too."""
+        if self._first_estimate:
+            self._first_estimate *= rect(1.0, angle)
+
+    def coupling(self, gain: Vector, duration: float) -> Array:
+        """Count only the significant part of the gain.
+
+        A late measurement must leave out just what the steps since have, or the difference would tell a yaw.
         """
-        east, north, up = gain
-        for length, x, y, z in self._insignificant:
-            overlap, duration = min(max(duration, 0.0), length), duration - length
-            east, north, up = east - overlap * x, north - overlap * y, up - overlap * z
-        return skew(east, north, up)
+        (east, north, up), support = gain, self._support * duration
+        level, vertical, left = 1.0, 1.0, duration
+        for length, level_share, vertical_share in self._significances:
+            if left <= 0.0:
+                break
+            part, left = min(left, length) / duration, left - length
+            level, vertical = level - part * (1.0 - level_share), vertical - part * (1.0 - vertical_share)
+        return skew(level * east, level * north, support + vertical * (up - support))
 
-    def reset_jacobian(self, correction: Vector, attitude: Quaternion, lever_arm: Vector, velocity: complex) -> Array:
-        """Return J of P = J P J', after the attitude's `correction` and with this `velocity` through the flow.
+    def share_of(self, square: float, noise: float) -> float:
+        """What is within its noise counts for little."""
+        return square / (square + noise + 1e-9)
+
+    def level_velocity(self, kalman: InertialFilter) -> complex:
+        """Take the first estimate."""
+        return self._through_flow(kalman) if self._first_estimate is None else self._first_estimate
+
+    def reset_jacobian(self, kalman: InertialFilter, correction: Vector) -> Array:
+        """Keep the unobservable directions so.
 
         A turn tells tilt from the accelerometer's bias, but a correction of the attitude does not: J turns the tilt
         with a correction of the yaw, and turns the bias against one of the tilt. An aid on the body's axes cannot see
@@ -72,21 +139,20 @@ class Observability:
         (up x du) times the yaw to the velocity or, where there is a flow, takes it off that. Nor does the lever arm
         tell the yaw by being turned in a correction: J adds that turn to the position.
         """
-        (about_east, about_north, yaw), jacobian = correction, IDENTITY.copy()
-        to_body, (east, north, _) = inverse(attitude), rotate(attitude, lever_arm)
-        jacobian[TILT, TILT] = (cos(yaw), -sin(yaw)), (sin(yaw), cos(yaw))
-        jacobian[ACCEL_BIAS, ACCEL_BIAS] = matrix(turn(*rotate(to_body, (-about_east, -about_north, 0.0))))
-        jacobian[LEVEL_POSITION, YAW] = yaw * east, yaw * north
-        jacobian[LEVER_ARM, LEVER_ARM] = matrix(turn(*rotate(to_body, (-about_east, -about_north, -yaw))))
-        before, self.first_estimate = self.first_estimate, velocity - self.velocity_noise
-        if self.turning_with_yaw and before is not None:
-            across = (self.first_estimate - before) * (-1j if self.turning_with_yaw == FLOW else 1j)
-            jacobian[self.turning_with_yaw, YAW] = across.real, across.imag
-        return jacobian
-
-
-def force_variance(covariance: Array, rotation: Array, upward_force: float) -> float:
-    """Return the variance that errors of tilt and bias give to the force in the world: df = -[f x] phi - R db_a."""
-    design = np.zeros((3, SIZE))
-    design[0, 1], design[1, 0], design[:, ACCEL_BIAS] = upward_force, -upward_force, -rotation
-    return float(np.vdot(design.dot(covariance), design))
+        (about_east, about_north, yaw), J, attitude = correction, np.eye(len(kalman.x)), kalman.attitude
+        to_body = inverse(attitude)
+        J[TILT, TILT] = (cos(yaw), -sin(yaw)), (sin(yaw), cos(yaw))
+        J[BA, BA] = matrix(turn(*rotate(to_body, (-about_east, -about_north, 0.0))))
+        if kalman.anchor:
+            (east, north, _), arm = rotate(attitude, kalman[kalman.anchor]), kalman.at[kalman.anchor]
+            J[LEVEL_P, YAW] = yaw * east, yaw * north
+            J[arm, arm] = matrix(turn(*rotate(to_body, (-about_east, -about_north, -yaw))))
+        before, self._first_estimate = self._first_estimate, self._through_flow(kalman) - self._velocity_noise
+        self.turned_with_yaw = self._first_estimate if self._on_body_axes and not self.flow else 0j
+        if before is not None and self.flow:
+            across = -1j * (self._first_estimate - before)
+            J[kalman.at[self.flow], YAW] = across.real, across.imag
+        elif before is not None and self._on_body_axes:
+            across = 1j * (self._first_estimate - before)
+            J[LEVEL_V, YAW] = across.real, across.imag
+        return J

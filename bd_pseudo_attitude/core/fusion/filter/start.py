@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from math import hypot, radians, tau
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +12,13 @@ from ...earth import Place
 from ...frames import from_quaternion, to_quaternion
 from ...samples import Quaternion
 from ...settings import WHEELED_VEHICLES, Settings
-from ..kalman import InertialFilter
+from ..interface import FusionSettings
 from ..rotations import ZERO, inverse, least_turn, product, rotate, turn
 from ..sensors.receiver import Checked
-from ..strapdown import Strapdown
-from .states import ACCEL_BIAS, DELAY, FLOW, GYRO_BIAS, LEVER_ARM, TILT, VELOCITY, YAW
+from ..strapdown import Corrections, Strapdown
+from .inertial import InertialFilter
+from .observability import Observability
+from .states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, IMU_ERRORS, VELOCITY, Block, Prior
 
 # Limits
 HYPOTHESES = 8
@@ -23,29 +27,57 @@ START_SPEED, UNKNOWN_SPEED = 2.0, 50.0  # m/s; so wide that the first epoch is n
 BRISK = 1.5  # m/s^2; sigma of the acceleration on wheels, at the most
 OLD_EPOCH = 0.7  # s behind the IMU
 FORCE_SPAN = 0.6  # s over which the force is averaged for levelling
+FORGOTTEN = 0.1  # share of its first variance that a state has again in a later filter
 
 
-def new_filter(settings: Settings, strapdown: Strapdown, alignment: Quaternion) -> InertialFilter:
-    """Return a filter that has the priors of its sensors, and none yet of its attitude and its velocity."""
-    fit, kalman = settings.constants.aiding, InertialFilter(alignment, strapdown.attitude, settings.constants.inertial)
-    kalman.reset(LEVER_ARM, strapdown.lever_arm, (fit.stated_arm if any(strapdown.lever_arm) else fit.arm) ** 2)
-    kalman.reset(DELAY, settings.latency or fit.delay, fit.delay_sigma**2)
-    kalman.walk[DELAY] = fit.delay_walk**2
-    kalman.state[GYRO_BIAS], kalman.state[ACCEL_BIAS], _ = strapdown.corrections
+class Learnt(NamedTuple):
+    """What a filter has made of a block."""
+
+    values: list[float]
+    sigmas: list[float]
+
+
+class Setup(NamedTuple):
+    """What all filters of one run start from."""
+
+    settings: Settings
+    fusion: FusionSettings
+    learnt: Mapping[str, Learnt] = {}  # by an earlier filter, under the names of the blocks
+    sigmas: Mapping[Block, float] = {}  # that stand in for the usual ones, where the installation is to be measured
+
+    def prior(self, block: Block, usual: Prior) -> Prior:
+        """Return a block's prior for this run."""
+        prior = usual._replace(sigma=self.sigmas.get(block, usual.sigma))
+        if block.name not in self.learnt:
+            return prior
+        values, sigmas = map(np.squeeze, self.learnt[block.name])
+        return Prior(np.sqrt(FORGOTTEN * np.square(prior.sigma) + (1.0 - FORGOTTEN) * sigmas**2), values, prior.walk)
+
+
+def new_filter(setup: Setup, alignment: Quaternion, free: Quaternion, corrections: Corrections) -> InertialFilter:
+    """Return a filter that has the priors of the IMU, and none yet of its attitude and its velocity."""
+    fit = setup.settings.constants.inertial
+    quiet_force = fit.quiet_force_afloat if setup.settings.vehicle == "marine" else fit.quiet_force
+    kalman = InertialFilter(alignment, free, fit, Observability(quiet_force))
+    kalman[GYRO_BIAS], kalman[ACCEL_BIAS], _ = corrections
+    for block in IMU_ERRORS:
+        usual = Prior(np.sqrt(kalman.variance(block)), kalman[block], np.sqrt(kalman.walk[kalman.at[block]]))
+        kalman.reset(block, setup.prior(block, usual))
     return kalman
 
 
 def around_the_circle(
-    settings: Settings, strapdown: Strapdown, start: Checked | None, heading: float | None = None
+    setup: Setup, strapdown: Strapdown, start: Checked | None, heading: float | None = None
 ) -> list[InertialFilter]:
     """Return a levelled filter for each heading, from an epoch with a motion or from nothing.
 
     One has the `heading`, if that is given, so that its prior does not pull it away.
     """
+    settings, free, arm = setup.settings, strapdown.moment.attitude, setup.fusion.lever_arm
     body, velocity, acceleration, place = to_quaternion(0.0, 0.0, 0.0), ZERO, ZERO, Place()
-    t, tilt, speed_variance, wind = strapdown.t, START_TILT**2, UNKNOWN_SPEED**2, None
+    t, tilt, speed_variance = strapdown.t, START_TILT**2, UNKNOWN_SPEED**2
     if start and (motion := start.epoch.motion):
-        t, velocity, place, wind = start.t, motion.velocity, start.epoch.place, start.estimate.wind
+        t, velocity, place = start.t, motion.velocity, start.epoch.place
         swerve, doubt = hypot(*motion.acceleration), max(motion.acceleration_variance[:2])
         tilt += (0.25 * swerve**2 + doubt) / place.gravity**2
         speed_variance = START_SPEED**2 + swerve**2 + 4.0 * max(motion.velocity_variance)
@@ -58,20 +90,19 @@ def around_the_circle(
         body = to_quaternion(heading, *from_quaternion(body)[1:])
     delay = settings.latency or settings.constants.aiding.delay
     end = max(min(t - delay, strapdown.t), strapdown.oldest + FORCE_SPAN)
-    read, force = strapdown.mean_force(end - FORCE_SPAN, end), place.specific_force(velocity, acceleration)
-    # The velocity of an old epoch is carried to the present, or its correction would pass for a manoeuvre.
-    lag = strapdown.t - end if strapdown.t - t > OLD_EPOCH else 0.0
-    gain = strapdown.gain_since(end) if lag else ZERO
+    earlier, gain = (strapdown.history.gain_since(each, arm) for each in (end - FORCE_SPAN, end))
+    x, y, z = ((first - second) / FORCE_SPAN for first, second in zip(earlier, gain))
+    read, force = (x, y, z), place.specific_force(velocity, acceleration)
     filters = []
     for index in range(HYPOTHESES):
-        guess = product(product(body, turn(0.0, 0.0, tau * index / HYPOTHESES)), inverse(strapdown.attitude))
-        kalman = new_filter(settings, strapdown, product(least_turn(rotate(guess, read), force), guess))
-        kalman.widen(TILT, tilt)
-        kalman.widen(YAW, (0.5 * tau / HYPOTHESES) ** 2)
+        guess = product(product(body, turn(0.0, 0.0, tau * index / HYPOTHESES)), inverse(free))
+        kalman = new_filter(setup, product(least_turn(rotate(guess, read), force), guess), free, strapdown.corrections)
+        kalman.widen(ATTITUDE, (tilt, tilt, (0.5 * tau / HYPOTHESES) ** 2))
         # Some chips' z axes are off by a third of g, which shows in the size of the force.
-        kalman.widen(ACCEL_BIAS.stop - 1, (hypot(*read) - hypot(*force)) ** 2)
-        carried = np.add(velocity, rotate(kalman.alignment, gain)) - (0.0, 0.0, place.gravity * lag)
-        kalman.reset(VELOCITY, carried, speed_variance)
-        kalman.state[FLOW] = wind or 0.0
+        kalman.widen(ACCEL_BIAS, (0.0, 0.0, (hypot(*read) - hypot(*force)) ** 2))
+        kalman.reset(VELOCITY, Prior(speed_variance**0.5, velocity))
+        if strapdown.t - t > OLD_EPOCH:  # its velocity is carried on, or the correction would pass for a manoeuvre
+            fall = (0.0, 0.0, place.gravity * (strapdown.t - end))
+            kalman[VELOCITY] = np.add(velocity, rotate(kalman.alignment, gain)) - fall
         filters.append(kalman)
     return filters

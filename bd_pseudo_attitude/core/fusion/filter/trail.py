@@ -7,111 +7,107 @@ An earlier state y, whose covariance with the present state is C, follows each o
 
 That is done for a few steps at a time. The first rows of C start as the identity, and so sum up what those steps do to
 any state before them. One pass backward then joins the stretches, as in the smoother of Bryson and Frazier. No
-covariance is inverted, so states may be reset, cloned or unused.
+covariance is inverted, so states may be added, reset or cloned.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import copy
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...geodetic import Geodetic
-from ...samples import Array, Quaternion, Vector
-from ..rotations import product, turn
-from .states import ATTITUDE, IDENTITY, OUTPUT, SIZE
+from ...samples import Array
+from .states import SOLUTION
+
+KEPT = SOLUTION.size  # the first states, which are smoothed
 
 # Limits
 MARKS = 16  # in a stretch. More take longer, and fewer take more memory
 
 
-class Solution(NamedTuple):
-    """What a filter knows at the end of a step."""
-
-    alignment: Quaternion
-    attitude: Quaternion
-    site: Geodetic | None
-    gravity: Vector
-    state: Array
-    covariance: Array
-
-
 class _Stretch:
     """The marks of a few steps, with all that has been measured up to its end."""
 
-    def __init__(self) -> None:
-        self.marks: list[Solution] = []  # of the states in OUTPUT alone; their covariances are kept below
-        self.rows = SIZE  # of the next two that are in use
-        self.link = np.zeros((SIZE + MARKS * len(OUTPUT), SIZE))  # C
-        self.shift = np.zeros(len(self.link))  # the sum of C H' S^-1 innovation
-        self.information = np.zeros((SIZE, SIZE))  # the sum of C H' S^-1 H C' for the first rows
-        self.covariances = np.zeros((MARKS, len(OUTPUT), len(OUTPUT)))
-        self.link[:SIZE] = IDENTITY
+    def __init__(self, size: int) -> None:
+        self.size = size  # of the state at its start
+        self.notes: list[Any] = []
+        self.link = np.eye(size)  # C
+        self.states = np.zeros(size)  # for the first rows, the sum of C H' S^-1 innovation; then each y
+        self.information = np.zeros((size, size))  # the sum of C H' S^-1 H C' for the first rows
+        self.covariances = np.zeros((0, KEPT, KEPT))
 
 
 class Trail:
     """The past of one filter. A copy of the filter shares what is over."""
 
-    def __init__(self) -> None:
+    def __init__(self, size: int) -> None:
         self._over: list[_Stretch] = []
-        self._open = _Stretch()
+        self._open = _Stretch(size)
 
     def __deepcopy__(self, _: Any) -> Trail:
-        twin = Trail()
+        twin = Trail(0)
         twin._over = list(self._over)
         vars(twin._open).update((name, copy(value)) for name, value in vars(self._open).items())
         return twin
 
     @property
     def link(self) -> Array:
-        """C, as a view. Whatever the filter does to the columns of its covariance, it must do to these."""
-        return self._open.link[: self._open.rows]
+        """C. Whatever the filter does to the columns of its covariance, it must do to these."""
+        return self._open.link
 
-    def mark(self, solution: Solution) -> None:
-        """Keep the filter's present state, to be smoothed."""
-        if len(self._open.marks) == MARKS:
+    @link.setter
+    def link(self, value: Array) -> None:
+        self._open.link = value
+
+    def mark(self, x: Array, P: Array, note: Any) -> None:
+        """Keep the filter's present state to be smoothed, and a note that is given back with it."""
+        if len(self._open.notes) == MARKS:
             self._over.append(self._open)
-            self._open = _Stretch()
-        stretch, rows = self._open, solution.covariance[OUTPUT]
-        stretch.covariances[len(stretch.marks)] = rows[:, OUTPUT]
-        stretch.marks.append(solution._replace(state=solution.state[OUTPUT], covariance=None))
-        stretch.link[stretch.rows : stretch.rows + len(OUTPUT)] = rows
-        stretch.rows += len(OUTPUT)
+            self._open = _Stretch(len(x))
+        stretch = self._open
+        stretch.notes.append(note)
+        stretch.link = np.vstack((stretch.link, P[:KEPT]))
+        stretch.states = np.concatenate((stretch.states, x[:KEPT]))
+        stretch.covariances = np.concatenate((stretch.covariances, P[None, :KEPT, :KEPT]))
 
-    def transform(self, transition: Array) -> None:
+    @property
+    def last_note(self) -> Any:
+        """That of the latest mark."""
+        return self._open.notes[-1]
+
+    def forget(self, is_old: Callable[[Any], bool]) -> None:
+        """Drop the stretches whose notes are all old."""
+        self._over = [each for each in self._over if not is_old(each.notes[-1])]
+
+    def grow(self, states: int) -> None:
+        """Follow the filter as it gains states."""
+        self.link = np.pad(self.link, ((0, 0), (0, states)))
+
+    def propagate(self, F: Array) -> None:
         """Follow x = F x."""
-        self.link[:] = self.link.dot(transition.T)
+        self.link = self.link.dot(F.T)
 
-    def update(self, innovation: Array, design: Array, weights: Array, gain: Array) -> None:
-        """Follow an update. `weights` is S^-1."""
-        stretch, link = self._open, self.link
-        seen = link.dot(design.T)
-        weighed, shape = seen.dot(weights), (len(stretch.marks), len(OUTPUT), len(design))
-        stretch.shift[: len(link)] += weighed.dot(innovation)
-        stretch.information += weighed[:SIZE].dot(seen[:SIZE].T)
-        stretch.covariances[: shape[0]] -= weighed[SIZE:].reshape(shape) @ seen[SIZE:].reshape(shape).swapaxes(1, 2)
-        link -= seen.dot(gain.T)
+    def update(self, innovation: Array, H: Array, S_inverse: Array, K: Array) -> None:
+        """Follow an update."""
+        stretch, first = self._open, self._open.size
+        seen = stretch.link.dot(H.T)
+        weighed, by_mark = seen.dot(S_inverse), (len(stretch.notes), KEPT, len(H))
+        stretch.states += weighed.dot(innovation)
+        stretch.information += weighed[:first].dot(seen[:first].T)
+        stretch.covariances -= weighed[first:].reshape(by_mark) @ seen[first:].reshape(by_mark).swapaxes(1, 2)
+        stretch.link -= seen.dot(K.T)
 
-    def smoothed(self) -> Iterator[Solution]:
-        """Yield each mark, from the first on, as all measurements have it. The states beyond OUTPUT are left at 0."""
-        stretches, adjoint, information = [*self._over, self._open], np.zeros(SIZE), np.zeros((SIZE, SIZE))
-        results = []
+    def smoothed(self) -> Iterator[tuple[Array, Array, Any]]:
+        """Yield each mark's state, covariance and note, from the first on, as all measurements have them."""
+        stretches, size = [*self._over, self._open], self.link.shape[1]
+        adjoint, information, results = np.zeros(size), np.zeros((size, size)), []
         for each in reversed(stretches):
-            through, links = each.link[:SIZE], each.link[SIZE:].reshape(MARKS, len(OUTPUT), SIZE)
-            shifts = each.shift[SIZE:].reshape(MARKS, -1) + links @ adjoint
-            results.append((shifts, each.covariances - links @ information @ links.swapaxes(1, 2)))
-            adjoint = each.shift[:SIZE] + through @ adjoint
+            through, links = each.link[: each.size], each.link[each.size :].reshape(-1, KEPT, len(adjoint))
+            states = each.states[each.size :].reshape(-1, KEPT) + links @ adjoint
+            results.append((states, each.covariances - links @ information @ links.swapaxes(1, 2), each.notes))
+            adjoint = each.states[: each.size] + through @ adjoint
             information = each.information + through @ information @ through.T
-        for each in stretches:
-            for mark, shift, covariance in zip(each.marks, *results.pop()):
-                yield _corrected(mark, shift, covariance)
-
-
-def _corrected(mark: Solution, shift: Array, covariance: Array) -> Solution:
-    state, whole = np.zeros(SIZE), np.zeros((SIZE, SIZE))
-    state[OUTPUT], whole[OUTPUT[:, None], OUTPUT] = mark.state + shift, covariance
-    correction = turn(*state[ATTITUDE].tolist())
-    alignment, attitude = product(correction, mark.alignment), product(correction, mark.attitude)
-    return Solution(alignment, attitude, mark.site, mark.gravity, state, whole)
+        while results:
+            yield from zip(*results.pop())

@@ -2,64 +2,31 @@
 
 from __future__ import annotations
 
-from math import hypot, radians, sqrt
+from collections.abc import Iterable
+from math import radians
 from typing import NamedTuple
 
 import numpy as np
 
-from ...geodetic import Geodetic
 from ...settings import Settings
-from ..aiding.observations import STANDING, FixObservation
-from ..filter.states import ACCEL_BIAS, DELAY, FIX_DELAY, GYRO_SCALE, LEVER_ARM, SIZE, WHEEL_DELAY, WHEEL_SCALE
-from ..hypothesis import Hypothesis
+from ..aids import AIDS
+from ..bank.hypothesis import Hypothesis
+from ..filter.kalman import KalmanFilter
+from ..filter.start import Learnt
+from ..filter.states import IMU_ERRORS, Block
 from ..interface import FusedAttitude, FusionSettings, Navigation
-from ..kalman import InertialFilter
-from ..rotations import rotate
+from ..rotations import ZERO, rotate
+from ..sensors.headings import Parked
+from ..step import STANDING
 
 # Limits
-FORGOTTEN = 0.1  # share of a state's first variance that it has again after a switch-off
 PIVOT = radians(1.5)  # per second, above which a vehicle does not stand
-AGREEMENT, SWAY = 3.0, 0.05  # sigmas and further m by which a fix may be off the place where the vehicle stood
 
-# A gyro's bias is not among them: it is another at each turn-on, and the first seconds at rest measure it.
-LASTING = {
-    "accel_bias": range(SIZE)[ACCEL_BIAS],
-    "gyro_scale_error": range(SIZE)[GYRO_SCALE],
-    "lever_arm": range(SIZE)[LEVER_ARM],
-    "gnss_delay": [DELAY],
-    "fix_delay": [FIX_DELAY],
-    "wheel_scale_error": [WHEEL_SCALE],
-    "wheel_delay": [WHEEL_DELAY],
-}
+LASTING = {each.name: each for each in (*IMU_ERRORS, *(block for aid in AIDS for block in aid.blocks)) if each.lasting}
 INSTALLATION = (
     "imu_roll_deg imu_pitch_deg imu_yaw_deg antenna_forward antenna_left antenna_up "
     "accel_scale gyro_scale heading_offset_deg"
 ).split()
-
-
-class Learnt(NamedTuple):
-    """Some states of a filter."""
-
-    values: list[float]
-    sigmas: list[float]
-
-
-class Parked(NamedTuple):
-    """Where the vehicle stands."""
-
-    antenna: Geodetic
-    position_sigma: float
-    heading: float
-    heading_sigma: float
-    imu_agrees: bool = False  # whether the IMU's own yaw is that heading too
-
-    def distance_to(self, fix: FixObservation) -> float:
-        """Return the level distance of a fix."""
-        return hypot(*self.antenna.offset_to(fix.site)[:2])
-
-    def agrees_with(self, fix: FixObservation) -> bool:
-        """Tell whether a fix may have been taken here."""
-        return self.distance_to(fix) < SWAY + AGREEMENT * sqrt(self.position_sigma**2 + fix.level)
 
 
 class Memory(NamedTuple):
@@ -76,22 +43,19 @@ def installation_of(settings: Settings, fusion: FusionSettings) -> dict[str, str
     return {"vehicle": settings.vehicle, **{name: round(getattr(fusion, name), 3) for name in INSTALLATION}}
 
 
-def learnt_by(kalman: InertialFilter) -> dict[str, Learnt]:
-    """Return the lasting states of a filter."""
-    sigmas = np.sqrt(np.abs(kalman.variances))
-    return {name: Learnt(kalman.state[at].tolist(), sigmas[at].tolist()) for name, at in LASTING.items()}
-
-
-def teach(kalman: InertialFilter, learnt: dict[str, Learnt]) -> None:
-    """Start a new filter's lasting states from what an earlier one has learnt."""
-    for name, (values, sigmas) in learnt.items():
-        for state, value, sigma in zip(LASTING[name], values, sigmas):
-            kalman.reset(state, value, FORGOTTEN * kalman.variances[state] + (1.0 - FORGOTTEN) * sigma**2)
+def learnt_by(kalman: KalmanFilter, blocks: Iterable[Block]) -> dict[str, Learnt]:
+    """Return those of the blocks that a filter has, by their names."""
+    return {
+        each.name: Learnt(np.ravel(kalman[each]).tolist(), np.sqrt(np.abs(kalman.variance(each))).ravel().tolist())
+        for each in blocks
+        if each in kalman.at
+    }
 
 
 def parked_at(leader: Hypothesis, attitude: FusedAttitude, navigation: Navigation, rate: float) -> Parked | None:
     """Return the pose if the vehicle stands. `rate` is that at which it has turned in the last step."""
-    if navigation.site is None or not (leader.resting or leader.speed < STANDING) or rate > PIVOT:
+    if navigation.site is None or leader.kalman.speed > STANDING or rate > PIVOT:
         return None
-    antenna, _ = navigation.site.moved(*rotate(navigation.attitude, leader.kalman.lever_arm))
+    arm = leader.kalman[leader.kalman.anchor] if leader.kalman.anchor else ZERO
+    antenna, _ = navigation.site.moved(*rotate(navigation.attitude, arm))
     return Parked(antenna, navigation.position_sigma, attitude.heading, attitude.heading_sigma)

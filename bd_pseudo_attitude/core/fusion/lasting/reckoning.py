@@ -7,10 +7,11 @@ from math import atan2, hypot, inf
 from ...intake.wheels import LONGEST_AGE
 from ...samples import Quaternion, Vector, WheelSpeed
 from ...tuning import InertialTuning
-from ..aiding.observations import Standstill
-from ..filter.states import GYRO_BIAS, VELOCITY, WHEEL_SCALE
-from ..hypothesis import Hypothesis
+from ..aiding.wheels import WHEEL_SCALE, WHEELS
+from ..bank.hypothesis import Hypothesis
+from ..filter.states import GYRO_BIAS, V
 from ..rotations import ZERO, angle_between, cross, inverse, normalised, product, rotate, turn, turned
+from ..sensors.standstill import Standstill
 from ..strapdown import Increment
 
 # Limits
@@ -70,12 +71,12 @@ class DeadReckoning:
     def _follow_filter(self, leader: Hypothesis, step: Increment) -> Vector:
         """Take its calibration and its velocity, and return its vertical on the body's axes."""
         kalman = leader.kalman
-        if kalman.variances[GYRO_BIAS].max() < self._bias_variance:  # a young filter knows less
+        if max(kalman.variance(GYRO_BIAS)) < self._bias_variance:  # a young filter knows less
             self._bias, _, self._gyro_scale = kalman.corrections
             self._standstills, self._bias_variance = BIAS_STANDSTILLS, inf
-        slipping = leader.wheels is not None and leader.wheels.record.refuted
-        self._wheel_factor = None if slipping else 1.0 + float(kalman.state[WHEEL_SCALE])
-        x, y, z = (kalman.state[VELOCITY] @ kalman.rotation - cross(step.rate, self.imu_place)).tolist()
+        if WHEELS in leader.records:
+            self._wheel_factor = None if leader.records[WHEELS].refuted else 1.0 + kalman[WHEEL_SCALE]
+        x, y, z = (kalman.x[V] @ kalman.rotation - cross(step.rate, self.imu_place)).tolist()
         self._inertial = ZERO if leader.resting else (x, y, z)
         x, y, z = kalman.rotation[2].tolist()
         return x, y, z

@@ -13,14 +13,15 @@ import numpy as np
 
 from ...samples import Quaternion, Vector
 from ...settings import Settings
-from ..aiding.observations import Step
-from ..alignment import REFUTED, Alignment
-from ..filter.start import FORCE_SPAN, around_the_circle
-from ..filter.states import PITCH_OFFSET, TILT, YAW_OFFSET
+from ..aiding.constraints import PITCH_OFFSET, YAW_OFFSET
+from ..bank.alignment import REFUTED, TELLING_HEADING, Alignment
+from ..filter.start import FORCE_SPAN, Setup, around_the_circle
 from ..interface import FusionSettings, Hindrance
 from ..rotations import IDENTITY, angle_between, rotate
 from ..sensors.receiver import Checked
-from ..strapdown import Corrections, Strapdown
+from ..sensors.standstill import Standstill
+from ..step import Step
+from ..strapdown import Corrections, Increment, Strapdown
 from .advice import LARGEST_TILT, UP, Reading
 from .measured import upright, whole_mounting
 from .travel import TravelCheck
@@ -33,13 +34,13 @@ KNOWN_TILT = radians(1.2)  # sigma from which a turn has told the tilt from the 
 class _Trial:
     """A filter on the IMU's samples as one reading has them."""
 
-    def __init__(self, reading: Reading, turn: Quaternion, settings: Settings) -> None:
-        self.reading, self.turn, self._settings = reading, turn, settings
+    def __init__(self, reading: Reading, turn: Quaternion, setup: Setup) -> None:
+        self.reading, self.turn, self._setup = reading, turn, setup
         self.strapdown: Strapdown | None = None
         self.alignment: Alignment | None = None
         self.vertical = np.zeros(3)  # the weighted sum of the filter's upward axis, on the body's axes
         self.tilt_variance = inf
-        self.travel = TravelCheck(settings.vehicle == "ground")
+        self.travel = TravelCheck(setup.settings)
 
     def as_rate(self, rate: Vector) -> Vector:
         (x, y, z), sign = rotate(self.turn, rate), self.reading.gyro_sign
@@ -48,44 +49,43 @@ class _Trial:
     def add(self, t: float, rate: Vector, force: Vector, stated: Strapdown) -> None:
         (x, y, z), sign = rotate(self.turn, force), self.reading.accel_sign
         if self.strapdown is None:
-            self.strapdown = Strapdown(t, self.as_rate(rate), (sign * x, sign * y, sign * z), stated.lever_arm)
+            self.strapdown = Strapdown(t, self.as_rate(rate), (sign * x, sign * y, sign * z))
             self.strapdown.corrections = Corrections(self.as_rate(stated.corrections.gyro_bias))
         else:
             self.strapdown.add(t, self.as_rate(rate), (sign * x, sign * y, sign * z))
 
     def advance(self, step: Step, start: Checked | None) -> bool:
         """Go on by one step, and tell whether the reading can still be right."""
-        strapdown, still = self.strapdown, step.standstill
+        strapdown = self.strapdown
         if strapdown is None or strapdown.t == strapdown.step_start:
             return True
-        still = still and still._replace(
-            rate=np.array(self.as_rate(still.rate)), variance=np.full(3, still.variance.max())
-        )
         angle, velocity = max(step.imu.missed_angle), max(step.imu.missed_velocity)
         imu = strapdown.end_step()._replace(
             missed_angle=(angle,) * 3, missed_velocity=(velocity,) * 3, bridged=step.imu.bridged
         )
-        step = step._replace(imu=imu, strapdown=strapdown, standstill=still, headings=())
+        due = {kind: each for kind, each in step.due.items() if kind not in TELLING_HEADING} | {Increment: [imu]}
+        if still := step.last_of(Standstill):
+            rate, variance = np.array(self.as_rate(still.rate)), np.full(3, still.variance.max())
+            due[Standstill] = [still._replace(rate=rate, variance=variance)]
+        step = step._replace(imu=imu, history=strapdown.history, oldest=strapdown.oldest, due=due)
         if self.alignment is None:
             if start and strapdown.t - strapdown.oldest >= FORCE_SPAN:
-                self.alignment = Alignment(self._settings, around_the_circle(self._settings, strapdown, start))
-                for each in self.alignment.hypotheses if self._settings.vehicle == "ground" else ():
-                    each.kalman.widen(slice(YAW_OFFSET, PITCH_OFFSET + 1), ANY_LINE**2)
+                self.alignment = Alignment(self._setup, around_the_circle(self._setup, strapdown, start))
             return True
-        self.alignment.advance(step, trusted=False)
+        self.alignment.advance(step, trusted=False, proved=self.travel.proved)
         self.travel.update(self.alignment, step)
-        self.tilt_variance = float(self.alignment.leader.kalman.variances[TILT].max())
+        self.tilt_variance = self.alignment.leader.kalman.tilt_variance
         self.vertical += self.alignment.leader.kalman.rotation[2] / self.tilt_variance
         strapdown.corrections = self.alignment.leader.kalman.corrections
         return not (self.alignment.diverged or self.alignment.lost)
 
     @property
     def sound(self) -> bool:
-        return self.alignment is not None and self.alignment.consistent and self.alignment.leader.consistency.sound
+        return self.alignment is not None and self.alignment.consistent and self.alignment.leader.sound
 
     @property
     def misfit(self) -> float:
-        return min(each.consistency.misfit for each in self.alignment.hypotheses) if self.alignment else 0.0
+        return min(each.misfit for each in self.alignment.hypotheses) if self.alignment else 0.0
 
 
 class Survey:
@@ -94,8 +94,9 @@ class Survey:
     def __init__(self, settings: Settings, fusion: FusionSettings, force: Vector) -> None:
         self._settings, self._fusion_settings = settings, fusion
         self._force = np.array(force)  # the sum so far, which points up or down
+        any_line = dict.fromkeys((YAW_OFFSET, PITCH_OFFSET), ANY_LINE) if settings.vehicle == "ground" else {}
         self._trials = [
-            _Trial(reading, self._levelling(reading), settings)
+            _Trial(reading, self._levelling(reading), Setup(settings, fusion, sigmas=any_line))
             for reading in map(Reading._make, pairs((1, -1), repeat=2))
         ]
         self.confirmed = False  # whether the IMU has proved to be as stated
@@ -131,7 +132,7 @@ class Survey:
             self.confirmed = travel.proved
         elif self._settings.vehicle == "ground" and trial.tilt_variance > KNOWN_TILT**2:
             return
-        elif travel.direction is not None or trial.alignment.leader.constraint is None:
+        elif travel.direction is not None or not trial.alignment.leader.direction.applies:
             # What banks has its top along the mean force, and what does not along the mean vertical.
             tops = (np.array(rotate(trial.turn, tuple(trial.reading.accel_sign * self._force))), trial.vertical)
             self.advice = whole_mounting(self._fusion_settings, trial.reading, trial.turn, tops, travel)

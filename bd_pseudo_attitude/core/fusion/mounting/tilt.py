@@ -7,9 +7,9 @@ from math import atan2, radians, sin
 import numpy as np
 
 from ...samples import Array
-from ..aiding.observations import Step
-from ..filter.states import ATTITUDE, VELOCITY
-from ..kalman import InertialFilter
+from ..filter.inertial import InertialFilter
+from ..filter.states import ATTITUDE, V
+from ..step import Step
 
 # Limits
 TILTED = radians(8.0)  # a smaller tilt may be the load's, or the suspension's
@@ -35,10 +35,10 @@ class TiltCheck:
     def add(self, kalman: InertialFilter, step: Step) -> None:
         """Take a step of travel."""
         rotation = kalman.rotation
-        moved = kalman.state[VELOCITY] @ rotation * step.imu.duration
+        moved = kalman.x[V] @ rotation * step.imu.duration
         distance, before = float(np.linalg.norm(moved)), int(self._distances.sum())
         sector = sector_of(rotation)
-        weighed = moved / kalman.variances[ATTITUDE].sum()
+        weighed = moved / sum(kalman.variance(ATTITUDE))
         if before < SETTLED:
             self._line += weighed if moved @ self._line >= 0.0 else -weighed
         self._distances[sector] += distance

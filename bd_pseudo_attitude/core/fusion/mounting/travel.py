@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from cmath import phase, rect, sqrt
-from math import copysign, radians
+from math import radians
 
 from ...body.gear import FORWARD_SPEED, SURE_LEAD
-from ..aiding.aid import LIMIT
-from ..aiding.constraints import CRAB
-from ..aiding.observations import STANDING, Step
-from ..alignment import Alignment
-from ..filter.states import YAW
+from ...settings import Settings
+from ..aiding.constraints import CONSTRAINT
+from ..bank.alignment import Alignment
+from ..bank.direction import CRAB
+from ..step import LIMIT, Step
 from .tilt import TiltCheck
 
 # Limits
 PROOF_DISTANCE = 0.5  # m
 SLIP, DRIFT = radians(4.0), radians(15.0)  # on wheels, and in wind or current
 ASTERN_DISTANCE = 150.0  # m more backward than forward
+FASTEST_ASTERN, FASTEST_ASTERN_AFLOAT = 10.0, 4.0  # m/s
 
 
 class TravelCheck:
@@ -25,8 +26,9 @@ class TravelCheck:
     Complex numbers are vectors on the body's axes, forward + i left.
     """
 
-    def __init__(self, on_wheels: bool) -> None:
-        self._on_wheels = on_wheels
+    def __init__(self, settings: Settings) -> None:
+        self._on_wheels = on_wheels = settings.vehicle == "ground"
+        self._fastest_astern = FASTEST_ASTERN_AFLOAT if settings.vehicle == "marine" else FASTEST_ASTERN
         self.tolerance = SLIP if on_wheels else DRIFT  # by which the direction of travel may be off the axis
         self._front_proved = False
         self.proved = False
@@ -74,23 +76,20 @@ class TravelCheck:
     def update(self, alignment: Alignment, step: Step) -> None:
         """Judge the leader's travel at this step. Only a heading that owes nothing to the prior proves anything."""
         leader, found = alignment.leader, alignment.found_by_motion
-        travel, constraint = leader.travel, leader.constraint
+        travel = leader.direction.travel
         self.across, self.along = False, self.proved or not self._on_wheels
-        if constraint is None:
+        if not leader.direction.applies:
             self.proved |= found
             return
-        for each in alignment.hypotheses:
-            if each.constraint:
-                each.constraint.proved = self.proved
         if travel is None:
             return
-        ahead, left, variance, _ = travel
+        ahead, left, variance = travel
         velocity = complex(ahead, left)
         if travel.clear:
             along = left * left < (CRAB * ahead) ** 2 + variance
         else:  # a crawl, which only the constraint gives a direction
-            along = constraint.in_use and not constraint.sideways
-        yaw_variance = abs(float(leader.kalman.variances[YAW])) + 1e-9
+            along = leader.uses(CONSTRAINT)
+        yaw_variance = abs(leader.kalman.yaw_variance) + 1e-9
         variance += abs(velocity) ** 2 * yaw_variance
         self.along |= along
         self.across = not self.proved and left * left > (CRAB * ahead) ** 2 + LIMIT * variance
@@ -100,10 +99,9 @@ class TravelCheck:
         if self._on_wheels and travel.clear:
             self.tilt.add(leader.kalman, step)
         self._axis, self._net = self._axis + moved * moved / (abs(moved) * yaw_variance), self._net + moved
-        if abs(velocity) > constraint.fastest_astern:
+        if abs(velocity) > self._fastest_astern:
             self._forward += moved
-        if step.wheels and abs(step.wheels.speed) > STANDING:
-            self._by_wheels += copysign(1.0, step.wheels.speed) * moved
+        self._by_wheels += step.gear * moved
         self._along_distance += along * abs(moved)
         self.proved |= self._along_distance > PROOF_DISTANCE
         if along and (ahead > FORWARD_SPEED or self._net.real > SURE_LEAD or self._by_wheels.real > PROOF_DISTANCE):

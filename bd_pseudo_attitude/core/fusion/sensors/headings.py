@@ -1,34 +1,56 @@
-"""Holds outside headings until a filter can take them."""
+"""The heading before the vehicle moves: one that is given, the IMU's own, or that in which it was left."""
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Sequence
-from math import hypot, inf, isfinite, radians
+from math import hypot, inf, radians, sqrt
+from typing import NamedTuple
 
 from ...frames import from_quaternion, wrap
-from ...samples import Heading, ImuOrientation, Vector
-from ..aiding.observations import FixObservation
+from ...geodetic import Geodetic
+from ...samples import Heading, ImuOrientation
+from ...settings import Settings
+from ..aiding.feed import Feed
+from ..aiding.heading import SIGMAS, FirstHeading, usable
 from ..interface import FROM_IMU, RECALLED, FusionSettings
-from ..lasting.memory import Parked
 from ..rotations import IDENTITY, inverse, product
-from .receiver import take_due
+from ..strapdown import Increment
+from .receiver import FixObservation
 
 # Limits
 INITIAL_SIGMA = radians(3.0)
 NUDGE = radians(10.0)  # sigma of the turn that a vehicle may have had while nothing watched it
 COMPASS_SIGMA = radians(15.0)  # of the IMU's own yaw, at least: it knows nothing of declination and the vehicle's iron
-SIGMAS = (radians(0.1), radians(45.0))  # no antennas are aligned better; a wider one says nothing
 STILL = radians(2.5)  # per second; a smaller rate may be a bias
+AGREEMENT, SWAY = 3.0, 0.05  # sigmas and further m by which a fix may be off the place where the vehicle stood
 BETTER_FIX = 0.25  # of the variance of the best one so far, from which a fix is held against the parked place again
 
 
-class Headings:
+class Parked(NamedTuple):
+    """Where the vehicle stands."""
+
+    antenna: Geodetic
+    position_sigma: float
+    heading: float
+    heading_sigma: float
+    imu_agrees: bool = False  # whether the IMU's own yaw is that heading too
+
+    def distance_to(self, fix: FixObservation) -> float:
+        """Return the level distance of a fix."""
+        return hypot(*self.antenna.offset_to(fix.site)[:2])
+
+    def agrees_with(self, fix: FixObservation) -> bool:
+        """Tell whether a fix may have been taken here."""
+        return self.distance_to(fix) < SWAY + AGREEMENT * sqrt(self.position_sigma**2 + fix.level)
+
+
+class FirstHeadings(Feed):
     """One that is given once holds until the vehicle moves, so each filter that starts before then gets it."""
 
-    def __init__(self, fusion: FusionSettings) -> None:
-        self._settings = fusion
-        self._waiting: deque[Heading] = deque(maxlen=400)
+    samples = (Heading, ImuOrientation)
+
+    def __init__(self, settings: Settings, fusion: FusionSettings) -> None:
+        super().__init__(settings, fusion)
         self._given: Heading | None = None
         self.parked: Parked | None = None  # as it is remembered, which wins over `_given`
         self._best_fix = inf  # the least variance of a fix that has agreed with that
@@ -40,7 +62,7 @@ class Headings:
         if fusion.initial_heading is not None:
             self.add(Heading(0.0, fusion.initial_heading, INITIAL_SIGMA, "initial_heading_deg", once=True))
 
-    def take_over(self, other: Headings, remember: bool) -> None:
+    def take_over(self, other: FirstHeadings, remember: bool) -> None:
         """Go on where those of an earlier fusion have stopped, and perhaps `remember` the one that they were given."""
         self._turned, self._too_late = other._turned, other._too_late
         if remember and other._given and other._given.source != FROM_IMU:  # that was read under the mounting of then
@@ -48,30 +70,27 @@ class Headings:
         elif self._too_late:
             self._given = None
 
-    def add(self, sample: Heading) -> None:
-        """Take a heading as it arrives."""
-        if not (isfinite(sample.heading) and sample.sigma < SIGMAS[1]):
-            return
-        sample = sample._replace(sigma=max(sample.sigma, SIGMAS[0]))
-        if sample.once:
-            self._given, self.parked, self._turned, self._taken_by = sample, None, 0.0, None
-        else:
-            self._waiting.append(sample._replace(heading=sample.heading + radians(self._settings.heading_offset_deg)))
+    def add(self, sample: Heading | ImuOrientation) -> None:
+        """Take a sample as it arrives."""
+        if isinstance(sample, ImuOrientation):
+            self._add_orientation(sample)
+        elif sample.once and (given := usable(sample)):
+            self._given, self.parked, self._turned, self._taken_by = given, None, 0.0, None
 
     @property
     def _awaits_orientation(self) -> bool:
         """Whether the IMU's own yaw is to be the first heading, and no filter has had one yet."""
         unset = self._given is None or self._given.source == FROM_IMU
-        return self._settings.initial_heading_from_imu and unset and not (self._too_late or self._taken_by)
+        return self.fusion_settings.initial_heading_from_imu and unset and not (self._too_late or self._taken_by)
 
     @property
     def wants_orientation(self) -> bool:
         """Whether it does, or the vehicle has moved since that yaw was last read."""
-        return self._awaits_orientation or (self._settings.initial_heading_from_imu and self._own is None)
+        return self._awaits_orientation or (self.fusion_settings.initial_heading_from_imu and self._own is None)
 
-    def add_orientation(self, sample: ImuOrientation) -> None:
+    def _add_orientation(self, sample: ImuOrientation) -> None:
         """Take the IMU's own orientation. If it had agreed with the parked pose and does no more, one has turned."""
-        heading, _, _ = from_quaternion(product(sample.quaternion, inverse(self._settings.mounting or IDENTITY)))
+        heading, _, _ = from_quaternion(product(sample.quaternion, inverse(self.fusion_settings.mounting or IDENTITY)))
         self._own = Heading(0.0, heading, max(sample.yaw_sigma, COMPASS_SIGMA), FROM_IMU, once=True)
         if not self._awaits_orientation:
             return
@@ -128,16 +147,18 @@ class Headings:
         """Take what has seemed a turn so far for the gyros' bias."""
         self._turned = 0.0
 
-    def take(self, now: float, rate: Vector, duration: float, moving: bool, taker: object) -> list[Heading]:
-        """Return the headings for `taker`, which is the running filter or None, after a step at this rate."""
-        due = take_due(self._waiting, now)
-        if hypot(*rate) > STILL:
+    def follow(self, step: Increment, moving: bool) -> None:
+        """Take a step of the IMU."""
+        if (rate := hypot(*step.turning)) > STILL:
             self._own = None
-            self._turned += hypot(*rate) * duration if self._given or self.parked else 0.0
-        if taker is not None and taker is not self._taken_by and (first := self.first):
-            self._taken_by = taker
-            due.append(first._replace(t=now))
+            self._turned += rate * step.duration if self._given or self.parked else 0.0
         if moving:
             self._given = self.parked = self._taken_by = self._own = None
             self._turned, self._too_late = 0.0, True
-        return due
+
+    def offer(self, now: float, taker: object) -> FirstHeading | None:
+        """Return the first heading, unless the running filter, the `taker`, has had it."""
+        if taker is self._taken_by or (first := self.first) is None:
+            return None
+        self._taken_by = taker
+        return FirstHeading(now, first.heading, first.sigma, first.source)

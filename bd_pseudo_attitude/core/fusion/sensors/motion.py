@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 from math import exp, inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...tuning import AidingTuning
-from ..aiding.aid import LIMIT
-from ..aiding.observations import COARSE, UP, FixObservation, VelocityObservation
+from ..step import LIMIT
+from .receiver import COARSE, FixObservation, VelocityObservation
 
 # Limits
 DRIFT, DRIFT_TIME = 0.1, 1.5  # m/s of Doppler velocity over this many s, which is no longer rest
@@ -40,14 +40,13 @@ class MotionFinder:
         self.suspected = False  # whether the latest fixes rather speak for motion than for rest
         self.precise = False  # whether it would show a crawl
 
-    def update(
-        self, now: float, velocities: Sequence[VelocityObservation], fixes: Sequence[FixObservation], walk: float
-    ) -> None:
+    def update(self, now: float, due: dict[type, Any], walk: float) -> None:
         """Take what has fallen due at a step. `walk` is the fixes' wander, as a variance per second."""
+        velocities, fixes = due.get(VelocityObservation, ()), due.get(FixObservation, ())
         self.speed, fine = self._doppler_speed(velocities, now), any(each.level < COARSE**2 for each in fixes)
         if fixes and (fine or abs(now - self._drift_at) > DRIFT_TIME):
             self.speed = max(self.speed, self._track_speed(fixes[-1], walk))
-        if fine or any(each.axes != UP for each in velocities):
+        if fine or velocities:
             self._measured_at = now
         if velocities or fixes:
             self._heard_at = now
@@ -62,9 +61,8 @@ class MotionFinder:
     def _doppler_speed(self, velocities: Sequence[VelocityObservation], now: float) -> float:
         """Return the mean speed, or 0 if it may be noise."""
         for each in velocities:
-            if each.axes != UP:
-                interval, self._drift_at = min(abs(each.t - self._drift_at), DRIFT_TIME), each.t
-                self._drift += (complex(*each.velocity[:2]) - self._drift) * interval / (interval + DRIFT_TIME)
+            interval, self._drift_at = min(abs(each.t - self._drift_at), DRIFT_TIME), each.t
+            self._drift += (complex(*each.velocity[:2]) - self._drift) * interval / (interval + DRIFT_TIME)
         return abs(self._drift) if abs(self._drift) > DRIFT and abs(now - self._drift_at) < 2.0 * DRIFT_TIME else 0.0
 
     def _track_speed(self, fix: FixObservation, walk: float) -> float:

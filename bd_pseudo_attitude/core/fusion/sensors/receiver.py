@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from dataclasses import replace
 from math import hypot, inf
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from ...estimator import Estimator
 from ...geodetic import Geodetic
@@ -15,15 +15,17 @@ from ...intake.repeats import LONGEST_HOLD
 from ...intake.stamps import StampSource
 from ...motion.noise import NoiseMeter
 from ...motion.tracker import CheckedEpoch
-from ...samples import Estimate, Fix, Heading, Sample, Status, Vector
+from ...samples import Estimate, Fix, Status, Vector, Velocity, WheelSpeed
 from ...settings import Settings
-from ..aiding.observations import ALL, COARSE, LEVEL, ROUGH, UP, FixObservation, VelocityObservation
-from ..aiding.velocity import FIRST_NOISE
+from ..aiding.feed import MOST_WAITING, Feed, take_due
+from ..interface import FusionSettings
 from ..rotations import ZERO
+from ..step import ALL, CRAWL, FRESH, LEVEL, UP
+from .wander import Wander
 
 # Limits
-RACE = 0.03  # s that a measurement waits, so that it does not matter whether it or the IMU's sample came first
-FRESH = 2.5  # s by which a measurement's stamp may differ from the IMU's
+COARSE = 0.3  # m; a fix with a larger sigma owes nothing to the carrier's phase
+ROUGH, FIRST_NOISE = 0.1, 0.1  # m and m/s of noise from epoch to epoch, until it is measured
 STAMP_GAIN = 0.1  # of a stamp's distance from the receiver's beat that is believed
 STAMP_REACH = 0.15  # s; a stamp further from the beat is taken as it is
 SPARSE = 0.93  # s between the coarse fixes that are used beside a Doppler velocity
@@ -41,23 +43,42 @@ class Checked(NamedTuple):
     estimate: Estimate
 
 
-class Due(NamedTuple):
-    """What the receiver has given since the last step."""
+class VelocityObservation(NamedTuple):
+    """The antenna's velocity."""
 
-    epochs: list[Checked]
-    velocities: list[VelocityObservation]
-    fixes: list[FixObservation]
+    t: float
+    axes: slice  # ALL, or LEVEL
+    velocity: Vector
+    stated: Vector = ZERO  # variance, as the receiver states it
+    roughness: Vector = ZERO  # variance of the white noise that the velocities show by themselves
+    epochs: int = 1  # of which it is the mean; the variances are those of one
 
 
-Stamped = TypeVar("Stamped", Checked, Fix, Heading)
+class AssumedVelocity(NamedTuple):
+    """A velocity that was not measured, and is taken to be about 0."""
+
+    t: float
+    axes: slice
+    variance: float
 
 
-def take_due(waiting: deque[Stamped], now: float) -> list[Stamped]:
-    """Remove all that need not wait any longer, and return those of them that are not too old."""
-    taken = []
-    while waiting and not now - RACE < waiting[0].t < now + FRESH:
-        taken.append(waiting.popleft())
-    return [each for each in taken if now - 2.0 * FRESH < each.t <= now]
+class FixObservation(NamedTuple):
+    """The antenna's position."""
+
+    t: float
+    site: Geodetic
+    has_altitude: bool
+    stated: Vector  # variance, as the receiver states it or else that of a plain one
+    roughness: float  # variance of the white noise that the fixes show by themselves, on a level axis
+    new_solution: bool  # whether its error owes nothing to the last one's: another status, or another antenna
+    alone: bool = True  # whether there is no Doppler velocity
+    repeated: bool = False  # whether it is exactly the last one, which may be a receiver that has hung
+    stale: float = 0.0  # s by which a repeat may be older than its stamp, as a driver may send a fix again
+
+    @property
+    def level(self) -> float:
+        """The stated variance on a level axis."""
+        return 0.5 * (self.stated[0] + self.stated[1])
 
 
 def _on_beat(stamp: float, expected: float) -> float:
@@ -86,9 +107,10 @@ class FixObserver:
         self._observed: FixObservation | None = None
         self._velocity = 0j
         self._repeated_at = -inf
+        self.unstated = False  # whether the fixes state no accuracy, and none is set
 
-    def observe(self, fix: Fix, doppler: bool) -> list[FixObservation]:
-        """Return what a usable fix adds. Beside a `doppler` velocity, a coarse one adds nothing for a while."""
+    def observe(self, fix: Fix, since_doppler: float) -> list[FixObservation]:
+        """Return what a usable fix adds. Beside a Doppler velocity, a coarse one adds nothing for a while."""
         if not states_accuracy(fix):
             fix = fix._replace(variance_enu=self._unstated)
         last, before, stated = self._last or fix, self._observed, stated_variance(fix)
@@ -96,7 +118,7 @@ class FixObserver:
         site, t, stamped = Geodetic(fix.latitude_deg, fix.longitude_deg, altitude), fix.t, fix.t - last.t
         if before and site == before.site:
             return self._repeat(before._replace(t=t, stated=stated, new_solution=False, repeated=True), stamped)
-        if before and -FRESH < stamped < (SPARSE if doppler and stated[0] > COARSE**2 else 1e-3):
+        if before and -FRESH < stamped < (SPARSE if since_doppler < SPARSE and stated[0] > COARSE**2 else 1e-3):
             return []
         level = min(0.5 * (stated[0] + stated[1]), ROUGH**2)  # the meters' first guess, and their unit
         new_solution = (fix.quality, fix.antenna) != (last.quality, last.antenna)
@@ -111,8 +133,8 @@ class FixObserver:
                 meter.restart()
         roughness = 0.5 * sum(meter.variance(level) for meter in self._meters)
         self._last = fix
-        guessed = fix.variance_enu is None
-        self._observed = FixObservation(t, site, has_altitude(fix), stated, roughness, new_solution, guessed=guessed)
+        self.unstated = fix.variance_enu is None
+        self._observed = FixObservation(t, site, has_altitude(fix), stated, roughness, new_solution, since_doppler > FRESH)
         return [self._observed]
 
     def _repeat(self, seen: FixObservation, since_first: float) -> list[FixObservation]:
@@ -120,7 +142,7 @@ class FixObserver:
         if abs(since_first) < SPARSE or abs(seen.t - self._repeated_at) < SPARSE:
             return []
         self._repeated_at = seen.t
-        return [seen._replace(held=abs(since_first) > LONGEST_HOLD)]
+        return [seen._replace(stale=since_first if abs(since_first) < LONGEST_HOLD else 0.0)]
 
 
 class VelocityObserver:
@@ -132,7 +154,7 @@ class VelocityObserver:
         self.measured_at, self._velocity = -inf, ZERO
         self._vertical_at = -inf
 
-    def observe(self, epoch: CheckedEpoch, altitude_at: float, moved_at: float = -inf) -> list[VelocityObservation]:
+    def observe(self, epoch: CheckedEpoch, altitude_at: float, moved_at: float = -inf) -> list[Any]:
         """Return what an epoch adds. The times are those of the last fix with an altitude, and of the last new place.
 
         Many receivers give a crawl as no speed at all, so that counts only while their fixes stand still too.
@@ -140,8 +162,9 @@ class VelocityObserver:
         measured = epoch.measured
         if measured is None or measured.velocity is None or epoch.motion is None:
             parked = self._doppler and epoch.status is Status.NOT_FINITE and hypot(*self._velocity[:2]) < PARKED_BELOW
-            return [VelocityObservation(epoch.t, ALL, ZERO, assumed=PARKED_SIGMA**2)] if parked else []
-        seen, has_vertical = [], measured.has_vertical and not epoch.wrong_climb
+            return [AssumedVelocity(epoch.t, ALL, PARKED_SIGMA**2)] if parked else []
+        seen: list[Any] = []
+        has_vertical = measured.has_vertical and not epoch.wrong_climb
         clamped = not any(measured.velocity[:2]) and abs(epoch.t - moved_at) < FRESH
         if self._doppler and not clamped:
             t = _on_beat(epoch.t, self.measured_at + epoch.interval)
@@ -153,7 +176,7 @@ class VelocityObserver:
         if not abs(epoch.t - self._vertical_at) < FRESH:  # the height would run away, and take the tilt with it
             self._vertical_at = epoch.t
             variance = (0.01 + epoch.motion.velocity_variance[2]) * UNSEEN_CLIMB_TIME / FRESH
-            seen.append(VelocityObservation(epoch.t, UP, ZERO, assumed=variance))
+            seen.append(AssumedVelocity(epoch.t, UP, variance))
         return seen
 
     def _measure(self, interval: float, velocity: Vector) -> Vector:
@@ -166,65 +189,90 @@ class VelocityObserver:
         return east, north, up
 
 
-def _averaged(velocities: list[VelocityObservation]) -> list[VelocityObservation]:
+def _averaged(velocities: list[Any]) -> list[Any]:
     """Return the Doppler velocities of one step as their mean, which tells the filter as much at the cost of one."""
     if len(velocities) < 2:
         return velocities
     first, last, count = velocities[0], velocities[-1], len(velocities)
-    if not 0.0 < last.t - first.t < STRAIGHT or any(each.assumed or each.axes != last.axes for each in velocities):
+    alike = all(isinstance(each, VelocityObservation) and each.axes == last.axes for each in velocities)
+    if not (alike and 0.0 < last.t - first.t < STRAIGHT):
         return velocities
     east, north, up = (sum(axis) / count for axis in zip(*(each.velocity for each in velocities)))
     t = last.t + sum(each.t - last.t for each in velocities) / count
     return [last._replace(t=t, velocity=(east, north, up), epochs=count)]
 
 
-class Receiver:
+class Receiver(Feed):
     """Holds the receiver's measurements until the IMU has reached their stamps."""
 
-    def __init__(self, settings: Settings, fix_accuracy: float = 0.0) -> None:
+    samples = (Fix, Velocity, WheelSpeed)  # the wheels tell the GNSS-only estimator the gear
+
+    def __init__(self, settings: Settings, fusion: FusionSettings) -> None:
+        super().__init__(settings, fusion)
         self.estimator = Estimator(replace(settings, method="filter"))
         self.estimate: Estimate | None = None  # of the latest epoch
+        self.wander = Wander(settings.constants.aiding)
         self._antennas, self._stamps = Antennas(settings.max_gap), StampSource()
-        self._epochs: deque[Checked] = deque(maxlen=400)
-        self._fixes: deque[Fix] = deque(maxlen=400)
-        self._fix_observer, self._velocity_observer = FixObserver(settings, fix_accuracy), VelocityObserver(settings)
-        self._altitude_at = self._moved_at = -inf
+        self._fixes: deque[Fix] = deque(maxlen=MOST_WAITING)
+        self.fixes, self._velocities = FixObserver(settings, fusion.fix_accuracy), VelocityObserver(settings)
+        self._altitude_at = self._moved_at = self._heard_at = -inf
+        self.arrived_at: float | None = None  # the stamp of the epoch that has just arrived, if it has a motion
+        self.start: Checked | None = None  # the latest epoch with a motion that has fallen due
+        self.lone_fixes = (inf, -inf)  # the first and the last stamp since that epoch
+        self.agreed_for = 0.0  # s of motion in which the velocity has fitted the fixes
 
     @property
     def has_doppler(self) -> bool:
         """Whether the receiver's own velocity has ever been used."""
-        return self._velocity_observer.measured_at > -inf
+        return self._velocities.measured_at > -inf
+
+    def start_at(self, now: float) -> Checked | None:
+        """Return the epoch from which a filter can start now, if there is one."""
+        return self.start if self.start and abs(now - self.start.t) < FRESH else None
+
+    def silent(self, now: float) -> bool:
+        """Tell whether it has lately given nothing."""
+        return not abs(now - self._heard_at) < FRESH
 
     def change(self, settings: Settings) -> None:
         """Start the GNSS-only estimator again, with other settings."""
         self.estimator.settings = replace(settings, method="filter")
         self.estimator.reset()
-        self._velocity_observer = VelocityObserver(settings)
+        self._velocities = VelocityObserver(settings)
 
-    def add(self, sample: Sample) -> CheckedEpoch | None:
-        """Take a sample as it arrives, and return the epoch that it makes, if any."""
+    def add(self, sample: Fix | Velocity | WheelSpeed) -> None:
+        """Take a sample as it arrives."""
+        if isinstance(sample, WheelSpeed):
+            sample = self.fusion_settings.scaled_wheels(sample)
         epoch, estimate = self.estimator.observe(sample) or (None, None)
         if epoch and estimate:
             if estimate.status is Status.DUPLICATE:
-                return None
-            self.estimate = estimate
-            self._epochs.append(Checked(epoch.t, epoch, estimate))
+                return
+            self.estimate, self.arrived_at = estimate, epoch.t if epoch.motion else None
+            self.waiting.append(Checked(epoch.t, epoch, estimate))
         if isinstance(sample, Fix):
-            fix = sample._replace(t=self._stamps.time_of(sample.t, sample.received))
+            t = self._stamps.time_of(sample.t, sample.received)
+            fix = sample if t == sample.t else sample._replace(t=t)
             if self._antennas.accepts(fix) and usable(fix):
                 self._fixes.append(fix)
-        return epoch
 
-    def take(self, now: float) -> Due:
-        """Return what has fallen due at the IMU's time `now`."""
-        epochs = take_due(self._epochs, now)
-        doppler = abs(now - self._velocity_observer.measured_at) < SPARSE
-        fixes = [seen for fix in take_due(self._fixes, now) for seen in self._fix_observer.observe(fix, doppler)]
-        if fixes and fixes[-1].has_altitude:
-            self._altitude_at = fixes[-1].t
-        if fixes and not fixes[-1].repeated:
-            self._moved_at = fixes[-1].t
-        velocities = []
-        for _, epoch, _ in epochs:
-            velocities += self._velocity_observer.observe(epoch, self._altitude_at, self._moved_at)
-        return Due(epochs, _averaged(velocities), fixes)
+    def take(self, now: float) -> list[Any]:
+        """Return the epochs, the velocities and the fixes that have fallen due at the IMU's time `now`."""
+        since_doppler = abs(now - self._velocities.measured_at)
+        fixes = [seen for fix in take_due(self._fixes, now) for seen in self.fixes.observe(fix, since_doppler)]
+        for fix in fixes:
+            self.wander.follow(fix.level, fix.new_solution)
+            self.lone_fixes = min(self.lone_fixes[0], fix.t), fix.t
+            self._altitude_at = fix.t if fix.has_altitude else self._altitude_at
+            self._moved_at = self._moved_at if fix.repeated else fix.t
+        epochs, velocities = take_due(self.waiting, now), []
+        for each in epochs:
+            velocities += self._velocities.observe(each.epoch, self._altitude_at, self._moved_at)
+            if each.epoch.wrong_course:
+                self.start = None
+            elif each.epoch.motion:
+                self.start, self.lone_fixes = each, (inf, -inf)
+                self.agreed_for += each.epoch.interval if each.epoch.speed > CRAWL else 0.0
+        if fixes or velocities:
+            self._heard_at = now
+        return [*epochs, *_averaged(velocities), *fixes]

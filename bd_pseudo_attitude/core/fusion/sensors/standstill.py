@@ -9,8 +9,8 @@ import numpy as np
 
 from ...samples import Array
 from ...settings import Settings
-from ..aiding.aid import LIMIT
-from ..aiding.observations import Standstill, WheelObservation
+from ..aiding.wheels import WheelObservation
+from ..step import LIMIT
 from ..strapdown import Increment
 from .motion import DRIFT_TIME, MotionFinder
 
@@ -21,6 +21,17 @@ LARGEST_BIAS = 0.36  # rad/s on one axis: the 20 deg/s of the poorest data sheet
 QUIET, VIBRATION_TIME = 0.3, 10.0  # of the variance of the vibration over this many s of motion
 SENSOR_NOISE = 0.015  # m/s per root second; more is vibration
 LOUDEST = 0.1  # m/s per root second, as of an engine that idles
+
+
+class Standstill(NamedTuple):
+    """A stretch in which the IMU's readings were steady, and the receiver saw no motion."""
+
+    t: float  # its middle
+    rate: Array  # mean, as read
+    variance: Array  # of that mean
+    continues: bool  # whether it follows another
+    witnessed: bool  # whether the receiver, the wheels or the lack of the usual vibration rule out steady motion
+    measured: bool = False  # whether the receiver or the wheels do, which alone rules out a crawl
 
 
 class _Window(NamedTuple):
@@ -41,11 +52,9 @@ class StandstillFinder:
         self.still = False  # whether the latest window that could be judged was a standstill
         self.witnessed = False  # and more than the IMU's quiet says so
         self.calm = False  # whether the latest step has been like it
-        self.creep = 0.0  # m/s that the receiver has shown at this step, where there seemed to be a standstill
 
     def update(self, step: Increment, motion: MotionFinder, wheels: WheelObservation | None) -> Standstill | None:
         """Take the next step, and return a standstill if one is complete."""
-        self.creep = motion.speed if self.still else 0.0
         driven = wheels is not None and wheels.measured and (wheels.rolling or wheels.turning)
         if motion.moving or driven:
             self._moved_for = min(self._moved_for + step.duration, VIBRATION_TIME)
@@ -92,11 +101,6 @@ class StandstillFinder:
             return None
         self._stillest = min(self._stillest, vibration)
         return Standstill(middle.t, rate, variance[:3], self.still, witnessed, measured or stopped)
-
-
-def is_quiet(step: Increment) -> bool:
-    """Tell whether the accelerometers show no more than their own noise."""
-    return step.velocity_noise < SENSOR_NOISE**2 * step.duration
 
 
 def _window(steps: list[Increment]) -> _Window:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from math import dist, hypot, sqrt
 
 from ...samples import Vector
-from ..aiding.observations import Standstill
 from ..rotations import ZERO
 from ..strapdown import Increment
+from .standstill import Standstill
 
 # Limits
 SIGMAS = 2.5  # of the filter's prior, beyond which a bias is taken from a standstill

@@ -19,7 +19,7 @@ SMOOTH_TIME, SWING_TIME = 0.5, 1.0  # s within which motion is nearly a straight
 UNTIMED_CHANGE = 0.3  # of a change across a gap: the sigma of a step at any time within it
 BEYOND_RANGE = np.array([2.5] * 3 + [1.0] * 3)  # sigma of what a saturated axis misses, per range
 SLOW_TURN_TIME = 4.0  # s for which a rate within a dead band may last
-MOST_CLIPPED = radians(30.0)
+MOST_CLIPPED = radians(30.0)  # beyond it no filter can make up for a saturation, whose error has one sign throughout
 URGENT = radians(0.5)  # of missed angle, which the sigmas must show at once
 
 
@@ -39,11 +39,6 @@ class UnseenMotion:
     def urgent(self) -> bool:
         """Whether the attitude is in more doubt than the last step shows."""
         return float(self._variance[:3].max()) > URGENT**2
-
-    @property
-    def overwhelmed(self) -> bool:
-        """Whether a saturation has hidden more than a filter can make up for: its error has one sign throughout."""
-        return bool(max(self._clipped.tolist()[:3]) > MOST_CLIPPED)
 
     def add_gap(self, duration: float, period: float, change: Array, parked: bool) -> None:
         """Allow for a gap, across which the readings are joined by a straight line that makes this change.
@@ -89,6 +84,7 @@ class UnseenMotion:
             self._clipped.fill(0.0)
             return step
         x, y, z, ax, ay, az = self._variance.tolist()
-        step = step._replace(missed_angle=(x, y, z), missed_velocity=(ax, ay, az), bridged=self._bridged)
+        lost = bool(self._clipped[:3].max() > MOST_CLIPPED)
+        step = step._replace(missed_angle=(x, y, z), missed_velocity=(ax, ay, az), bridged=self._bridged, lost=lost)
         self._variance, self._bridged, self.pending = np.zeros(6), 0.0, False
         return step

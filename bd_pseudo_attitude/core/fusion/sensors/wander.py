@@ -8,11 +8,11 @@ import numpy as np
 
 from ...samples import Array
 from ...tuning import AidingTuning
-from ..aiding.observations import FixObservation
-from ..filter.states import SLOW_ERROR, SLOW_ERROR_THEN
-from ..kalman import InertialFilter
+from ..filter.kalman import KalmanFilter
+from ..filter.states import WORLD, Block
 
-SLOW_ERROR_NOW = slice(SLOW_ERROR.start, SLOW_ERROR.stop - 1)
+SLOW_ERROR = Block("slow_error", 3, WORLD)
+SLOW_ERROR_THEN = Block("slow_error_then", 2, WORLD)  # a clone of its level part, from which its change is measured
 LOG_RATES = np.linspace(np.log(1e-6), 0.0, 29)  # of the random walks that are weighed, in m^2/s
 RATES = np.exp(LOG_RATES)
 
@@ -32,15 +32,17 @@ class Wander:
         self.rate = self._cautious_rate()  # m^2/s on each level axis
         self.kinds = 0  # of solution that there have been
 
-    def follow(self, fix: FixObservation) -> None:
-        """Take what a fix states. Another kind of solution has an error of its own."""
-        if fix.new_solution or not 1.0 / OTHER_KIND < fix.level / self._stated < OTHER_KIND:
-            self._belief, self._stated, self.kinds = self._prior, fix.level, self.kinds + 1
+    def follow(self, stated: float, new_solution: bool) -> None:
+        """Take the variance that a fix states. Another kind of solution has an error of its own."""
+        if new_solution or not 1.0 / OTHER_KIND < stated / self._stated < OTHER_KIND:
+            self._belief, self._stated, self.kinds = self._prior, stated, self.kinds + 1
             self.rate = self._cautious_rate()
-        self._stated += (fix.level - self._stated) / self._fit.noise_memory
+        self._stated += (stated - self._stated) / self._fit.noise_memory
 
-    def learn(self, likelihood: Array) -> None:
-        """Apply Bayes' rule to the evidence of one span."""
+    def learn(self, gauge: WanderGauge) -> None:
+        """Apply Bayes' rule to the evidence of a span, once the leading filter has gauged one."""
+        if (likelihood := gauge.finish()) is None:
+            return
         forgotten = min(self._fit.wander_span / self._fit.wander_memory, 1.0)
         belief = (self._belief + (self._prior - self._belief) * forgotten) * likelihood
         self._belief = belief / belief.sum()
@@ -67,13 +69,15 @@ class WanderGauge:
     Where nothing else knows how the vehicle has moved, g is 0 and nothing is learnt.
     """
 
-    def __init__(self, kalman: InertialFilter, fit: AidingTuning) -> None:
+    def __init__(self, kalman: KalmanFilter, fit: AidingTuning) -> None:
         self._kalman, self._fit = kalman, fit
-        self.restart()
+        self._elapsed = self._expected = 0.0
 
     def restart(self) -> None:
         """Begin a span."""
-        self._kalman.clone(SLOW_ERROR_NOW, SLOW_ERROR_THEN)
+        kalman, F = self._kalman, np.eye(len(self._kalman.x))
+        F[kalman.at[SLOW_ERROR_THEN]] = F[kalman.at[SLOW_ERROR]][:2]
+        kalman.transform(F)
         self._elapsed = self._expected = 0.0
 
     def advance(self, interval: float, kept: Array, variance: float) -> None:
@@ -86,11 +90,10 @@ class WanderGauge:
         """Return the likelihood of each of RATES and begin the next span, if this one is long enough."""
         if self._elapsed < self._fit.wander_span:
             return None
-        state, covariance, now, then = self._kalman.state, self._kalman.covariance, SLOW_ERROR_NOW, SLOW_ERROR_THEN
-        variances, axes = np.linalg.eigh(
-            covariance[now, now] - covariance[now, then] - covariance[then, now] + covariance[then, then]
-        )
-        variances, change = np.maximum(variances, 1e-9), (state[now] - state[then]) @ axes
+        kalman = self._kalman
+        H = kalman.jacobian({SLOW_ERROR: np.eye(2, 3), SLOW_ERROR_THEN: -np.eye(2)}, 2)
+        variances, axes = np.linalg.eigh(H @ kalman.P @ H.T)
+        variances, change = np.maximum(variances, 1e-9), H @ kalman.x @ axes
         learnt = np.maximum(1.0 - variances / self._expected, 1e-3)
         spread = np.outer(RATES * self._elapsed, learnt) + variances
         cost = 0.5 * (self._fit.wander_colour * change**2 / (learnt * spread) + np.log(spread)).sum(axis=1)

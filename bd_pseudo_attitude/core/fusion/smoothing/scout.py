@@ -1,4 +1,4 @@
-"""The first pass, which only finds out where the second can start."""
+"""The first pass, which is the live fusion. What it has seen tells where the second can start."""
 
 from __future__ import annotations
 
@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from ...geodetic import Geodetic
 from ...samples import Quaternion, Vector
-from ..alignment import LOST_HEADING
+from ...tuning import Tuning
+from ..bank.alignment import LOST_HEADING
 from ..filter.states import ATTITUDE, GYRO_BIAS, VELOCITY
-from ..fusion import Fusion
-from ..interface import WAITING, Hindrance
+from ..interface import WAITING
+from ..navigator import Navigator
 from ..rotations import IDENTITY, ZERO, inverse, normalised, product, rotate, turn
+from ..step import Step
 from ..strapdown import Corrections
 
 # Limits
@@ -33,86 +35,66 @@ class Guess(NamedTuple):
     wander: float = 0.0  # m^2/s of the fixes
 
 
-class _Sighting(NamedTuple):
-    """The live fusion at the end of a step."""
+class Sighting(NamedTuple):
+    """The live fusion at the end of a step. The default is that of samples which break off."""
 
-    own: Guess
-    proved: bool  # whether motion alone shows its heading
-    sound: bool  # whether the IMU's readings are of any use
-    duration: float  # of the step; 0 if the IMU's samples start here
-    turned: Quaternion  # the body in it, under the gyro's bias of then
-    bias: Vector
-    missed: float  # sigma of the angle that the gyro may have missed
-    stands: bool
-    wander: float  # m^2/s, as far as it has been learnt
-    kind: int  # of the receiver's solution, for which that holds
+    own: Guess = Guess()
+    proved: bool = False  # whether motion alone shows its heading
+    sound: bool = False  # whether the IMU's readings are of any use
+    duration: float = 0.0  # of the step
+    turned: Quaternion = IDENTITY  # the body in it, under the gyro's bias of then
+    bias: Vector = ZERO
+    missed: float = 0.0  # sigma of the angle that the gyro may have missed
+    stands: bool = False
+    wander: float = 0.0  # m^2/s, as far as it has been learnt
+    kind: int = -1  # of the receiver's solution, for which that holds
 
 
-class Scout(Fusion):
-    """The live fusion, which notes what it has seen."""
-
-    def reset(self) -> None:
-        """Forget everything but the settings."""
-        super().reset()
-        self.sightings: list[_Sighting] = []
-        self._free_attitude = IDENTITY
-
-    def _integrate(self, t: float, rate: Vector, force: Vector, fault: Hindrance | None) -> None:
-        before = self._strapdown
-        super()._integrate(t, rate, force, fault)
-        self.catch_up()
-        strapdown, navigator = self._strapdown, self._navigator
-        if strapdown is None or strapdown.t != strapdown.step_start:
-            return
-        step = self._last_step if strapdown is before else None
-        turned, self._free_attitude = product(inverse(self._free_attitude), strapdown.attitude), strapdown.attitude
-        sighting = _Sighting(
-            self._own_guess(),
-            proved=navigator.alignment is not None and navigator.alignment.found_by_motion,
-            sound=navigator.hindrance is None or navigator.hindrance.status in WAITING,
-            duration=step.duration if step else 0.0,
-            turned=turned,
-            bias=step.corrections.gyro_bias if step else ZERO,
-            missed=sqrt(max(step.missed_angle)) if step else 0.0,
-            stands=navigator.stands,
-            wander=navigator.wander.rate,
-            kind=navigator.wander.kinds,
-        )
-        self.sightings.append(sighting)
-
-    def _own_guess(self) -> Guess:
-        alignment = self._navigator.alignment
-        if alignment is None:
-            return Guess()
+def sighted(step: Step, navigator: Navigator) -> Sighting:
+    """Return what the live fusion knows after a step."""
+    imu, alignment, hindrance, own = step.imu, navigator.alignment, navigator.hindrance, Guess()
+    if alignment:
         kalman = alignment.leader.kalman
-        attitude, bias, velocity = (sqrt(abs(kalman.variances[x].max())) for x in (ATTITUDE, GYRO_BIAS, VELOCITY))
-        attitude = inf if self._navigator.hindrance else hypot(attitude, alignment.spread)
-        east, north, up = kalman.state[VELOCITY].tolist()
-        return Guess(kalman.attitude, attitude, kalman.corrections, bias, (east, north, up), velocity, kalman.site)
+        attitude, bias, velocity = (sqrt(abs(max(kalman.variance(each)))) for each in (ATTITUDE, GYRO_BIAS, VELOCITY))
+        attitude = inf if hindrance else hypot(attitude, alignment.spread)
+        own = Guess(kalman.attitude, attitude, kalman.corrections, bias, kalman[VELOCITY], velocity, kalman.site)
+    return Sighting(
+        own,
+        proved=alignment is not None and alignment.found_by_motion,
+        sound=hindrance is None or hindrance.status in WAITING,
+        duration=imu.duration,
+        turned=product(inverse(step.history.at(imu.t - imu.duration).attitude), imu.attitude),
+        bias=imu.corrections.gyro_bias,
+        missed=sqrt(max(imu.missed_angle)),
+        stands=navigator.stands,
+        wander=step.wander,
+        kind=navigator.sensors.receiver.wander.kinds,
+    )
 
-    def guesses(self) -> list[Guess | None]:
-        """Return one for each sighting that the gyro links to a heading: to a later one if it can, or to an earlier."""
-        walk = self.settings.constants.inertial.gyro_bias_walk
-        later, earlier = _carried(self.sightings[::-1], -1.0, walk)[::-1], _carried(self.sightings, 1.0, walk)
-        guesses = (first or second for first, second in zip(later, earlier))
-        wanders = _wander_in_hindsight(self.sightings, self.settings.constants.aiding.wander_memory)
-        return [guess and guess._replace(wander=wander) for guess, wander in zip(guesses, wanders)]
+
+def guesses(sightings: list[Sighting], tuning: Tuning) -> list[Guess | None]:
+    """Return one for each sighting that the gyro links to a heading: to a later one if it can, or to an earlier."""
+    walk = tuning.inertial.gyro_bias_walk
+    later, earlier = _carried(sightings[::-1], -1.0, walk)[::-1], _carried(sightings, 1.0, walk)
+    found = (first or second for first, second in zip(later, earlier))
+    wanders = _wander_in_hindsight(sightings, tuning.aiding.wander_memory)
+    return [guess and guess._replace(wander=wander) for guess, wander in zip(found, wanders)]
 
 
-def _wander_in_hindsight(sightings: list[_Sighting], memory: float) -> list[float]:
+def _wander_in_hindsight(sightings: list[Sighting], memory: float) -> list[float]:
     """A rate that has been learnt held before that too, under the same kind of solution and as far as its memory."""
     rates: list[float] = []
     rate, kind = 0.0, None
     for each in reversed(sightings):
         if each.kind != kind:
             rate, kind = each.wander, each.kind
-        elif not each.stands:
+        elif each.wander and not each.stands:
             rate *= (each.wander / rate) ** min(each.duration / memory, 1.0)
         rates.append(rate)
     return rates[::-1]
 
 
-def _carried(sightings: list[_Sighting], sense: float, bias_walk: float) -> list[Guess | None]:
+def _carried(sightings: list[Sighting], sense: float, bias_walk: float) -> list[Guess | None]:
     """Carry the best of what the live filter knew along the sightings, forward or backward in time."""
     guesses: list[Guess | None] = []
     guess, last = Guess(), None
@@ -127,7 +109,7 @@ def _carried(sightings: list[_Sighting], sense: float, bias_walk: float) -> list
     return guesses
 
 
-def _moved(guess: Guess, link: _Sighting, sense: float, bias_walk: float) -> Guess:
+def _moved(guess: Guess, link: Sighting, sense: float, bias_walk: float) -> Guess:
     """Return a guess at the other end of a step. The velocity turns with the body."""
     duration, attitude, sigma = link.duration, guess.attitude, guess.attitude_sigma
     if not link.stands:
@@ -143,7 +125,7 @@ def _moved(guess: Guess, link: _Sighting, sense: float, bias_walk: float) -> Gue
     return Guess(attitude, sigma, guess.corrections, bias_sigma, velocity, velocity_sigma, site, site_sigma)
 
 
-def _surer(guess: Guess, sighting: _Sighting) -> Guess:
+def _surer(guess: Guess, sighting: Sighting) -> Guess:
     """Take each part that the live filter knew better. Hindsight overrules a heading that rested on a prior."""
     own = sighting.own
     apart = 2.0 * hypot(*product(own.attitude, inverse(guess.attitude))[:3])

@@ -9,29 +9,28 @@ from __future__ import annotations
 from math import atan2, exp, inf, radians, sqrt, tau
 from typing import NamedTuple
 
-from ..frames import from_quaternion, wrap
-from ..settings import Settings
-from .aiding.observations import Step
-from .aiding.record import Source
-from .faults.explanations import RECEIVER
-from .faults.rivals import Rival, Rivals
-from .filter.start import HYPOTHESES
-from .filter.states import ATTITUDE, YAW
-from .hypothesis import Hypothesis
-from .kalman import InertialFilter
-from .rotations import inverse, product
+import numpy as np
+
+from ...frames import from_quaternion, wrap
+from ..aids import AIDS
+from ..filter.inertial import InertialFilter
+from ..filter.start import HYPOTHESES, Setup
+from ..rotations import inverse, product
+from ..step import Doubt, Step
+from .hypothesis import PROBATION, Hypothesis
+from .rivals import MARGIN, Rival, Rivals
+
+TELLING_HEADING = {aid.takes for aid in AIDS for source in aid.sources if source.tells_heading}
 
 # Limits
-PROBATION = 2.0  # s for which a new filter must agree with the receiver
 INCONSISTENT = radians(2.5)  # of unexplained tilt
 FOUND_SPREAD = radians(6.0)  # a reversed rival at 1 in 1000
 FOUND_HEADING, LOST_HEADING, LOST_TILT = radians(20.0), radians(40.0), radians(30.0)  # sigmas of one filter
 REFUTED = 25.0  # log likelihood by which a hypothesis has fallen behind
-CHANCE = 0.25  # per second; a rival that gains on the leader more slowly gains nothing
+CHANCE = 0.25  # per second, by which one hypothesis may gain on another for no reason
 SAME_HEADING = 0.5 * tau / HYPOTHESES
 SAME_PEAK = radians(60.0)  # nearer rivals are the flanks of a wide peak, and join the leader once the heading is found
 UNDER_WAY = 40.0  # s for which a vehicle that has travelled goes on doing so, unless it is seen to stand
-RETRIED = (*RECEIVER, Source.WHEELS)
 
 
 class _Sleeper(NamedTuple):
@@ -43,14 +42,14 @@ class _Sleeper(NamedTuple):
 class Alignment:
     """The hypotheses of one run of the filter, the likeliest first."""
 
-    def __init__(self, settings: Settings, filters: list[InertialFilter]) -> None:
+    def __init__(self, setup: Setup, filters: list[InertialFilter]) -> None:
         """`filters` has one for each heading that is possible."""
-        self.hypotheses = [Hypothesis(each, settings) for each in filters]
+        self.hypotheses = [Hypothesis(each, setup) for each in filters]
         self._asleep: list[_Sleeper] = []
         self.rivals = Rivals()
         self.age, self._overflowed = 0.0, False
         self.has_travelled, self._travelled_at = False, -inf
-        self.rests_on_a_guess = False  # whether it has taken a quiet IMU for rest, and has seen no motion since
+        self.led_for = 0.0  # s for which the leading heading has
         self.spread = 0.25 * tau if len(filters) > 1 else 0.0  # RMS angle from the leader
         self.spread_by_motion = self.spread  # the same without the priors
         self.ambiguity = self.spread  # the part of it that is from other peaks
@@ -61,16 +60,21 @@ class Alignment:
         return self.hypotheses[0]
 
     @property
+    def running(self) -> list[Hypothesis]:
+        """All that take each step: the headings, and the leader's rivals."""
+        return [*self.hypotheses, *(each.hypothesis for each in self.rivals.rivals)]
+
+    @property
     def consistent(self) -> bool:
         """Whether the leader has lately agreed with the receiver."""
-        return self.leader.consistency.unexplained_tilt < INCONSISTENT
+        return self.leader.unexplained_tilt < INCONSISTENT
 
     @property
     def found(self) -> bool:
         """Whether the heading is known."""
         leader = self.leader
-        settled = self.age >= PROBATION and leader.consistency.measured_for >= 0.5 * PROBATION and self.consistent
-        variance = leader.kalman.variances[YAW] + self.spread**2
+        settled = self.age >= PROBATION and leader.measured_for >= 0.5 * PROBATION and self.consistent
+        variance = leader.kalman.yaw_variance + self.spread**2
         return settled and self.ambiguity < FOUND_SPREAD and variance < FOUND_HEADING**2
 
     @property
@@ -81,126 +85,131 @@ class Alignment:
     @property
     def diverged(self) -> bool:
         """Whether even the leader cannot follow the receiver."""
-        return self._overflowed or self.leader.consistency.diverged
+        return self._overflowed or self.leader.diverged
 
     @property
     def lost(self) -> bool:
         """Whether the leader's sigmas have outgrown a linear filter."""
-        east, north, up = self.leader.kalman.variances[ATTITUDE].tolist()
-        return not (max(east, north) < LOST_TILT**2 and up < LOST_HEADING**2)
+        kalman = self.leader.kalman
+        return not (kalman.tilt_variance < LOST_TILT**2 and kalman.yaw_variance < LOST_HEADING**2)
 
-    def advance(self, step: Step, trusted: bool) -> None:
+    def advance(self, step: Step, trusted: bool, proved: bool) -> None:
         """Go on by one step, and drop the hypotheses that are refuted or have become the same.
 
-        Unless the IMU's axes and units are `trusted`, the wheels are left out and no misfit is explained away.
+        All must be treated alike, so the vehicle is under way if it is to any.
         """
-        self.age += step.imu.duration
-        if step.moving or any(each.travels for each in self.hypotheses):
-            self._travelled_at, self.has_travelled, self.rests_on_a_guess = self.age, True, False
+        self.age, self.led_for = self.age + step.imu.duration, self.led_for + step.imu.duration
+        if step.moving or any(map(_travels, self.hypotheses)):
+            self._travelled_at, self.has_travelled = self.age, True
         if self.leader.resting:
             self._travelled_at = -inf
-            self.rests_on_a_guess |= bool(step.standstill and not (step.standstill.witnessed or self.has_travelled))
-        under_way = self.age - self._travelled_at < UNDER_WAY
+        step = step._replace(trusted=trusted, proved=proved, under_way=self.age - self._travelled_at < UNDER_WAY)
         try:
-            self._sleep_or_wake(step.calm and self.leader.resting and not step.headings)
+            self._sleep_or_wake(step.calm and self.leader.resting and TELLING_HEADING.isdisjoint(step.due))
             driven = max(abs(each.direction.distance) for each in self.hypotheses)
-            for each in self.hypotheses:
-                each.advance(step, trusted, under_way, driven)
-            for rival in self.rivals.rivals:
-                rival.hypothesis.advance(step, trusted, under_way, driven)
+            for each in self.running:
+                each.advance(step)
+                each.direction.follow(each.kalman, step, driven)
             if winner := self.rivals.weigh(self.leader, step):
                 self._adopt(winner)
             if len(self.hypotheses) > 1:
                 self._rank(step.imu.duration)
-            self._heed_alarms(trusted)
-        except (ArithmeticError, ValueError):
+            self._heed_alarms(step)
+        except (ArithmeticError, np.linalg.LinAlgError):
             self._overflowed = True
 
     def _adopt(self, winner: Rival) -> None:
         """Let a rival lead. What explains its misfit explains that of the other headings too."""
         self.hypotheses[0] = winner.hypothesis
-        if winner.explanation:
+        if winner.explanation and winner.source:
             for each in self.hypotheses[1:]:
                 winner.explanation.apply(each, winner.source)
 
-    def _heed_alarms(self, trusted: bool) -> None:
+    def _heed_alarms(self, step: Step) -> None:
         """A misfit that every heading has needs an explanation. Otherwise it speaks against those that have it.
 
-        They then go on without the wheels, the constraint or the standstill, for the receiver to judge them.
+        They then go on without that source, for the receiver to judge them. Unless the IMU is trusted, no misfit is
+        explained away.
         """
-        if len(self.hypotheses) == 1 and not any(aid.record.alarmed for aid in self.leader.aids.values()):
-            return
-        for source, aid in self.leader.aids.items():
-            records = [each.aids[source].record for each in self.hypotheses]
-            alarmed = [each for each in records if each.alarmed]
-            if not alarmed:
+        for source, own in self.leader.records.items():
+            alarmed = [record for each in self.hypotheses if (record := each.records[source]).alarmed]
+            if not (alarmed and source.wrong):
                 continue
-            in_doubt = source is Source.CONSTRAINT and not (self.leader.constraint and self.leader.constraint.proved)
-            tried = trusted and aid.record.alarmed and (self.found or len(alarmed) == len(records)) and not in_doubt
-            if tried and (not aid.record.refuted or source in RETRIED):
-                self.rivals.start(self.leader, source)
-            for each in alarmed if source not in RECEIVER else ():
-                if not (tried and each is aid.record):
+            tried = step.trusted and own.alarmed and (self.found or len(alarmed) == len(self.hypotheses))
+            if tried and (source.sees or not own.refuted):
+                self.rivals.start(self.leader, source, step)
+            for each in alarmed if not source.witness else ():
+                if not (tried and each is own):
                     each.refute()
 
     def _sleep_or_wake(self, standing: bool) -> None:
         """A standstill is the same under every heading, so the leader goes through it for all."""
         leader, *others = self.hypotheses
         if standing:
-            misfit = leader.consistency.misfit
-            self._asleep += [_Sleeper(each, _apart(each, leader), each.consistency.misfit - misfit) for each in others]
+            misfit = leader.misfit
+            self._asleep += [_Sleeper(each, _apart(each, leader), each.misfit - misfit) for each in others]
             self.hypotheses = [leader]
             return
         for sleeper in self._asleep:
             woken = leader.turned(sleeper.angle, sleeper.hypothesis)
-            woken.consistency.misfit += sleeper.misfit
+            woken.misfit += sleeper.misfit
             self.hypotheses.append(woken)
         self._asleep = []
 
     def _rank(self, duration: float) -> None:
-        for each in self.hypotheses[1:]:  # the IMU's noise, which each turns its own way, favours some by chance
-            ahead = self.leader.consistency.misfit - each.consistency.misfit
-            each.consistency.misfit += min(max(ahead, 0.0), CHANCE * duration)
-        leader, best = self.leader, min(each.consistency.misfit for each in self.hypotheses)
-        ranked = [each for each in self.hypotheses if each.consistency.misfit - best < REFUTED]
-        ranked = [each for each in ranked if not each.consistency.diverged] or ranked
+        # The IMU's noise, which each filter turns its own way, favours some by chance. That must not undo a prior.
+        for each in self.hypotheses:
+            if each.direction.cost > self.leader.direction.cost + MARGIN:
+                each.misfit += min(max(self.leader.misfit - each.misfit, 0.0), CHANCE * duration)
+        leader, best = self.leader, min(each.misfit for each in self.hypotheses)
+        ranked = [each for each in self.hypotheses if each.misfit - best < REFUTED]
+        ranked = [each for each in ranked if not each.diverged] or ranked
         # The leader keeps its place among equals, so that the output does not hop.
-        ranked.sort(key=lambda each: _cost(each) - (each is leader))
+        ranked.sort(key=lambda each: each.cost - (MARGIN if each is leader else 0.0))
         distinct: list[Hypothesis] = []
-        one_peak = self.found and not leader.heading.used  # the neighbours of a given heading are for motion to judge
+        one_peak = self.found and not leader.told  # the neighbours of a given heading are for motion to judge
         for each in ranked:
             reaches = ((kept, SAME_PEAK if one_peak and kept is leader else SAME_HEADING) for kept in distinct)
             twin = next((kept for kept, reach in reaches if abs(_apart(each, kept)) < reach), None)
             if twin:
-                share, angle = 1.0 / (1.0 + exp(min(_cost(each) - _cost(twin), REFUTED))), _apart(each, twin)
+                share, angle = 1.0 / (1.0 + exp(min(each.cost - twin.cost, REFUTED))), _apart(each, twin)
                 twin.kalman.merge_yaw(share * angle, share * (1.0 - share) * angle * angle)
-                twin.consistency.misfit = min(twin.consistency.misfit, each.consistency.misfit)
+                twin.misfit = min(twin.misfit, each.misfit)
             else:
                 distinct.append(each)
         self.hypotheses = distinct or [leader]
         if self.leader is not leader:
-            self.rivals = Rivals()
+            self.rivals, self.led_for = Rivals(), 0.0
         angles = [abs(_apart(each, self.leader)) for each in self.hypotheses]
-        costs = [_cost(each) for each in self.hypotheses]
+        costs = [each.cost for each in self.hypotheses]
         self.spread = _spread(angles, costs)
         self.ambiguity = _spread([angle if angle > SAME_PEAK else 0.0 for angle in angles], costs)
-        self.spread_by_motion = _spread(angles, [each.consistency.misfit for each in self.hypotheses])
+        self.spread_by_motion = _spread(angles, [each.misfit for each in self.hypotheses])
+
+    def doubt(self, has_heading: bool) -> Doubt:
+        """Return the variances that the leader's own lack: of its misfit, its aids, its rivals and other headings."""
+        leader, misfit = self.leader, self.leader.unexplained_tilt**2
+        headings = Doubt(misfit + (0.0 if has_heading else self._tilt_spread**2), 4.0 * misfit + self.spread**2)
+        return Doubt(*map(sum, zip(headings, leader.doubt, self.rivals.doubt(leader))))
 
     @property
-    def tilt_spread(self) -> float:
+    def _tilt_spread(self) -> float:
         """The largest difference of pitch or roll between the leader and another hypothesis."""
         (_, pitch, roll), *others = (from_quaternion(each.kalman.attitude) for each in self.hypotheses)
         return max((max(abs(each[1] - pitch), abs(wrap(each[2] - roll))) for each in others), default=0.0)
+
+
+def _travels(hypothesis: Hypothesis) -> bool:
+    """Tell whether a filter's own velocity shows that."""
+    if hypothesis.direction.applies:
+        return hypothesis.direction.travel is not None and hypothesis.direction.travel.clear
+    return hypothesis.moving
 
 
 def _spread(angles: list[float], costs: list[float]) -> float:
     """Return the RMS of the angles under the weights exp(-cost)."""
     weights = [exp(min(costs) - cost) for cost in costs]
     return sqrt(sum(weight * angle**2 for weight, angle in zip(weights, angles)) / sum(weights))
-
-
-def _cost(hypothesis: Hypothesis) -> float:
-    return hypothesis.consistency.misfit + hypothesis.direction.cost + hypothesis.heading.cost
 
 
 def _apart(first: Hypothesis, second: Hypothesis) -> float:

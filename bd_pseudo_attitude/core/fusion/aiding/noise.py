@@ -1,0 +1,83 @@
+"""What a filter learns of a source's noise from its innovations. Variances are multiples of the stated one, if any."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import sqrt
+from operator import mul, sub
+
+from ...tuning import Tuning
+from ..step import LIMIT
+
+# Limits
+LARGEST_SQUARE = 5.0  # times the variance in use, for which one measurement counts at the most
+
+
+class Noise:
+    """By Desroziers: the mean product of an innovation and of what the update has left of it is R."""
+
+    def __init__(self, tuning: Tuning) -> None:
+        self._memory, self._measured_for = tuning.constraint.slip_memory, 0.0
+        self._square = 0.0
+
+    def variance(self, stated: float, most: float) -> float:
+        """Return that of the noise, under the bound `most`."""
+        return min(self._square * stated, most)
+
+    def learn(self, innovation: Sequence[float], residual: Sequence[float], stated: float, R: float, dt: float) -> None:
+        """Take a measurement that was fused with the variance R, `dt` after the last."""
+        square = min(sum(map(mul, innovation, residual)) / len(residual), LARGEST_SQUARE * R)
+        self._measured_for = min(self._measured_for + dt, self._memory)
+        self._square = max(self._square + (square / stated - self._square) * dt / (dt + self._measured_for), 0.0)
+
+    def interrupt(self) -> None:
+        """Compare the next measurement with none before it."""
+
+
+class WhiteNoise(Noise):
+    """From one measurement to the next, the error changes by d. For a white noise r, mean(d_k d_k) = 2 r."""
+
+    def __init__(self, tuning: Tuning) -> None:
+        self._fit, self._count = tuning.aiding, 0.0
+        self._square, self._product = 0.5, -0.25  # the means of d_k d_k and d_k d_k-1; the first changes replace them
+        self._residual: Sequence[float] = ()
+        self._change: Sequence[float] = ()
+
+    def variance(self, stated: float, most: float) -> float:
+        """Return r, which is at the `most` that, with what is not white of such a noise."""
+        return self._fit.colour * min(0.5 * self._square * stated, most)
+
+    def learn(self, innovation: Sequence[float], residual: Sequence[float], stated: float, R: float, dt: float) -> None:
+        """Take a measurement that was fused with the variance R."""
+        before, self._residual = self._residual, residual
+        if not before:
+            return
+        change, unit = list(map(sub, innovation, before)), len(before) * stated
+        square, largest = sum(map(mul, change, change)) / unit, LIMIT * max(self._square, R / stated)
+        if square > largest:
+            change, square = [each * sqrt(largest / square) for each in change], largest
+        self._count = min(self._count + 1.0, self._fit.noise_memory)
+        weight = 1.0 / (1.0 + 0.5 * self._count)
+        self._square += (square + 1e-30 - self._square) * weight
+        self._product += (sum(map(mul, change, self._change)) / unit - self._product) * weight
+        self._change = change
+
+    def interrupt(self) -> None:
+        """Compare the next measurement with none before it."""
+        self._residual = ()
+
+
+class WalkingNoise(WhiteNoise):
+    """The same on top of a random walk q, which a state follows: mean(d_k d_k) = 2 r + q dt, mean(d_k d_k-1) = -r."""
+
+    def variance(self, stated: float, most: float) -> float:
+        """Return r, where mean(d_k d_k) is at the `most` that."""
+        return min(self._square * stated, most) * min(max(-self._product / self._square, 0.1), 0.5)
+
+    def walked(self, stated: float, most: float) -> float:
+        """Return q dt likewise."""
+        return min(self._square * stated, most) - 2.0 * self.variance(stated, most)
+
+    def shift(self, change: Sequence[float]) -> None:
+        """Allow for a change that the model has made to the predicted error since the last measurement."""
+        self._residual = list(map(sub, self._residual, change))

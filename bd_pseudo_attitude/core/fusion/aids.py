@@ -1,0 +1,32 @@
+"""The list of the aids. The filters, the node, the readers, the state file and `calibrate` all work from it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .aiding.aid import Aid
+from .aiding.barometer import BarometerAid
+from .aiding.constraints import Air, Ground, Water
+from .aiding.drag import DragAid
+from .aiding.fix import FixAid
+from .aiding.heading import FirstHeadingAid, HeadingAid
+from .aiding.rest import RestAid
+from .aiding.velocity import AssumedVelocityAid, VelocityAid
+from .aiding.wheels import WheelAid
+
+# In the order in which a step fuses them.
+AIDS: tuple[type[Aid[Any]], ...] = (
+    VelocityAid,
+    AssumedVelocityAid,
+    FixAid,
+    HeadingAid,
+    FirstHeadingAid,
+    WheelAid,
+    Ground,
+    Air,
+    Water,
+    DragAid,
+    RestAid,
+    BarometerAid,
+)
+PARAMETERS = tuple(dict.fromkeys(each for aid in AIDS for each in aid.parameters))

@@ -1,0 +1,11 @@
+"""The bank of filters: one for each heading that is possible, and one for each thing that may explain a misfit.
+
+update        the one caller of the filter's update, for every aid
+record        how a source has fitted a filter
+hypothesis    one filter with its aids and their records
+consistency   how that filter has fitted the receiver
+direction     the prior on the way in which a vehicle travels
+alignment     the headings
+explanations  what can explain a misfit, as it follows from the aids
+rivals        the filters that believe those
+"""

@@ -1,0 +1,166 @@
+"""One filter with its aids, and how well it has fitted them."""
+
+from __future__ import annotations
+
+from copy import deepcopy
+from math import exp, inf, radians
+from typing import Any
+
+from ..aiding.aid import Aid, Source
+from ..aiding.rest import REST
+from ..aids import AIDS
+from ..filter.inertial import InertialFilter
+from ..filter.start import Setup
+from ..filter.states import BIASES, POSITION, Block
+from ..rotations import ZERO
+from ..step import STANDING, Doubt, Step
+from .direction import DirectionPrior
+from .record import GATE, Record
+from .update import fuse
+
+# Limits. Evidence is a log likelihood.
+EVIDENCE_TIME = 60.0  # s for which it is remembered
+CONTRADICTED = 9.0  # the most that an outside heading holds against a filter, so that motion can overrule it
+POOR_FIT, DIVERGED = 3.0, 50.0  # factors on the IMU's noise: beyond the first its model is wrong, not its noise
+POOR_FIT_TILT = radians(0.7)  # for each further unit
+LARGEST_BIASES = (0.1, 0.1, 0.1, 2.0, 2.0, 4.5)  # rad/s from the gyros' at the start, and m/s^2
+MOST_MENDED = radians(30.0)
+SURE_TILT, PROBATION = radians(4.0), 2.0  # its sigma, and the s of agreement, from which a filter can judge a witness
+RESTLESS_TIME = 30.0  # s for which a state that has stepped tends to go on changing
+
+
+class Hypothesis:
+    """Runs the aids in their order at each step, and scales the IMU's noise until the receiver's mean NIS is 1."""
+
+    def __init__(self, kalman: InertialFilter, setup: Setup) -> None:
+        self.kalman, self._setup = kalman, setup
+        self._kinds = [each for each in AIDS if each.applies_to(setup.settings.vehicle)]
+        self.aids: dict[type[Aid[Any]], Aid[Any]] = {}  # those that have had an observation
+        self.records: dict[Source, Record] = {}  # of their sources
+        self._of_track: list[Record] = []  # those of the witnesses to the level motion
+        self.direction = DirectionPrior(setup.settings)
+        self.restless: dict[Block, float] = {}  # variance per second, beyond the usual walk
+        self.misfit = 0.0  # the negative log likelihood of those witnesses, with a fading memory
+        self.mended = 0.0  # the sigmas of tilt that it has lately had to add, as it had drifted
+        self.measured_for = 0.0  # s
+        self.resting = False  # whether it takes the vehicle to stand
+        self._first_biases = kalman.corrections.gyro_bias + ZERO
+
+    @property
+    def used_at(self) -> float:
+        """The stamp of the last measurement of the receiver that it used."""
+        return max([-inf, *(each.used_at for each in self._of_track)])
+
+    @property
+    def moving(self) -> bool:
+        """Whether its speed stands out of its noise."""
+        return self.kalman.speed**2 > STANDING**2 + GATE * self.kalman.speed_variance
+
+    @property
+    def told(self) -> bool:
+        """Whether it has had a heading from outside."""
+        return any(source.tells_heading and record.used_at > -inf for source, record in self.records.items())
+
+    @property
+    def has_height(self) -> bool:
+        """Whether any fix has had an altitude."""
+        return any(
+            each.used_at > -inf for x, each in self.records.items() if x.witness and x.vertical and x.sees is POSITION
+        )
+
+    @property
+    def cost(self) -> float:
+        """All the evidence against its heading."""
+        contradictions = sum(record.contradiction for source, record in self.records.items() if source.tells_heading)
+        return self.misfit + self.direction.cost + CONTRADICTED * contradictions
+
+    @property
+    def unexplained_tilt(self) -> float:
+        """The error that would explain what no noise of the IMU can."""
+        return POOR_FIT_TILT * max(self.kalman.noise_scale - POOR_FIT, 0.0)
+
+    @property
+    def sound(self) -> bool:
+        """Whether it has fitted well enough of late to be believed."""
+        return self.measured_for > PROBATION and self.kalman.noise_scale < POOR_FIT
+
+    @property
+    def can_overrule(self) -> bool:
+        """Whether it knows its own motion well enough to leave a witness out."""
+        return self.sound and self.kalman.tilt_variance < SURE_TILT**2
+
+    @property
+    def diverged(self) -> bool:
+        """Whether it is past saving."""
+        biases = zip(self.kalman.x[BIASES].tolist(), self._first_biases, LARGEST_BIASES)
+        possible = all(abs(now - first) < largest for now, first, largest in biases)
+        return self.kalman.noise_scale > DIVERGED or self.mended > MOST_MENDED or not possible
+
+    @property
+    def doubt(self) -> Doubt:
+        """That of its aids."""
+        return Doubt(*map(sum, zip(Doubt(), *(each.doubt() for each in self.aids.values()))))
+
+    def uses(self, source: Source) -> bool:
+        """Tell whether a source has lately corrected it."""
+        return source in self.records and self.records[source].in_use
+
+    def refutes(self, source: Source) -> bool:
+        """Tell whether it leaves a source out."""
+        return source in self.records and self.records[source].refuted
+
+    def copy(self) -> Hypothesis:
+        """Return one that goes on by itself from here."""
+        setup = self._setup
+        shared = (setup, setup.settings, setup.settings.constants, setup.fusion, *self.kalman.at, *self.records)
+        return deepcopy(self, {id(each): each for each in (*shared, *vars(setup.settings.constants).values())})
+
+    def turned(self, angle: float, like: Hypothesis) -> Hypothesis:
+        """Return a copy that is turned about the antenna, with what `like` has made of travel and headings."""
+        twin = self.copy()
+        twin.kalman.turn_about_anchor(angle)
+        twin.direction = like.direction
+        twin.records.update((source, record) for source, record in like.records.items() if source.tells_heading)
+        return twin
+
+    def advance(self, step: Step) -> None:
+        """Go on by one step."""
+        kalman, duration = self.kalman, step.imu.duration
+        for record in self.records.values():
+            record.begin_step(step.imu.t)
+        kalman.predict(step.imu, step.place)
+        for block, walk in self.restless.items():
+            kalman.widen(block, walk * duration)
+            self.restless[block] = walk * exp(-duration / RESTLESS_TIME)
+        for kind in self._kinds:
+            if kind.takes in step.due and kind not in self.aids:
+                self._start(kind, step.due[kind.takes][0])
+        for kind in self._kinds:
+            for observation in step.due.get(kind.takes, ()):
+                fuse(self.aids[kind], observation, step, self.records)
+        self._judge(duration)
+        self.resting = step.still and self.uses(REST) and self.records[REST].fit.fits
+        on_body_axes = any(source.on_body_axes and record.in_use for source, record in self.records.items())
+        kalman.linearisation.follow_velocity(kalman, duration, on_body_axes, step.under_way)
+
+    def _start(self, kind: type[Aid[Any]], first: Any) -> None:
+        setup = self._setup
+        aid = self.aids[kind] = kind(self.kalman, setup.settings, setup.fusion)
+        for block, prior in zip(kind.blocks, aid.priors(first), strict=True):
+            if block not in self.kalman.at:
+                self.kalman.add(block, setup.prior(block, prior))
+        self.records.update((source, Record()) for source in kind.sources)
+        sources = [source for each in self._kinds if each in self.aids for source in each.sources]
+        self._of_track = [self.records[each] for each in sources if each.witness and not each.vertical]
+
+    def _judge(self, duration: float) -> None:
+        """The first witness that is in use holds the velocity, and so shows the IMU's noise."""
+        kept = exp(-duration / EVIDENCE_TIME)
+        self.misfit, self.mended = kept * self.misfit, kept * self.mended
+        witnesses = [each for each in self._of_track if each.in_use]
+        self.misfit += sum(each.misfit for each in witnesses)
+        if witnesses and witnesses[0].measured:
+            kalman, (_, nis, _, _, interval) = self.kalman, witnesses[0].fit
+            self.measured_for += interval
+            growth = (min(nis, GATE) - 1.0) * interval / self._setup.settings.constants.inertial.adapt_time
+            kalman.noise_scale = max(kalman.noise_scale * exp(growth), 1.0)

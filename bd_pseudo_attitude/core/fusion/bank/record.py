@@ -1,0 +1,110 @@
+"""How one source has fitted one filter. It is the same for every source."""
+
+from __future__ import annotations
+
+from math import exp, inf, log, sqrt
+from typing import Any, NamedTuple
+
+from ...samples import Array
+from ..aiding.aid import Measurement
+from ..step import FRESH
+
+# Limits. Evidence is a log likelihood, and a NIS is the normalised innovation squared of one row.
+GATE = 5.0  # the NIS beyond which a measurement counts less
+INDEPENDENT = 0.4  # s after which a source's error is a new one
+USUAL_NIS, ALARM = 2.5, 4.0  # of the CUSUM test, which sums the NIS beyond the first until it reaches the second
+MEAN_TIME, ONE_SIDED = 3.0, 5.0  # s over which innovations are averaged, and the NIS that a mean of one sigma is worth
+LONGEST = 20.0  # s that a misfit is taken to have lasted, at the most
+CLEARED, MOST_SUPPORT = 3.0, 1.5  # evidence that brings a refuted source back, and the most from one measurement
+
+
+class Fit(NamedTuple):
+    """The test of one measurement."""
+
+    innovation: list[float]
+    nis: float  # 1 is usual
+    log_determinant: float  # of its covariance
+    fits: bool
+    interval: float  # s for which it stands
+
+    @property
+    def sigma(self) -> float:
+        """That of the innovation, on each axis."""
+        return exp(0.5 * self.log_determinant / len(self.innovation))
+
+
+class Record:
+    """Raises an alarm when the source misfits. Once refuted, it is only tested, until it has earned its return."""
+
+    def __init__(self) -> None:
+        self.observation: Any = None  # the latest
+        self.fit = Fit([0.0], 0.0, 0.0, True, 0.0)  # of that
+        self.seen_at = self.used_at = -inf  # the stamps of the last that was tested, and of the last that was fused
+        self.contradiction = 0.0  # the share of the latest independent measurements that have not fitted
+        self.refuted, self.refuted_for, self._support = False, 0.0, 0.0
+        self._cusum, self._mean =  0.0, 0j
+        self.misfit_for = 0.0  # s since the source last fitted
+        self.begin_step(-inf)
+
+    def begin_step(self, now: float) -> None:
+        """Start the sums of one step. A source that has fallen silent comes back with a clean slate."""
+        self.measured = False
+        self.misfit = 0.0  # the negative log likelihood of its measurements, less a constant
+        self.expected = 0.0  # what that is on average, for a source that is sound
+        self.excess = 0.0  # what it is beyond that even for a faulty one
+        self.held_back: tuple[Array, Array, Array] | None = None  # residual, H and R of what the gate has not fused
+        self.heard = abs(now - self.seen_at) < FRESH
+        if not self.heard and (self.refuted or self._cusum):
+            self.restore()
+
+    @property
+    def in_use(self) -> bool:
+        """Whether its measurements come, and are believed."""
+        return (self.heard or self.measured) and self.used_at > self.seen_at - FRESH and not self.refuted
+
+    @property
+    def alarmed(self) -> bool:
+        """Whether chance no longer explains the innovations."""
+        return self._cusum > ALARM
+
+    def take(self, observation: Any, fit: Fit, used: bool, measurement: Measurement) -> None:
+        """Take the test of an observation."""
+        (innovation, nis, log_determinant, fits, interval), sigma = fit, fit.sigma
+        weight, rows = min(interval / INDEPENDENT, 1.0), len(innovation)
+        self.observation, self.fit, self.measured = observation, fit, True
+        if used:
+            self.used_at = observation.t
+        # Beyond the gate the density has the heavy tail that goes with counting less.
+        self.misfit += weight * 0.5 * (rows * (GATE * (1.0 + log(nis / GATE)) if nis > GATE else nis) + log_determinant)
+        self.expected += weight * 0.5 * (rows + log_determinant)
+        news = min(0.5 * interval / measurement.error_time, 1.0) if measurement.error_time else 1.0
+        self.contradiction += news * ((0.0 if fits else 1.0) - self.contradiction)
+
+        # A slow drift shows in the mean of the innovations, and in no one NIS.
+        latest = complex(*innovation[-2:]) / (sigma * max(sqrt(nis / USUAL_NIS), 1.0))
+        self._mean += (latest - self._mean) * interval / (interval + MEAN_TIME)
+        drift = ONE_SIDED * abs(self._mean) ** 2 / min(rows, 2) if rows < 3 else 0.0
+        self._cusum = min(max(self._cusum + weight * (max(nis, drift) - USUAL_NIS), 0.0), 2.0 * ALARM)
+        self.misfit_for = min(self.misfit_for + interval, LONGEST) if self._cusum else 0.0
+        if self.refuted:
+            self.refuted_for += interval
+            self.excess += weight * sum(x * x for x in innovation) / max(measurement.fault_size, sigma) ** 2 / 18.0
+            # Sum log N(v; 0, S) / N(0; 0, fault_size^2). Under a sigma that has grown to that size, a fit says nothing.
+            sharpness = log(measurement.fault_size / sigma) if measurement.fault_size > 0.0 else -inf
+            self._support = max(self._support + weight * (min(sharpness, MOST_SUPPORT) - 0.5 * nis), 0.0)
+            if self._support > CLEARED:
+                self.restore()
+
+    def refute(self) -> None:
+        """Leave the source out."""
+        if not self.refuted:
+            self.refuted, self.refuted_for, self._support = True, 0.0, 0.0
+
+    def restore(self) -> None:
+        """Use it again."""
+        self.refuted = False
+        self.acknowledge()
+
+    def acknowledge(self) -> None:
+        """End the alarm."""
+        self._cusum, self._mean, self.misfit_for = 0.0, 0j, 0.0

@@ -1,0 +1,176 @@
+"""Multiple-hypothesis testing: a misfit starts a copy of the leading filter for each thing that could explain it.
+
+Each rival's cost is its negative log posterior, less the leader's. The cheapest one leads. A source that a filter
+leaves out costs it what a sound source does on average, and a little more for every second that the fault has to go on.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import exp, hypot
+
+import numpy as np
+
+from ...samples import Array
+from ..aiding.aid import Source
+from ..filter.states import LEVEL_V, POSITION, VELOCITY
+from ..rotations import inverse, product
+from ..step import FRESH, Doubt, Step
+from .explanations import EXPLANATIONS, NOISE, Cause, Explanation
+from .hypothesis import Hypothesis
+
+# Limits. Costs are log likelihoods.
+MOST_RIVALS = 8
+PERSISTENCE = 0.4  # per second, against a fault that goes on
+HOPELESS = 25.0  # the cost at which a new rival is dropped
+IMPATIENCE = (3.0, 0.5)  # by which that falls each second: while the leader uses every source, and while it does not
+MARGIN = 1.0  # by which a rival must be ahead to lead, so that the output does not hop
+OPEN = 4.0  # the cost below which a rival is still worth naming
+COVER = 4.0  # the cost by which a rival's share of the output's variance falls to 1/e
+LASTING = 1.0  # s for which a source must have been left out before it is named
+NEWS = (4.0, 15.0)  # s after its win between which any other explanation is named
+SHOWN = 0.3  # of its sigma, by which a state must have moved before its step is named
+PAUSE, RETRIAL = 1.0, 5.0  # s between two starts of rivals, and between two tries to explain a refuted source better
+
+
+@dataclass
+class Rival:
+    """A filter that believes an explanation."""
+
+    hypothesis: Hypothesis
+    explanation: Explanation | None  # None if it was only noise
+    source: Source | None  # whose misfit it explains
+    cost: float
+    hopeless: float = HOPELESS
+
+    @property
+    def cause(self) -> Cause:
+        """What it believes."""
+        return Cause(self.explanation.fault if self.explanation else NOISE)
+
+
+class Rivals:
+    """The rivals of one leading filter."""
+
+    def __init__(self) -> None:
+        self.rivals: list[Rival] = []
+        self._leading: tuple[Explanation | None, Source | None] = (None, None)
+        self._state_before: Array = None  # the leader's, before it had these rivals
+        self._since_start = RETRIAL  # s
+        self._led_for = 0.0  # s for which the leader's explanation has
+
+    def causes(self, leader: Hypothesis) -> list[Cause]:
+        """Return why the leader leaves sources out, and what else it has lately come to believe."""
+        records, (latest, _) = leader.records, self._leading
+        faults = [each.wrong for each in records if records[each].refuted and records[each].refuted_for > LASTING]
+        if latest and not latest.leaves_out and NEWS[0] < self._led_for < NEWS[1] and self._shows(latest, leader):
+            faults.append(latest.fault)
+        return [Cause(each) for each in faults if each]
+
+    def _shows(self, explanation: Explanation, leader: Hypothesis) -> bool:
+        """Tell whether the state has changed as it says. A wider filter may also win just by being wider."""
+        jump, before = explanation.jump, np.resize(self._state_before, len(leader.kalman.x))
+        if jump is None:
+            return True
+        return bool(np.abs((leader.kalman.x - before)[leader.kalman.at[jump.block]]).max() >= SHOWN * jump.sigma)
+
+    @property
+    def open(self) -> list[Cause]:
+        """The others that are not ruled out yet."""
+        return [each.cause for each in self.rivals if each.cost < OPEN]
+
+    def weigh(self, leader: Hypothesis, step: Step) -> Rival | None:
+        """Count a step that all have taken. Return the rival that has overtaken the leader, if any."""
+        duration = step.imu.duration
+        self._since_start, self._led_for = self._since_start + duration, self._led_for + duration
+        if not self.rivals:
+            return None
+        own, *costs = costs_of([leader, *(each.hypothesis for each in self.rivals)], step)
+        for rival, cost in zip(self.rivals, costs):
+            rival.cost += cost - own
+            rival.hopeless -= IMPATIENCE[_leaves_any_out(leader)] * duration
+        winner = min(self.rivals, key=lambda each: each.cost)
+        lead = -winner.cost if winner.cost < -MARGIN else 0.0
+        if lead:
+            self.rivals.remove(winner)
+            self.rivals.append(Rival(leader, *self._leading, 0.0))
+            self._leading, self._led_for = (winner.explanation, winner.source), 0.0
+            for rival in self.rivals:
+                rival.cost += lead
+        self.rivals = [each for each in self.rivals if each.cost < each.hopeless]
+        return winner if lead else None
+
+    def start(self, leader: Hypothesis, source: Source, step: Step) -> None:
+        """Start a rival for each explanation of an alarm, unless a better one for it is running."""
+        record = leader.records[source]
+        if self._since_start < (RETRIAL if record.refuted else PAUSE) or (record.refuted and step.dropout):
+            return
+        if not self.rivals:
+            self._state_before = leader.kalman.x.copy()
+            self._leading = self._leading if _leaves_any_out(leader) else (None, None)
+        # A better explanation of a refuted source stands for a past in which that was never at fault.
+        refund = PERSISTENCE * record.refuted_for if record.refuted else 0.0
+        running = {each.cause: each for each in self.rivals}
+        for explanation in EXPLANATIONS:
+            cause, cost = Cause(explanation.fault), max(explanation.fault.odds - refund, 0.5 * OPEN)
+            if _applies(explanation, leader, source) and not (
+                cause in running and running[cause].cost < cost + 2.0 * OPEN
+            ):
+                running[cause] = Rival(leader.copy(), explanation, source, cost)
+                explanation.apply(running[cause].hypothesis, source)
+        self.rivals = sorted(running.values(), key=lambda each: each.cost)[:MOST_RIVALS]
+        self._since_start = 0.0
+
+    def doubt(self, leader: Hypothesis) -> Doubt:
+        """Return the largest of the rivals' distances from the leader, each squared and weighed.
+
+        The weights fall far more slowly than the likelihoods, whose models of a fault are rough.
+        """
+        doubt, ours = Doubt(position=_unexplained(leader)), leader.kalman
+        for rival in self.rivals:
+            share, theirs = 1.0 / (1.0 + 2.0 * exp(rival.cost / COVER)), rival.hypothesis.kalman
+            x, y, z, _ = product(theirs.alignment, inverse(ours.alignment))
+            distance = hypot(*ours.site.offset_to(theirs.site)[:2]) if ours.site and theirs.site else 0.0
+            apart = (2.0 * hypot(x, y), 2.0 * z, distance, hypot(*(theirs.x[LEVEL_V] - ours.x[LEVEL_V]).tolist()))
+            doubt = Doubt(*(max(so_far, share * each * each) for so_far, each in zip(doubt, apart)))
+        return doubt
+
+
+def _unexplained(leader: Hypothesis) -> float:
+    """Return the variance of the position that covers the explanations for which no rival has a place yet."""
+    variance = 0.0
+    for source, record in leader.records.items():
+        if source.sees is POSITION and not source.vertical and record.alarmed and not record.refuted:
+            variance += 0.25 * hypot(*record.fit.innovation) ** 2
+        if source.sees is VELOCITY and not source.witness and record.in_use:  # only the next witness can check it
+            unchecked = min(max(record.used_at - leader.used_at, 0.0), FRESH)
+            variance += leader.kalman.unaided_variance * (0.5 * unchecked) ** 2
+    return variance
+
+
+def _leaves_any_out(hypothesis: Hypothesis) -> bool:
+    return any(each.refuted for each in hypothesis.records.values())
+
+
+def _applies(explanation: Explanation, leader: Hypothesis, source: Source) -> bool:
+    """A filter can leave out only what it uses. It tries a refuted source again only by a change of its own state."""
+    if source not in explanation.explains:
+        return False
+    if (wrong := explanation.leaves_out) is None:
+        return True
+    used = wrong is source or leader.uses(wrong)
+    return used and not leader.records[source].refuted and (leader.can_overrule or not wrong.witness)
+
+
+def costs_of(hypotheses: list[Hypothesis], step: Step) -> list[float]:
+    """Return what the measurements of this step cost each filter."""
+    costs = [0.0] * len(hypotheses)
+    witnessed = any(step.imu.t - each.used_at < FRESH for each in hypotheses)
+    for source in hypotheses[0].records:
+        records = [each.records[source] for each in hypotheses]
+        sound = min((each.expected for each in records if each.measured and not each.refuted), default=0.0)
+        for index, record in enumerate(records):
+            costs[index] += record.misfit if record.measured and not record.refuted else sound
+            if record.refuted and witnessed:  # without the receiver, time shows nothing
+                costs[index] += PERSISTENCE * step.imu.duration + (record.excess if source.witness else 0.0)
+    return costs

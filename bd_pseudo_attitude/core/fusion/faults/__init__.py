@@ -1,1 +1,0 @@
-"""What a misfit may mean. `explanations` is the table, and `rivals` weighs a filter for each against the leader."""

@@ -1,0 +1,91 @@
+"""A filter's solution at the time of a measurement, with the Jacobians of its parts against the present one.
+
+A is the alignment, R the attitude, g gravity and lag the time since; gain and offset are the strapdown's `Past`.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ...samples import Array, Vector
+from ..rotations import ZERO, cross, matrix, product, rotate, skew
+from ..strapdown import Past
+from .inertial import InertialFilter
+from .states import BA, BG, BIASES, LEVEL_V, PHI, SOLUTION, P, V
+
+OF_VELOCITY, OF_POSITION = np.eye(3, SOLUTION.size, V.start), np.eye(3, SOLUTION.size, P.start)
+
+
+class Then:
+    """Each Jacobian has three rows, and a column for each state of the SOLUTION."""
+
+    def __init__(self, kalman: InertialFilter, past: Past) -> None:
+        self._kalman, self._past = kalman, past
+        self.attitude = product(kalman.alignment, past.attitude)
+        self.rate = past.rate  # on the body's axes
+
+    @cached_property
+    def rotation(self) -> Array:
+        """The attitude as a matrix."""
+        return matrix(self.attitude) if self._past.lag else self._kalman.rotation
+
+    def acceleration(self, arm: Vector = ZERO) -> Vector:
+        """Return that of the point at `arm` from the IMU, as it was over a step: A f + g + R (w x (w x arm))."""
+        x, y, z = rotate(self._kalman.alignment, self._past.force)
+        swing_east, swing_north, swing_up = rotate(self.attitude, cross(self.rate, cross(self.rate, arm)))
+        east, north, up = self._kalman.gravity
+        return x + east + swing_east, y + north + swing_north, z + up + swing_up
+
+    def velocity(self, arm: Vector = ZERO) -> tuple[Array, Array]:
+        """Return v - A gain - g lag + R (w x arm), under the filter's own biases.
+
+        dv(t) = dv + [A gain x] (phi + R db_g lag / 2) + R db_a lag
+        """
+        kalman, past, H = self._kalman, self._past, OF_VELOCITY.copy()
+        if not past.lag and arm is ZERO:
+            return kalman.x[V], H
+        x, y, z = rotate(kalman.alignment, past.gain)
+        sweep_east, sweep_north, sweep_up = rotate(self.attitude, cross(self.rate, arm))
+        x, y, z = gain = x - sweep_east, y - sweep_north, z - sweep_up
+        swept = H[:, BA] = kalman.rotation * past.lag
+        coupling = H[:, PHI] = kalman.linearisation.coupling(gain, past.lag)
+        H[:, BG] = coupling.dot(0.5 * swept)
+        east, north, up = kalman.gravity
+        since = x + east * past.lag, y + north * past.lag, z + up * past.lag
+        return kalman.x[V] - since + H[:, BIASES].dot(kalman.x[BIASES] - past.biases), H
+
+    def position(self, arm: Vector = ZERO) -> tuple[Array, Array]:
+        """Return p - v lag + A offset + g lag^2 / 2 + R arm, under the filter's own biases.
+
+        dp(t) = dp - dv lag - [A offset x] phi - R db_a lag^2 / 2
+        """
+        kalman, past, H = self._kalman, self._past, OF_POSITION.copy()
+        offset = np.add(rotate(kalman.alignment, past.offset), rotate(self.attitude, arm))
+        half_square = 0.5 * past.lag**2
+        H[:, V], H[:, PHI], H[:, BA] = (
+            OF_VELOCITY[:, V] * -past.lag,
+            skew(*(-offset).tolist()),
+            kalman.rotation * -half_square,
+        )
+        moved = offset + np.multiply(kalman.gravity, half_square) - kalman.x[V] * past.lag
+        return kalman.x[P] + moved + H[:, BIASES].dot(kalman.x[BIASES] - past.biases), H
+
+    def body_velocity(self) -> tuple[Array, Array]:
+        """Return the IMU's velocity u through any flow, on the body's axes: R' u.
+
+        d(R' u) = R' (dv + [u x] phi), and minus R' for the flow, which is left to the caller
+        """
+        kalman, (velocity, H), to_body = self._kalman, self.velocity(), self.rotation.T
+        linearisation = kalman.linearisation
+        east, north, up = velocity.tolist()
+        # The level velocity now may be taken at an earlier estimate. What it has gained since then is measured.
+        first = linearisation.level_velocity(kalman)
+        if self._past.lag:
+            first += linearisation.level_significance * (complex(east, north) - complex(*kalman.x[LEVEL_V].tolist()))
+        H[:, PHI] += skew(first.real, first.imag, up)
+        if linearisation.flow:
+            flow_east, flow_north = kalman[linearisation.flow]
+            east, north = east - flow_east, north - flow_north
+        return to_body.dot((east, north, up)), to_body.dot(H)

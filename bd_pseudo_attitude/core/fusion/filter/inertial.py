@@ -1,0 +1,263 @@
+"""The errors of the strapdown's solution as a Kalman filter. It knows the IMU, and none of the sources that aid it."""
+
+from __future__ import annotations
+
+from math import cos, hypot, sin
+from typing import NamedTuple
+
+import numpy as np
+
+from ...earth import STANDARD_GRAVITY, Place
+from ...geodetic import Geodetic
+from ...samples import Array, Quaternion, Vector
+from ...tuning import InertialTuning
+from ..rotations import ZERO, cross, matrix, normalised, product, turn
+from ..strapdown import Corrections, Increment
+from .kalman import KalmanFilter
+from .observability import Linearisation
+from .states import (
+    ACCEL_BIAS,
+    ATTITUDE,
+    BA,
+    BG,
+    GYRO_BIAS,
+    GYRO_SCALE,
+    LEVEL_V,
+    PHI,
+    POSITION,
+    SG,
+    SOLUTION,
+    TILT,
+    VELOCITY,
+    WORLD,
+    YAW,
+    Block,
+    P,
+    Prior,
+    V,
+)
+
+# Limits
+UNAIDED_TIME = 3.0  # s
+LARGE_CORRECTION = 0.005  # rad, after which the error is reset at once and not at the next step
+
+
+class Frame(NamedTuple):
+    """What a filter's states count from, at the end of a step."""
+
+    alignment: Quaternion
+    attitude: Quaternion
+    site: Geodetic | None
+    gravity: Vector
+
+
+class InertialFilter(KalmanFilter):
+    """Attitude, velocity, position and the IMU's errors. The aids add their own states.
+
+    The world's axes are east, north and up at `site`, which moves along at every step.
+    """
+
+    def __init__(
+        self, alignment: Quaternion, free_attitude: Quaternion, fit: InertialTuning, linearisation: Linearisation
+    ) -> None:
+        """`alignment` turns the free frame into the world. The covariance starts with the IMU's errors alone."""
+        super().__init__()
+        self._fit, self.linearisation = fit, linearisation
+        self.alignment, self._free_attitude = alignment, free_attitude
+        self._rotation: Array = None
+        self.site: Geodetic | None = None  # None until there has been a fix
+        self.anchor: Block | None = None  # the lever arm to the point whose position is measured
+        self.noise_scale = 1.0  # factor on the IMU's noise
+        self.unaided_variance = 0.0  # that the IMU alone has lately added to the velocity
+        self.force: Vector = ZERO  # mean specific force of the last step, in the world
+        self.gravity: Vector = (0.0, 0.0, -STANDARD_GRAVITY)  # the acceleration without that force
+        self.moved: Vector = ZERO  # in the last step, with the corrections before it
+        self._corrected = ZERO  # the attitude, since the last error reset
+        for block in (ATTITUDE, VELOCITY, POSITION):
+            self.add(block, Prior(0.0))
+        self.add(GYRO_BIAS, Prior(fit.gyro_bias, walk=fit.gyro_bias_walk))
+        self.add(ACCEL_BIAS, Prior(max(fit.accel_bias, fit.accel_offset), walk=fit.accel_bias_walk))
+        self.add(GYRO_SCALE, Prior(fit.gyro_scale))
+        self.at[SOLUTION] = slice(SOLUTION.size)
+
+    def add(self, block: Block, prior: Prior) -> None:
+        """Append a block."""
+        super().add(block, prior)
+        self._F = np.eye(len(self.x))
+
+    @property
+    def attitude(self) -> Quaternion:
+        """The rotation from the body to the world at the last step."""
+        return product(self.alignment, self._free_attitude)
+
+    @property
+    def rotation(self) -> Array:
+        """The same as a matrix."""
+        if self._rotation is None:
+            self._rotation = matrix(self.attitude)
+        return self._rotation
+
+    @property
+    def frame(self) -> Frame:
+        """What the states count from."""
+        return Frame(self.alignment, self.attitude, self.site, self.gravity)
+
+    @property
+    def corrections(self) -> Corrections:
+        """The IMU's errors."""
+        gx, gy, gz, ax, ay, az, sx, sy, sz = self.x[BG.start : SG.stop].tolist()
+        return Corrections((gx, gy, gz), (ax, ay, az), (sx, sy, sz))
+
+    @property
+    def speed(self) -> float:
+        """Over the ground."""
+        return hypot(*self.x[LEVEL_V].tolist())
+
+    @property
+    def speed_variance(self) -> float:
+        """The sum of the variances of the level velocity."""
+        return float(self.P[V.start, V.start] + self.P[V.start + 1, V.start + 1])
+
+    @property
+    def tilt_variance(self) -> float:
+        """That about the worse level axis."""
+        return float(max(self.variances[TILT].tolist()))
+
+    @property
+    def yaw_variance(self) -> float:
+        """That about the vertical."""
+        return float(self.P[YAW, YAW])
+
+    def predict(self, step: Increment, place: Place) -> None:
+        """Go on by one step of the IMU."""
+        self._reset_error()
+        before, self._free_attitude, self._rotation = self.rotation, step.attitude, None
+        swept = (before + self.rotation) * (0.5 * step.duration)  # the integral of R
+        self._move_solution(step, place, swept)
+        self.linearisation.follow_force(self, step)
+        self._move_errors(step, swept)
+        self._add_noise(step, place)
+        self._move_site()
+
+    def _move_solution(self, step: Increment, place: Place, swept: Array) -> None:
+        """v += A gain + g dt,   p += v dt + A displacement + g dt^2 / 2"""
+        x, duration, used = self.x, step.duration, step.corrections
+        gain, travel = np.dot((step.velocity, step.displacement), matrix(self.alignment).T)
+        # The local axes turn with the Earth, and tilt with the motion over it. `_move_site` has their yaw.
+        velocity = east, north, _ = x[V].tolist()
+        about_east, about_north = -north * place.curvature, place.rotation_north + east * place.curvature
+        angle = [-about_east * duration, -about_north * duration, -place.rotation_up * duration]
+        if used != self.corrections:  # the step was integrated with another filter's
+            drift = swept @ (x[BG] - used.gyro_bias + (x[SG] - used.gyro_scale) * step.rate)
+            slowing = swept @ (x[BA] - used.accel_bias) + 0.5 * np.array(cross(drift.tolist(), gain.tolist()))
+            angle = (angle - drift).tolist()
+            gain -= slowing
+            travel -= 0.5 * duration * slowing
+        self._turn(*angle)
+        east, north, up = place._replace(tan_latitude=0.0).specific_force(velocity, ZERO)
+        self.gravity = (-east, -north, -up)
+        fall = np.array(self.gravity) * duration
+        x[P] += (x[V] + 0.5 * fall) * duration + travel
+        x[V] += gain + fall
+        self.moved = (x[P] if self.site else x[V] * duration).tolist()
+        self.force = (gain / duration).tolist()
+
+    def _move_errors(self, step: Increment, swept: Array) -> None:
+        """phi' = -R (db_g + diag(w) ds),   dv' = -[f x] phi - R db_a,   dp' = dv"""
+        F, duration, backward, (east, north, up) = self._F, step.duration, -swept, self.force
+        F[PHI, BG] = F[V, BA] = backward
+        F[PHI, SG] = backward * step.rate
+        F[V, PHI] = coupling = -self.linearisation.coupling((east * duration, north * duration, up * duration), duration)
+        F[V, BG], F[V, SG] = coupling.dot(0.5 * backward), coupling.dot(0.5 * F[PHI, SG])
+        F[P] = F[V] * (0.5 * duration)
+        F[P, V.start : P.stop] = ((duration, 0, 0, 1, 0, 0), (0, duration, 0, 0, 1, 0), (0, 0, duration, 0, 0, 1))
+        self.propagate(F)
+        self.P += self.P.T.copy()
+        self.P *= 0.5
+
+    def _add_noise(self, step: Increment, place: Place) -> None:
+        fit, duration, (east, north, up), (x, y, z) = self._fit, step.duration, self.force, step.rate
+        turning = (fit.gyro_floor**2 + fit.gyro_turning**2 * (x * x + y * y + z * z)) * duration
+        loading = east * east + north * north + (up - place.gravity) ** 2
+        rotation, Q = self.rotation, self.walk * duration
+        Q[PHI] = ((rotation * rotation).dot(step.angle_noise) * fit.gyro_aliasing + turning) * self.noise_scale
+        shaking = (fit.accel_floor**2 + fit.accel_loading**2 * loading) * duration
+        shaking = (shaking + fit.accel_aliasing * step.velocity_noise) * self.noise_scale
+        # What was left out of the heading's column may be real after all. And a yaw shortens the force by yaw^2 / 2.
+        yaw, left_out = self.yaw_variance, 1.0 - self.linearisation.level_significance
+        level = shaking + left_out**2 * yaw * (east * east + north * north) * duration
+        shortening = 0.5 * yaw * yaw * duration * np.array(((east * east, east * north), (east * north, north * north)))
+        self.P[LEVEL_V, LEVEL_V] += shortening
+        Q[V] = level, level, shaking
+        Q[P] = level * duration * duration / 3.0
+        if step.bias_change != ZERO:
+            Q[BG] += step.bias_change
+        self.variances[:] += Q
+        faded = self.unaided_variance * min(duration / UNAIDED_TIME, 1.0)
+        self.unaided_variance += level + max(step.missed_velocity) - faded
+        if step.missed_angle != ZERO or step.missed_velocity != ZERO:
+            # An error that came about on the way has tilted the force, and moved the position, for half of the step.
+            G = np.zeros((len(self.x), 6))
+            G[PHI, :3] = G[V, 3:] = rotation
+            G[V, :3] = 0.5 * self._F[V, PHI] @ rotation
+            G[P] = 0.5 * duration * G[V]
+            self.P += G * (step.missed_angle + step.missed_velocity) @ G.T
+
+    def _move_site(self) -> None:
+        """Take the axes along. The meridian turns on the way, and near a pole by any angle."""
+        if self.site is None:
+            return
+        self.site, convergence = self.site.moved(*self.moved)
+        self.x[P] = 0.0
+        self._turn_about_vertical(-convergence)
+        if abs(convergence) < 1e-4:  # as nearly everywhere; only the velocity itself would notice
+            east, north = self.x[LEVEL_V].tolist()
+            self.x[LEVEL_V] = east + convergence * north, north - convergence * east
+            return
+        self.transform(self._turning(-convergence))
+
+    def turn_about_anchor(self, angle: float) -> None:
+        """Become the filter that the same standstill would have given under another heading."""
+        self._reset_error()
+        turned, arm = self._turning(angle), self[self.anchor] if self.anchor else ZERO
+        self.x[P] += self.rotation @ arm
+        self._turn_about_vertical(angle)
+        self.x[P] -= self.rotation @ arm
+        self.propagate(turned)
+
+    def merge_yaw(self, angle: float, variance: float) -> None:
+        """Turn by an angle and add to its variance, with all that depends on the yaw."""
+        effect = self.P[YAW] / self.P[YAW, YAW]
+        self.P += variance * np.outer(effect, effect)
+        self.correct(angle * effect)
+
+    def correct(self, correction: Array) -> None:
+        """Add to the state, and move the attitude's error into the attitude."""
+        self.x[V.start :] += correction[V.start :]
+        (x, y, z), (east, north, up) = correction[PHI].tolist(), self._corrected
+        self._corrected = east + x, north + y, up + z
+        self._turn(x, y, z)
+        if x * x + y * y + z * z > LARGE_CORRECTION**2:
+            self._reset_error()
+
+    def _reset_error(self) -> None:
+        """Do the error reset for the corrections since the last one: P = J P J'."""
+        correction, self._corrected = self._corrected, ZERO
+        if (J := self.linearisation.reset_jacobian(self, correction)) is not None:
+            self.propagate(J)
+
+    def _turn_about_vertical(self, angle: float) -> None:
+        self._turn(0.0, 0.0, angle)
+        self.linearisation.turn(angle)
+
+    def _turn(self, x: float, y: float, z: float) -> None:
+        self.alignment, self._rotation = normalised(product(turn(x, y, z), self.alignment)), None
+
+    def _turning(self, angle: float) -> Array:
+        """Return the matrix that turns every level vector in the state to the left."""
+        turned = np.eye(len(self.x))
+        for block, at in self.at.items():
+            if block.axes == WORLD:
+                level = slice(at.start, at.start + 2)
+                turned[level, level] = (cos(angle), -sin(angle)), (sin(angle), cos(angle))
+        return turned

@@ -1,0 +1,154 @@
+"""The Kalman filter of any textbook, on named blocks of states."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from math import log, tau
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...samples import Array
+from .states import Block, Prior
+from .trail import Trail
+
+
+class Update(NamedTuple):
+    """What a measurement has done."""
+
+    correction: Array  # of the state
+    log_likelihood: float
+
+
+class KalmanFilter:
+    """The state x and its covariance P. `kalman[block]` is a block's part of x: a number, or a list."""
+
+    def __init__(self) -> None:
+        self.x, self.P = np.zeros(0), np.zeros((0, 0))
+        self.walk = np.zeros(0)  # the variance per second of each state's random walk
+        self.at: dict[Block, Any] = {}  # where each block is: an index, or a slice
+        self.trail: Trail | None = None  # which a smoother sets
+
+    def __getitem__(self, block: Block) -> Any:
+        return self.x[self.at[block]].tolist()
+
+    def __setitem__(self, block: Block, value: Array) -> None:
+        self.x[self.at[block]] = value
+
+    @property
+    def variances(self) -> Array:
+        """The diagonal of P, as a view that can be written."""
+        return self.P.reshape(-1)[:: len(self.x) + 1]
+
+    def variance(self, block: Block) -> Any:
+        """Return a block's part of that."""
+        return self.variances[self.at[block]].tolist()
+
+    def add(self, block: Block, prior: Prior) -> None:
+        """Append a block."""
+        first, more = len(self.x), (0, block.size)
+        self.at[block] = first if block.size == 1 else slice(first, first + block.size)
+        self.x, self.P, self.walk = (np.pad(each, more) for each in (self.x, self.P, self.walk))
+        if self.trail:
+            self.trail.grow(block.size)
+        self.reset(block, prior)
+
+    def reset(self, block: Block, prior: Prior) -> None:
+        """Give a block a value that owes nothing to the others."""
+        self.decay(block, np.zeros(block.size), np.square(prior.sigma))
+        self[block], self.walk[self.at[block]] = prior.value, np.square(prior.walk)
+
+    def widen(self, block: Block, variance: Array) -> None:
+        """Add noise to a block."""
+        self.variances[self.at[block]] += variance
+
+    def widen_along(self, error: Array) -> None:
+        """Add an error of the whole state that has this size and shape, and any sign."""
+        self.P += np.outer(error, error)
+
+    def decay(self, block: Block, kept: Array, variance: Array) -> None:
+        """Move Gauss-Markov states on: x = kept x + noise."""
+        diagonal = np.ones(len(self.x))
+        diagonal[self.at[block]] = kept if block.size > 1 else kept[0]
+        self.x *= diagonal
+        self.P *= np.outer(diagonal, diagonal)
+        self.widen(block, variance)
+        if self.trail:
+            self.trail.link *= diagonal
+
+    def propagate(self, F: Array) -> None:
+        """P = F P F'"""
+        F.dot(self.P).dot(F.T, out=self.P)
+        if self.trail:
+            self.trail.propagate(F)
+
+    def transform(self, F: Array) -> None:
+        """x = F x, and P with it."""
+        self.x = F.dot(self.x)
+        self.propagate(F)
+
+    def jacobian(self, by_block: Mapping[Block, Array], rows: int) -> Array:
+        """Return H, which is 0 for the blocks that are not named."""
+        H, at = np.zeros((rows, len(self.x))), self.at
+        for block, part in by_block.items():
+            H[:, at[block]] = part
+        return H
+
+    def innovation_covariance(self, H: Array, R: Array) -> Array:
+        """S = H P H' + R"""
+        return H.dot(self.P).dot(H.T) + R
+
+    def update(self, innovation: Array, H: Array, R: Array) -> Update:
+        """Take a measurement of any number of rows.
+
+        K = P H' S^-1,   x += K innovation,   P -= K H P
+        """
+        PHt = self.P.dot(H.T)
+        S_inverse, determinant = inverted(H.dot(PHt) + R)
+        K = PHt.dot(S_inverse)
+        if self.trail:
+            self.trail.update(innovation, H, S_inverse, K)
+        self.P -= K.dot(PHt.T)
+        self.correct(correction := K.dot(innovation))
+        square = innovation.dot(S_inverse).dot(innovation)
+        return Update(correction, -0.5 * (square + log(determinant) + len(H) * log(tau)))
+
+    def update_only(self, blocks: tuple[Block, ...], innovation: Array, H: Array, R: Array) -> Array:
+        """Schmidt's update, in which K is 0 for the other blocks. Return the correction.
+
+        P = (I - K H) P (I - K H)' + K R K'
+        """
+        own = np.zeros((len(self.x), 1))
+        for block in blocks:
+            own[self.at[block]] = 1.0
+        K = own * self.P.dot(H.T).dot(inverted(self.innovation_covariance(H, R))[0])
+        self.propagate(np.eye(len(self.x)) - K.dot(H))
+        self.P += K.dot(R).dot(K.T)
+        self.correct(correction := K.dot(innovation))
+        return correction
+
+    def correct(self, correction: Array) -> None:
+        """Add to the state."""
+        self.x += correction
+
+
+def inverted(S: Array) -> tuple[Array, float]:
+    """Return the inverse and the determinant of a covariance. Up to three rows, cofactors are the faster way."""
+    rows = S.tolist()
+    if len(rows) == 1:
+        ((determinant,),) = rows
+        cofactors: Array = [[1.0]]
+    elif len(rows) == 2:
+        (a, b), (_, d) = rows
+        determinant, cofactors = a * d - b * b, [[d, -b], [-b, a]]
+    elif len(rows) == 3:
+        (a, b, c), (_, d, e), (_, _, f) = rows
+        aa, ab, ac, bc = d * f - e * e, c * e - b * f, b * e - c * d, b * c - a * e
+        determinant = a * aa + b * ab + c * ac
+        cofactors = [[aa, ab, ac], [ab, a * f - c * c, bc], [ac, bc, a * d - b * b]]
+    else:
+        determinant = float(np.linalg.det(S))
+        cofactors = np.linalg.inv(S) * determinant
+    if not 0.0 < determinant < 1e300:
+        raise FloatingPointError("the covariance has lost its meaning")
+    return np.array(cofactors) / determinant, determinant

@@ -1,0 +1,87 @@
+"""All sensors but the IMU: their samples go in, and each step comes out with what has fallen due."""
+
+from __future__ import annotations
+
+from math import copysign
+from typing import Any
+
+from ...earth import Place
+from ...errors import SampleError
+from ...samples import Reference, Sample
+from ...settings import Settings
+from ..aiding.feed import Feed
+from ..aiding.wheels import WHEELS, Odometer, WheelObservation
+from ..aids import AIDS
+from ..bank.alignment import Alignment
+from ..interface import FusionSettings
+from ..step import STANDING, Step
+from ..strapdown import Increment, Strapdown
+from .headings import FirstHeadings
+from .motion import MotionFinder
+from .receiver import Receiver
+from .standstill import Standstill, StandstillFinder
+
+
+class Sensors:
+    """Holds the feed of each aid, and finds travel and rest in what they give."""
+
+    def __init__(self, settings: Settings, fusion: FusionSettings) -> None:
+        self._settings, self._fusion_settings = settings, fusion
+        kinds: list[type[Feed]] = [*(aid.feed for aid in AIDS if aid.feed), FirstHeadings]
+        self._feeds: dict[type[Feed], Any] = {kind: kind(settings, fusion) for kind in dict.fromkeys(kinds)}
+        self.receiver: Receiver = self._feeds[Receiver]
+        self.odometer: Odometer = self._feeds[Odometer]
+        self.headings: FirstHeadings = self._feeds[FirstHeadings]
+        self.only_astern: bool | None = None  # whether the wheels have done nothing but reverse; None before any
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """Compare nothing across a break in the IMU's samples."""
+        self.motion, self.standstills = MotionFinder(self._settings.constants.aiding), StandstillFinder(self._settings)
+
+    @property
+    def complaints(self) -> list[str]:
+        """Why the latest samples of some sensors are of no use."""
+        return [each.complaint for each in self._feeds.values() if each.complaint]
+
+    def check(self, sample: Any) -> None:
+        """Raise a SampleError unless this is a kind of sample."""
+        if not isinstance(sample, (Reference, *(kind for feed in self._feeds for kind in feed.samples))):
+            known = ", ".join(sorted({kind.__name__ for feed in self._feeds for kind in feed.samples}))
+            raise SampleError(f"a {type(sample).__name__} is no sample: the fusion takes ImuSample, {known}")
+
+    def add(self, sample: Sample) -> None:
+        """Take a sample as it arrives."""
+        for feed in self._feeds.values():
+            if isinstance(sample, feed.samples):
+                feed.add(sample)
+
+    def step(self, imu: Increment, strapdown: Strapdown, alignment: Alignment | None) -> Step:
+        """Return the step that ends here, for the filters that are running."""
+        due: dict[type, Any] = {Increment: [imu]}
+        for feed in self._feeds.values():
+            for observation in feed.take(imu.t):
+                due.setdefault(type(observation), []).append(observation)
+        receiver, motion, standstills = self.receiver, self.motion, self.standstills
+        motion.update(imu.t, due, receiver.wander.rate)
+        wheels = due[WheelObservation][-1] if WheelObservation in due else None
+        if alignment and alignment.leader.refutes(WHEELS):  # then they show neither rest nor travel
+            wheels = None
+        if standstill := standstills.update(imu, motion, wheels):
+            due[Standstill] = [standstill]
+        rolls = wheels is not None and wheels.rolling
+        if wheels and self.only_astern is not False:
+            # A speed that is negative from the first may as well have the wrong sign, and waits. A gear is believed.
+            reverses = self._settings.vehicle == "ground" and wheels.measured and wheels.speed < -STANDING
+            knows_front = alignment is not None and (alignment.found_by_motion or alignment.leader.told)
+            self.only_astern = reverses and not knows_front
+        if wheels and self.only_astern:
+            wheels = None
+            del due[WheelObservation]
+        return Step(
+            imu, strapdown.history, strapdown.oldest, receiver.start.epoch.place if receiver.start else Place(), due,
+            moving=motion.moving or rolls,
+            rolling=wheels is not None and wheels.measured and rolls,
+            gear=int(copysign(1.0, wheels.speed)) if wheels and abs(wheels.speed) > STANDING else 0,
+            still=standstills.still, calm=standstills.calm, dropout=receiver.silent(imu.t), wander=receiver.wander.rate,
+        )  # fmt: skip
