@@ -113,13 +113,14 @@ class Observability(Linearisation):
 
         A late measurement must leave out just what the steps since have, or the difference would tell a yaw.
         """
-        (east, north, up), support = gain, self._support * duration
-        level, vertical, left = 1.0, 1.0, duration
+        level = vertical = covered = 0.0
         for length, level_share, vertical_share in self._significances:
-            if left <= 0.0:
+            part = min(max(duration - covered, 1e-9), length)
+            level, vertical, covered = level + part * level_share, vertical + part * vertical_share, covered + part
+            if covered >= duration:
                 break
-            part, left = min(left, length) / duration, left - length
-            level, vertical = level - part * (1.0 - level_share), vertical - part * (1.0 - vertical_share)
+        (east, north, up), support = gain, self._support * duration
+        level, vertical = level / covered, vertical / covered
         return skew(level * east, level * north, support + vertical * (up - support))
 
     def share_of(self, square: float, noise: float) -> float:
