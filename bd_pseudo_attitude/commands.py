@@ -80,7 +80,7 @@ def _open(
 ) -> tuple[Log, Settings]:
     """Return the log, with the IMU in `imu`, which may be the source itself, and the settings for it."""
     wheels = settings.vehicle in WHEELED_VEHICLES
-    log = open_log(source, topics, reference, not settings.velocity_from_fix, imu == source, wheels)
+    log = open_log(source, topics, reference, not settings.velocity_from_fix, imu == source, wheels, aids=bool(imu))
     refuse_overwrite(output, log.path)
     if imu and imu != source:
         second = open_imu(imu, topics, reference, wheels)

@@ -10,6 +10,7 @@ from launch.actions import ExecuteProcess
 from bd_pseudo_attitude.core.errors import AttitudeError
 from bd_pseudo_attitude.core.options import Option, options_of
 from bd_pseudo_attitude.core.settings import Settings
+from bd_pseudo_attitude.drivers.aid_inputs import AID_INPUTS
 from bd_pseudo_attitude.drivers.choice import TopicChoiceError
 from bd_pseudo_attitude.drivers.presets import PRESETS
 from bd_pseudo_attitude.logs.base import Topics
@@ -30,7 +31,7 @@ ROLES = {
     "velocity_topic": ("vel_topic", "input_vel", "input_vel_with_covariance"),
     "reference_topic": ("reference_imu_topic", "input_reference_imu"),
     "imu_topic": ("imu_topic", "input_imu"),
-    "odometry_topic": ("odom_topic", "input_odom"),
+    **{each.role: (each.argument, each.parameter) for each in AID_INPUTS.values()},
 }
 
 
@@ -44,8 +45,10 @@ def _with_rosbag(bag: Path, given: Given, named: Topics) -> list[Action]:
         if "input_vel_with_covariance" in receiver:
             given = {**given, "vel_topic": ""}
         preset = PRESETS.get(given.get("driver", ""))
-        if name == "attitude_fusion" and not (preset and preset.imu):
-            suggested["input_imu"] = recording.imu_in(held, named)
+        if name == "attitude_fusion":
+            suggested.update(recording.aids_in(held, named))
+            if not (preset and preset.imu):
+                suggested["input_imu"] = recording.imu_in(held, named)
     chosen = arguments.estimating(name, given, suggested)
     if name == "attitude_fusion":
         recording.move_output_aside(chosen)

@@ -15,6 +15,7 @@ from ..core.errors import AttitudeError
 from ..core.fusion.interface import FusionSettings
 from ..core.options import check_options, option
 from ..core.samples import Fix, Sample, Velocity
+from ..drivers.aid_inputs import with_aid_topics
 from ..drivers.gps_fix import TRACK_CHOICES, TRACK_DESCRIPTION
 from ..drivers.urdf import Installation
 
@@ -27,6 +28,7 @@ PROBE_FIXES = 500  # good fixes without any velocity, after which a log is taken
 
 
 @dataclass(frozen=True)
+@with_aid_topics(in_a_bag=True)
 class Topics:
     """Which topics of a bag, or which columns of a table, to read where that is not clear."""
 

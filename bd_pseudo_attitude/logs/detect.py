@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 from weakref import finalize
 
 from ..core.errors import AttitudeError
+from ..drivers.aid_inputs import FUSION_INPUTS
 from .bags.storage import storage_kind
 from .base import Log, Topics
 from .head import HEAD, Head
@@ -23,6 +24,7 @@ from .tables.naming import Naming
 
 __all__ = ["FORMATS", "HEAD", "PACKED", "open_imu", "open_log"]
 
+AID_ROLES = tuple(each.role for each in FUSION_INPUTS)
 # Asked in this order: formats with a signature first, and last the table, which takes whatever is left.
 FORMATS = (
     *(
@@ -41,11 +43,13 @@ def open_log(
     velocity: bool = True,
     imu: bool = False,
     wheels: bool = False,
+    aids: bool = False,
 ) -> Log:
     """Return the reader for a file, a bag or a folder of tables, or raise an AttitudeError that says why there is none.
 
     `reference` and `velocity` tell whether those topics of a bag are needed. Only with `imu` are
-    there ImuSamples, and only with `wheels` does a bag give WheelSpeeds.
+    there ImuSamples, and only with `wheels` does a bag give WheelSpeeds. The sensors that only the fusion
+    takes are read with `imu`, or with `aids` where the IMU is in another log.
     """
     wanted = (
         "fix_topic",
@@ -53,13 +57,14 @@ def open_log(
         *["reference_topic"] * reference,
         *["imu_topic"] * imu,
         *["odometry_topic"] * wheels,
+        *AID_ROLES * (imu or aids),
     )
     return _open(Path(path).expanduser(), topics, wanted)
 
 
 def open_imu(path: str | Path, topics: Topics | None = None, reference: bool = False, wheels: bool = False) -> Log:
-    """Return the reader for a file or a bag of which the IMU is wanted, and perhaps the reference and the wheels."""
-    wanted = ("imu_topic", *["reference_topic"] * reference, *["odometry_topic"] * wheels)
+    """Return the reader for a file or a bag with the IMU and its aids, and perhaps the reference and the wheels."""
+    wanted = ("imu_topic", *["reference_topic"] * reference, *["odometry_topic"] * wheels, *AID_ROLES)
     return _open(Path(path).expanduser(), topics, wanted)
 
 
@@ -101,11 +106,11 @@ def _open_plain(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> L
     files = list(path.iterdir()) if path.is_dir() else [path]
     if any(file.name == "metadata.yaml" or (file.is_file() and storage_kind(file)) for file in files):
         return BagLog(path, topics, wanted)
-    imu, receiver = "imu_topic" in wanted, "fix_topic" in wanted
+    imu, receiver, aids = "imu_topic" in wanted, "fix_topic" in wanted, set(AID_ROLES) <= set(wanted)
     naming = Naming(topics.columns, imu, receiver)
     if path.is_dir():
-        return ulog_csv.recognise_folder(path, imu) or FolderLog(path, imu, receiver, naming)
-    head = Head(path, imu, naming)
+        return ulog_csv.recognise_folder(path, imu, aids) or FolderLog(path, imu, receiver, naming, aids)
+    head = Head(path, imu, naming, aids)
     if not head.data.strip():
         raise head.error("the file is empty" if len(head.data) < HEAD else f"its first {HEAD >> 20} MiB is empty")
     unread.refuse_container(head)

@@ -15,9 +15,10 @@ HEAD = 2**20  # bytes by which a file is judged
 class Head:
     """The first HEAD bytes of a file, as they are and as text."""
 
-    def __init__(self, path: Path, imu: bool = False, naming: Naming | None = None) -> None:
+    def __init__(self, path: Path, imu: bool = False, naming: Naming | None = None, aids: bool = False) -> None:
         self.path, self.naming = path, naming
         self.imu = imu  # whether the IMU's samples are wanted
+        self.aids = aids  # and those of the further sensors that only the fusion takes
         with path.open("rb") as file:
             self.data = file.read(HEAD)
         self.encodings = encodings_of(self.data)

@@ -8,7 +8,8 @@ from itertools import islice
 from math import inf
 
 from ..core.fusion.interface import FusionSettings
-from ..core.samples import Heading, ImuOrientation, ImuSample, Reference, Sample, WheelSpeed
+from ..core.samples import Fix, ImuSample, Sample, Velocity
+from ..drivers.aid_inputs import FUSION_INPUTS
 from ..drivers.urdf import Installation
 from .base import Log
 
@@ -16,7 +17,10 @@ LOOK_AHEAD = 8  # samples, among which an earlier stamp shows that the first has
 
 
 class PairedLog(Log):
-    """Interleaves two logs on one clock by their stamps, keeping the order of each."""
+    """Interleaves two logs on one clock by their stamps, keeping the order of each.
+
+    Of a sensor that only the fusion takes and that both logs have, the IMU's log gives the samples.
+    """
 
     def __init__(self, gnss: Log, imu: Log) -> None:
         super().__init__(gnss.path)
@@ -47,15 +51,18 @@ class PairedLog(Log):
         self._imu.with_orientation, source = self.with_orientation, self._gnss.samples()
         ahead = deque(islice(source, LOOK_AHEAD))
         gnss_start, gnss_end, imu_start, imu_end = ahead[0].t if ahead else inf, -inf, inf, -inf
+        aids, beside_imu = {each.sample for each in FUSION_INPUTS}, set[type]()
         for sample in self._imu.samples():
             if isinstance(sample, ImuSample):
                 self.position, imu_start, imu_end = self._imu.position, min(imu_start, sample.t), sample.t
                 while ahead and (not ahead[0].t > sample.t or ahead[-1].t <= sample.t):
                     gnss_end = ahead[0].t
-                    yield ahead.popleft()
+                    if type(due := ahead.popleft()) not in beside_imu:
+                        yield due
                     ahead.extend(islice(source, 1))
                 yield sample
-            elif isinstance(sample, (Reference, WheelSpeed, Heading, ImuOrientation)):
+            elif not isinstance(sample, (Fix, Velocity)):
+                beside_imu |= aids & {type(sample)}
                 yield sample
         self.notes = list(dict.fromkeys([*self.notes, *self._gnss.notes, *self._imu.notes]))
         if imu_start <= imu_end and (gnss_start > imu_end or gnss_end < imu_start):

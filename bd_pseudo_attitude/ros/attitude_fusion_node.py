@@ -18,6 +18,7 @@ from ..core.fusion.interface import FusionSettings
 from ..core.geodetic import Geodetic
 from ..core.monitor.fusion_health import FusionHealth
 from ..core.samples import Fix, ImuSample, Sample
+from ..drivers.aid_inputs import FUSION_INPUTS
 from ..drivers.placement import MapSettings
 from ..drivers.transforms import FrameTree
 from ..drivers.urdf import Installation, installation, unplaced
@@ -54,9 +55,8 @@ class AttitudeFusionNode(GnssNode):
         self._tree, self._frames = FrameTree(), dict[type, str]()  # the frames that the IMU and the fixes come in
         with suppress(AttitudeError):  # without tf2_msgs there is no URDF either
             self.create_subscription(class_of(messages.TRANSFORMS), "/tf_static", self._on_static, STATIC_QOS)
-        self.create_subscription(CLASSES[messages.IMU], "external_heading", self._on_heading, INPUT_QOS)
         self.create_subscription(CLASSES[messages.POSE], "initialpose", self._on_initial_pose, INPUT_QOS)
-        self.begin(self._topics.input_imu)
+        self.begin(self._topics.input_imu, {each: getattr(self._topics, each.parameter) for each in FUSION_INPUTS})
         if self._outputs.imu_topic == self.resolve_topic_name(ImuTopics.output_imu, only_expand=True):
             self.inputs.movable_output = self._outputs.imu_topic
 
@@ -96,10 +96,6 @@ class AttitudeFusionNode(GnssNode):
         if self._outputs.broadcaster:
             self._outputs.broadcaster.add_static(message)
         self._follow_frames()
-
-    def _on_heading(self, message: Any) -> None:
-        if heading := messages.read_external_heading(message, messages.seconds(self.get_clock().now().to_msg())):
-            self._fusion.update(heading)
 
     def _on_initial_pose(self, message: Any) -> None:
         frame, world = message.header.frame_id.lstrip("/"), self._fusion.settings.world_frame

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
@@ -22,6 +23,7 @@ from ..core.geodetic import Geodetic
 from ..core.monitor.position import Position
 from ..core.samples import Estimate, Fix, Sample
 from ..core.settings import WHEELED_VEHICLES, Settings
+from ..drivers.aid_inputs import WHEELS, AidInput
 from ..drivers.presets import PRESETS
 from ..drivers.readers import Reader
 from .diagnostics import TICK, Diagnostics, Watcher
@@ -34,7 +36,7 @@ from .subscriptions import GNSS_ROLES, Subscriptions
 
 OUTPUT_QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.RELIABLE)
 SHARED = ("/parameter_events", "/tf", "/diagnostics")  # topics on which others publish too
-LOOK_PERIOD, WHEELS_PERIOD = 0.5, 2.0  # s between two looks at the graph: while an input is silent, and for wheels
+LOOK_PERIOD, AIDS_PERIOD = 0.5, 2.0  # s between two looks at the graph: while an input is silent, and for aids
 
 
 class GnssNode(Node):
@@ -75,9 +77,9 @@ class GnssNode(Node):
         """Return the map's origin, unless the first fix is to be it."""
         return None
 
-    def begin(self, imu_topic: str = "") -> None:
+    def begin(self, imu_topic: str = "", aids: Mapping[AidInput, str] | None = None) -> None:
         """Subscribe, and start estimating."""
-        self.inputs = Subscriptions(self, self._inputs, imu_topic, self._on_message)
+        self.inputs = Subscriptions(self, self._inputs, imu_topic, self._on_message, aids)
         self._diagnostics = Diagnostics(self, {})
         self._position = Position(self._settings[0].max_gap)
         self._apply_settings()
@@ -168,10 +170,10 @@ class GnssNode(Node):
     def _on_tick(self) -> None:
         now = monotonic()
         wanting = self.inputs.undecided or (self.inputs.searching and self._diagnostics.silent)
-        wheels = self._settings[0].vehicle in WHEELED_VEHICLES and self.inputs.seeks_wheels
-        if (wanting or wheels) and now - self._looked >= (LOOK_PERIOD if wanting else WHEELS_PERIOD):
+        sought = [x for x in self.inputs.sought if x is not WHEELS or self._settings[0].vehicle in WHEELED_VEHICLES]
+        if (wanting or sought) and now - self._looked >= (LOOK_PERIOD if wanting else AIDS_PERIOD):
             self._looked = now
-            if self.inputs.look():
+            if self.inputs.look(only_for_aids=not (wanting or WHEELS in sought)):
                 if self.inputs.switched:
                     self.forget()
                 self._apply_settings()

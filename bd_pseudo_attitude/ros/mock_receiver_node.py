@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import nan, pi
+from math import nan
 from threading import Event
 from time import monotonic, time
 from typing import Any
@@ -13,7 +13,8 @@ from rosgraph_msgs.msg import Clock
 
 from .. import messages
 from ..core.errors import printable
-from ..core.samples import Fix, Heading, ImuSample, Reference, Sample, Velocity, WheelSpeed
+from ..core.samples import Fix, ImuSample, Reference, Sample, Velocity
+from ..drivers.aid_inputs import AID_INPUTS, AidInput
 from ..logs.base import Topics
 from ..sim.drivers import DRIVERS
 from ..sim.playback import MOCK_FLIGHT, MockSettings, Playback
@@ -43,8 +44,7 @@ class MockReceiverNode(Node):
         self._velocity = self._output(twist, driver.velocity_topic, qos, driver.velocity_frame)
         self._truth = self._output(messages.IMU, "~/truth", 100, "base_link")
         self._imu = self._output(messages.IMU, "imu/data_raw", 200, "base_link")
-        self._odometry: tuple[Any, Any] | None = None  # only if the source has any
-        self._heading: tuple[Any, Any] | None = None  # likewise
+        self._aids: dict[AidInput, tuple[Any, Any]] = {}  # only those that the source has
         self._clock_publisher = self.create_publisher(Clock, "/clock", 10) if settings.publish_clock else None
         if driver.nan_angular:
             angular = self._velocity[1].twist.twist.angular
@@ -106,15 +106,11 @@ class MockReceiverNode(Node):
         elif isinstance(sample, ImuSample):
             publisher, message = self._imu
             messages.fill_raw_imu(message, sample)
-        elif isinstance(sample, WheelSpeed):
-            publisher, message = self._odometry = self._odometry or self._output(messages.ODOMETRY, "odom", 100, "odom")
-            twist = message.twist.twist
-            twist.linear.x, twist.linear.y, twist.angular.z = sample.speed, sample.left, sample.yaw_rate
-        elif isinstance(sample, Heading):
-            publisher, message = self._heading = self._heading or self._output(
-                messages.IMU, "external_heading", 100, ""
-            )
-            messages.fill_reference(message, Reference(sample.t, sample.heading, 0.0, 0.0, (sample.sigma, pi, pi)))
+        elif aid := AID_INPUTS.get(type(sample)):
+            if aid not in self._aids:
+                self._aids[aid] = self._output(aid.kind, aid.topic, 100, aid.frame)
+            publisher, message = self._aids[aid]
+            aid.fill(message, sample)
         else:
             publisher, message = self._truth
             wanted = publisher.get_subscription_count()

@@ -13,6 +13,7 @@ from rclpy.validate_topic_name import validate_topic_name
 
 from ..core.errors import SettingsError
 from ..core.options import Option, check_options, option, options_of
+from ..drivers.aid_inputs import with_aid_topics
 from ..drivers.gps_fix import TRACK_CHOICES, TRACK_DESCRIPTION
 from ..drivers.presets import DRIVER_NAMES
 
@@ -44,6 +45,7 @@ class Inputs:
 
 
 @dataclass(frozen=True)
+@with_aid_topics(in_a_bag=False)
 class ImuTopics:
     """The further topics of the fusion's node, and what it puts on them."""
 

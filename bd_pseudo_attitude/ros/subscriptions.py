@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from inspect import signature
 from typing import Any
@@ -13,6 +13,7 @@ from rclpy.serialization import deserialize_message
 
 from .. import messages
 from ..core.errors import AttitudeError
+from ..drivers.aid_inputs import AID_INPUTS, WHEELS, AidInput
 from ..drivers.choice import (
     FIXES,
     IMUS,
@@ -24,7 +25,6 @@ from ..drivers.choice import (
     choose_by_preset,
     imus_among,
     is_source,
-    wheels_among,
 )
 from ..drivers.presets import PRESETS, Preset, Topic
 from ..drivers.readers import Reader, reader_for
@@ -41,7 +41,7 @@ PARAMETERS = {
     messages.TWIST_WITH_COVARIANCE: "input_vel_with_covariance",
 }
 GNSS_ROLES = tuple(PARAMETERS.values())
-INPUT_KINDS = {*FIXES, *VELOCITIES, *IMUS, messages.ODOMETRY}
+INPUT_KINDS = {*FIXES, *VELOCITIES, *IMUS, *(each.kind for each in AID_INPUTS.values())}
 STEADY_LOOKS = 2  # at the graph with one result, before it is believed: discovery takes its time
 LOOKS_FOR_A_VELOCITY = 6  # likewise, for which the velocity of a fix may yet come
 
@@ -49,8 +49,17 @@ LOOKS_FOR_A_VELOCITY = 6  # likewise, for which the velocity of a fix may yet co
 class Subscriptions:
     """Each subscription has a role, which is the name of its parameter."""
 
-    def __init__(self, node: Node, inputs: Inputs, imu: str, on_message: Callable[[Reader, Any], bool]) -> None:
-        """`imu` is the topic of the IMU's readings, or empty for a node that takes none."""
+    def __init__(
+        self,
+        node: Node,
+        inputs: Inputs,
+        imu: str,
+        on_message: Callable[[Reader, Any], bool],
+        aids: Mapping[AidInput, str] | None = None,
+    ) -> None:
+        """`imu` is the topic of the IMU's readings, if the node takes any, and `aids` has those beside the wheels'."""
+        aids = {WHEELS: inputs.input_odom, **(aids or {})}
+        self._aids = {each.parameter: each for each in aids}
         self._node, self._inputs, self._on_message = node, inputs, on_message
         self._preset = PRESETS.get(inputs.driver)
         self._subscriptions: dict[str, tuple[Topic, Any]] = {}
@@ -68,10 +77,11 @@ class Subscriptions:
         self._start("input_reference_imu", Topic(inputs.input_reference_imu, messages.IMU), Inputs.input_reference_imu)
         if imu:
             self._start("input_imu", Topic(imu, messages.IMU), ImuTopics.input_imu)
-        try:
-            self._start("input_odom", Topic(inputs.input_odom, messages.ODOMETRY), Inputs.input_odom)
-        except AttitudeError as error:
-            node.get_logger().warning(f"the optional input {inputs.input_odom} is not heard: {error}")
+        for aid, name in aids.items():
+            try:
+                self._start(aid.parameter, Topic(name, aid.kind), aid.topic)
+            except AttitudeError as error:
+                node.get_logger().warning(f"the optional input {name} is not heard: {error}")
 
     def _start(self, role: str, topic: Topic, default: str) -> None:
         """Subscribe to the user's topic, or else the preset's. Neither the default nor the preset's is the user's."""
@@ -93,10 +103,9 @@ class Subscriptions:
             self._node.destroy_subscription(self._subscriptions.pop(role)[1])
             self._heard.pop(role, None)
         if topic:
-            track = self._inputs.track_convention
-            read = reader_for(
-                topic.kind, role == "input_imu", self._preset.track if self._preset and track == "auto" else track
-            )
+            track, aid = self._inputs.track_convention, self._aids.get(role)
+            track = self._preset.track if self._preset and track == "auto" else track
+            read = aid.samples if aid else reader_for(topic.kind, role == "input_imu", track)
             callback: Callable[[Any], None] = partial(self._on_object, role, read)
             raw = role == "input_imu" and topic.kind == messages.IMU and self._inputs.fast_path and has_raw(self._node)
             qos = BAG_QOS if self._node.get_parameter("use_sim_time").value else INPUT_QOS
@@ -127,26 +136,29 @@ class Subscriptions:
         return f"the messages on {self.topics('input_imu')[0].name} hold an orientation alone, and no rates or forces"
 
     @property
-    def seeks_wheels(self) -> bool:
-        """Whether the wheels may yet be found."""
-        unheard = "input_odom" in self._subscriptions and "input_odom" not in self._heard
-        return self._inputs.driver == "auto" and unheard and "input_odom" not in self._own
+    def sought(self) -> list[AidInput]:
+        """The aids that may yet be found."""
+        roles = self._subscriptions.keys() - self._heard.keys() - self._own.keys()
+        return [aid for role, aid in self._aids.items() if role in roles and self._inputs.driver == "auto"]
 
-    def look(self) -> bool:
+    def look(self, only_for_aids: bool = False) -> bool:
         """Look at the graph, and tell whether the subscriptions have changed."""
         graph, before, self.switched = self._graph(), self._chosen(), False
         try:
-            self._settle("others", self._others_wanted(graph))
-            self._look_for_receiver(graph)
+            self._settle("aids", self._aids_wanted(graph))
+            if not only_for_aids:
+                self._settle("imu", self._imu_wanted(graph))
+                self._look_for_receiver(graph)
         except TopicChoiceError as error:
             self._complain(f"driver {self._inputs.driver}: it is not clear which is the receiver: {_remedy(error)}")
         except AttitudeError as error:
             self._complain(str(error))
         published = {each.name for each in graph}
         reading = [x.name for x in self.topics(*GNSS_ROLES, "input_imu") if x.name in published]
-        wheels = "".join(f", and the wheels on {x.name}" for x in self.topics("input_odom") if x.name in published)
+        aids = [(aid.sensor, x.name) for role, aid in self._aids.items() for x in self.topics(role)]
+        further = "".join(f", and {sensor} on {name}" for sensor, name in aids if name in published)
         alone = "; it has no raw velocity, so that is derived from the fixes" * self.fixes_only
-        said = f"driver {self._inputs.driver}: reading {' with '.join(reading)}{wheels}{alone}"
+        said = f"driver {self._inputs.driver}: reading {' with '.join(reading)}{further}{alone}"
         if said != self._said and not self.undecided and (self._chosen() != before or self._inputs.driver == "auto"):
             self._said = said
             self._node.get_logger().info(said)
@@ -226,21 +238,29 @@ class Subscriptions:
             wanted[PARAMETERS.get(each.kind, "input_fix")] = each._replace(node="")
         return wanted
 
-    def _others_wanted(self, graph: list[Topic]) -> dict[str, Topic | None]:
-        """Return the IMU and the wheels, where the graph leaves no doubt."""
-        found: dict[str, list[Topic]] = {}
-        if "input_imu" in self._subscriptions and self._inputs.driver != "generic":
-            taken = {each.topic_name for each in self._node.publishers} - {self.movable_output}
-            taken.add(self._own.get("input_reference_imu"))
-            free = [each for each in graph if is_source(each) and each.name not in taken]
-            own = [each for each in graph if each.name == self._own.get("input_imu") and each.kind in IMUS]
-            # Ours is the usual name of a filter's output, so any other is likelier the sensor's.
-            others = imus_among([each for each in free if each.name != self.movable_output], raw=True)
-            found["input_imu"] = own if "input_imu" in self._own else others or imus_among(free, raw=True)
-        if self.seeks_wheels:
-            (usual,) = self.topics("input_odom")
-            found["input_odom"] = [each for each in graph if each.name == usual.name] or wheels_among(graph)
-        return {role: topics[0]._replace(node="") for role, topics in found.items() if len(topics) == 1}
+    def _imu_wanted(self, graph: list[Topic]) -> dict[str, Topic | None]:
+        """Return the IMU, where the graph leaves no doubt."""
+        if "input_imu" not in self._subscriptions or self._inputs.driver == "generic":
+            return {}
+        taken = {each.topic_name for each in self._node.publishers} - {self.movable_output}
+        taken.update(self._own.get(role) for role in ("input_reference_imu", *self._aids))
+        free = [each for each in graph if is_source(each) and each.name not in taken]
+        own = [each for each in graph if each.name == self._own.get("input_imu") and each.kind in IMUS]
+        # Ours is the usual name of a filter's output, so any other is likelier the sensor's.
+        others = imus_among([each for each in free if each.name != self.movable_output], raw=True)
+        return _beyond_doubt({"input_imu": own if "input_imu" in self._own else others or imus_among(free, raw=True)})
+
+    def _aids_wanted(self, graph: list[Topic]) -> dict[str, Topic | None]:
+        """Return the aids likewise. A topic that is subscribed to wins, once it has a publisher."""
+        found = {}
+        for aid in self.sought:
+            (usual,) = self.topics(aid.parameter)
+            found[aid.parameter] = [each for each in graph if each._replace(node="") == usual] or aid.among(graph)
+        return _beyond_doubt(found)
+
+
+def _beyond_doubt(found: dict[str, list[Topic]]) -> dict[str, Topic | None]:
+    return {role: topics[0]._replace(node="") for role, topics in found.items() if len(topics) == 1}
 
 
 def has_raw(node: Node) -> bool:

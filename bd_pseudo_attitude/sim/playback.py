@@ -10,7 +10,7 @@ from math import isfinite, nan
 
 from ..core.errors import SettingsError
 from ..core.options import check_options, option
-from ..core.samples import Heading, ImuOrientation, Reference, Sample, WheelSpeed
+from ..core.samples import Fix, ImuSample, Sample, Velocity
 from ..drivers.choice import TopicChoiceError
 from ..logs.base import Log, Topics
 from ..logs.detect import open_imu, open_log
@@ -24,7 +24,7 @@ from .simulation import Scenario, Simulation
 LONGEST_WAIT = 60.0  # s; a longer gap in a log is a jump of its clock, and is not waited out
 LOOP_PAUSE = 0.2  # s
 CLOCK_JUMP = 0.15  # s; the clock follows the stamps' jumps but not their jitter, so that it does not run backward
-BYSTANDERS = (Reference, WheelSpeed, Heading, ImuOrientation)
+PACEMAKERS = (Fix, Velocity, ImuSample)
 MOCK_FLIGHT = "uav"
 
 
@@ -57,7 +57,7 @@ class Playback:
     """Opens the source, raising an AttitudeError if it is unusable, and gives its samples with their times."""
 
     def __init__(self, settings: MockSettings, scenario: Scenario, topics: Topics, imu: bool = False) -> None:
-        """With `imu`, the IMU's samples and a log's wheel speeds are played too, where there are any."""
+        """With `imu`, the IMU's samples and those of a log's aids are played too, where there are any."""
         self._settings = settings
         self._samples: Callable[[], Iterable[Sample]]
         self.notes: list[str] = []
@@ -79,7 +79,8 @@ class Playback:
     def _open(self, topics: Topics, imu: bool) -> Log:
         """Open the source. Where the truth's or the IMU's topic is not clear, do without it."""
         source, second = self._settings.source, self._settings.imu_source
-        log, wanted = open_log(source, topics, reference=False, wheels=imu), {"reference": False, "wheels": imu}
+        wanted = {"reference": False, "wheels": imu, "aids": imu}
+        log = open_log(source, topics, **wanted)
         for name, what in (("reference", "truth"), *[("imu", "IMU")] * (imu and not second)):
             try:
                 log = open_log(source, topics, **{**wanted, name: True})
@@ -97,10 +98,10 @@ class Playback:
         """Yield each sample from `start_offset` on, with its time in the recording."""
         to_skip, latest = self._settings.start_offset, nan
         for sample in self._samples():
-            recorded = sample.t if isinstance(sample, BYSTANDERS) else sample.received or sample.t
+            recorded = (sample.received or sample.t) if isinstance(sample, PACEMAKERS) else sample.t
             if not isfinite(recorded):
                 continue
-            if to_skip > 0.0 and not isinstance(sample, BYSTANDERS) and not -1.0 < recorded - latest < 0.0:
+            if to_skip > 0.0 and isinstance(sample, PACEMAKERS) and not -1.0 < recorded - latest < 0.0:
                 to_skip -= recorded - latest if 0.0 < recorded - latest < LONGEST_WAIT else 0.0
                 latest = recorded
             if to_skip <= 0.0:
@@ -117,7 +118,7 @@ class Playback:
                 if shift is None:
                     shift = now + due - sample.t if restamp else 0.0
                 # A reference's stamp may lie anywhere, so only the receiver's messages set the pace.
-                if latest is None or not isinstance(sample, BYSTANDERS):
+                if latest is None or isinstance(sample, PACEMAKERS):
                     step = 0.0 if latest is None else recorded - latest
                     due += step if 0.0 < step < LONGEST_WAIT else 0.0
                     latest = recorded if not -1.0 < step < 0.0 else latest

@@ -62,6 +62,7 @@ def topics(tmp_path):
         ("sensor_combined", imu, "0.1,0.2,0.3,1,2,-9"),
         ("vehicle_attitude", "q[0],q[1],q[2],q[3]", "1,0,0,0"),
         ("vehicle_status", "system_type", "10"),
+        ("vtol_vehicle_status", "vtol_in_rw_mode", "1"),
         ("home_position", "lat,lon,alt", "1,2,3"),
     ):  # fmt: skip
         table(folder / f"log_{topic}_0.csv", f"timestamp,{header}", lambda k, cells=cells: f"{k + 1}00000,{cells}")

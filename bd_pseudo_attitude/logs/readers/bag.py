@@ -10,12 +10,13 @@ from typing import Any
 from ...core.errors import AttitudeError
 from ...core.fusion.interface import FusionSettings
 from ...core.samples import Fix, Sample
-from ...drivers.choice import FIXES, IMUS, VELOCITIES, TopicChoiceError, choose, imus_among, listed, wheels_among
+from ...drivers.aid_inputs import AID_INPUTS, WHEELS
+from ...drivers.choice import FIXES, IMUS, VELOCITIES, TopicChoiceError, choose, imus_among, listed
 from ...drivers.presets import Topic
-from ...drivers.readers import reader_for
+from ...drivers.readers import Reader, reader_for
 from ...drivers.transforms import FrameTree
 from ...drivers.urdf import Installation, installation, unplaced
-from ...messages import IMU, ODOMETRY, read_orientation
+from ...messages import IMU, read_orientation
 from ...optional import require
 from ..bags.salvage import MAX_RECORD, Record
 from ..bags.storage import Storage
@@ -23,12 +24,13 @@ from ..bags.types import register
 from ..base import Log, Topics
 from ..packed import ZSTD, zstd
 
+AIDS = {each.role: each for each in AID_INPUTS.values()}
 TYPES = {
     "fix_topic": FIXES,
     "velocity_topic": VELOCITIES,
     "reference_topic": (IMU,),
     "imu_topic": IMUS,
-    "odometry_topic": (ODOMETRY,),
+    **{role: (each.kind,) for role, each in AIDS.items()},
 }
 
 
@@ -93,16 +95,27 @@ class BagLog(Log):
         return found
 
     def _optional(self, wanted: tuple[str, ...], named: dict[str, Topic]) -> dict[str, Topic]:
-        wheels = wheels_among(self._held)
-        candidates = {
-            "reference_topic": imus_among(self._held, raw=False),
-            "imu_topic": imus_among(self._held, raw=True),
-            "odometry_topic": wheels if len(wheels) == 1 else [],  # it is a help, so an unclear one is left out
-        }
+        aids = self._aids(wanted, named)
+        free = [each for each in self._held if each not in aids.values()]
+        candidates = {"reference_topic": imus_among(free, raw=False), "imu_topic": imus_among(free, raw=True)}
         fitting = {role: [named[role]] if role in named else candidates[role] for role in candidates if role in wanted}
         if unclear := {role: topics for role, topics in fitting.items() if len(topics) > 1}:
             raise TopicChoiceError("", unclear)
-        return {role: topics[0] for role, topics in fitting.items() if topics}
+        return aids | {role: topics[0] for role, topics in fitting.items() if topics}
+
+    def _aids(self, wanted: tuple[str, ...], named: dict[str, Topic]) -> dict[str, Topic]:
+        """They are a help, so an unclear one is left out."""
+        free, found = [each for each in self._held if each not in named.values()], {}
+        for role, aid in AIDS.items():
+            fitting = [named[role]] if role in named else aid.among(free) if role in wanted else []
+            if len(fitting) > 1:
+                choice = listed({role: fitting}, "--{flag} (parameter {})")
+                self.note(f"several topics may be {aid.sensor}, so none is read; {choice}")
+            elif fitting:
+                found[role] = fitting[0]
+                if aid is not WHEELS and role not in named:
+                    self.note(f"{aid.sensor} is read from {fitting[0].name}")
+        return found
 
     def has_velocity(self) -> bool:
         """Tell whether the bag has a velocity topic, or one with whole solutions."""
@@ -139,9 +152,12 @@ class BagLog(Log):
         self.note("its messages are compressed with zstd, which the file alone does not say")
         return bytes(zstd().ZstdDecompressor().decompress(data, MAX_RECORD))
 
+    def _reader(self, role: str, topic: Topic) -> Reader:
+        return AIDS[role].samples if role in AIDS else reader_for(topic.kind, role == "imu_topic", self._track)
+
     def _read(self) -> Iterator[Sample]:
         storage = self._storage
-        readers = [(role, x, reader_for(x.kind, role == "imu_topic", self._track)) for role, x in self._chosen.items()]
+        readers = [(role, topic, self._reader(role, topic)) for role, topic in self._chosen.items()]
         if self.with_orientation and (imu := self._chosen.get("imu_topic")) and imu.kind == IMU:
             readers.append(("imu_topic", imu, lambda message, _: list(filter(None, [read_orientation(message)]))))
         topics = set(self.topics.values())

@@ -17,7 +17,7 @@ from ..tables.naming import Naming, advice
 from ..tables.rows import PROBE_ROWS, RowLog
 from ..tables.sampling import mean_forces
 from ..tables.units import Row
-from ..tables.vocabulary import FORCES, GRAVITY, OF_AN_IMU, RATES
+from ..tables.vocabulary import FORCES, GRAVITY, OF_AN_IMU, ONLY_FUSED, RATES
 from .table import TableLog
 
 MAX_TABLES = 100
@@ -57,10 +57,10 @@ class FolderLog(RowLog):
 
     kind = "folder of tables"
 
-    def __init__(self, path: Path, imu: bool, receiver: bool, naming: Naming) -> None:
-        """`imu` and `receiver` tell which sensors are wanted."""
+    def __init__(self, path: Path, imu: bool, receiver: bool, naming: Naming, aids: bool = False) -> None:
+        """`imu`, `receiver` and `aids` tell which sensors are wanted."""
         super().__init__(path)
-        self._tables = self._open(naming, imu)
+        self._tables = self._open(naming, imu, aids)
         self._parts: dict[SensorTable, set[str]] = {}  # what is taken from each table that is used
         if receiver:
             solved = [x for x in self._tables if any(pair <= x.columns.keys() for pair in (*MOTION, {"position"}))]
@@ -68,9 +68,12 @@ class FolderLog(RowLog):
                 cure = advice(["t", "lat", "lon"], [])
                 raise self.error(f"this folder is not a bag, and no table in it has a receiver's columns; {cure}")
             table = self._choose(solved, RECEIVERS)
-            self._parts[table] = table.columns.keys() - OF_AN_IMU
+            self._parts[table] = table.columns.keys() - OF_AN_IMU - ONLY_FUSED
         if imu:
             self._choose_imu()
+        for name in ONLY_FUSED:  # each from one table, and rather from the IMU's
+            if holders := [each for each in self._parts if name in each.columns]:
+                self._parts[holders[-1]].add(name)
         self.columns = {name: table.columns[name] for table, names in self._parts.items() for name in names}
         self.open_axes = "east" in self.columns
         if not self._parts:
@@ -79,7 +82,7 @@ class FolderLog(RowLog):
         self.notes += dict.fromkeys(note for each in self._parts for note in each.notes)
         self.study(all(each.counts_time for each in self._parts))
 
-    def _open(self, naming: Naming, imu: bool) -> list[SensorTable]:
+    def _open(self, naming: Naming, imu: bool, aids: bool) -> list[SensorTable]:
         files = sorted(x for x in self.path.iterdir() if x.suffix.lower() in SUFFIXES and x.is_file())
         if len(files) > MAX_TABLES:
             raise self.error(f"this folder is not a bag, and has more than the limit of {MAX_TABLES} tables")
@@ -87,7 +90,7 @@ class FolderLog(RowLog):
         for file in files:
             if not (file.name.startswith(".") or OTHER_DEVICE.search(file.stem.lower())):
                 with suppress(NoHeaderError):  # it is another sensor's
-                    tables.append(SensorTable(file, Head(file).encodings, imu, naming))
+                    tables.append(SensorTable(file, Head(file).encodings, imu, naming, aids))
         return tables
 
     def _choose(self, tables: list[SensorTable], names: tuple[str, ...]) -> SensorTable:

@@ -13,7 +13,7 @@ from ...core.errors import AttitudeError
 from ..base import Log
 from ..head import Head
 from ..tables.cells import MISSING, AmbiguousCellError, decimal_mark, parse_number, proved_mark, tidy
-from ..tables.columns import Column, factor_of, find_columns, names_in, unit_in_cell
+from ..tables.columns import Column, factor_of, find_columns, names_in, quantities_in, unit_in_cell
 from ..tables.coordinates import (
     HEMISPHERES,
     hemisphere_columns,
@@ -28,14 +28,14 @@ from ..tables.rows import PROBE_WITHIN, RowLog
 from ..tables.text import EXAMPLES, MAX_LINE, read_lines, split
 from ..tables.times import LEAP, SERIAL_DAYS, TimeParser, date_alone, hhmmss_divisor, spelt_out, with_colons
 from ..tables.units import Row
-from ..tables.vocabulary import FORCES, IMU, OF_AN_IMU, OWN_TIMES, PLACE_WORDS, RATES
+from ..tables.vocabulary import FORCES, IMU, OF_AN_IMU, ONLY_FUSED, OWN_TIMES, PLACE_WORDS, QUANTITIES, RATES
 
 
 def recognise(head: Head) -> Log:
     """Any text may be a table; its reader says what is missing if it is not."""
     if len(head.text) > MAX_LINE and not re.search(r"[\r\n]", head.text[: MAX_LINE + 1]):
         raise head.error(f"not a known log format, and line 1 is longer than the limit of {MAX_LINE} characters")
-    return TableLog(head.path, head.encodings, head.imu, head.naming)
+    return TableLog(head.path, head.encodings, head.imu, head.naming, head.aids)
 
 
 class TableLog(RowLog):
@@ -46,7 +46,9 @@ class TableLog(RowLog):
 
     kind = "CSV file"
 
-    def __init__(self, path: Path, encodings: list[str], imu: bool = False, naming: Naming | None = None) -> None:
+    def __init__(
+        self, path: Path, encodings: list[str], imu: bool = False, naming: Naming | None = None, aids: bool = False
+    ) -> None:
         super().__init__(path)
         self._naming = naming or Naming()
         self._named: set[str] = set()  # the quantities whose titles from the user have been seen
@@ -54,7 +56,7 @@ class TableLog(RowLog):
         examples = [cells for _, cells, _ in islice(self._rows(), EXAMPLES)]
         try:
             titles = aligned(header.titles, examples)
-            self.columns = find_columns(titles, imu)
+            self.columns = find_columns(titles, imu, aids)
             if examples and self._take_units(examples[0]):
                 self._header = header._replace(line=next(self._rows())[0])
                 del examples[0]
@@ -62,6 +64,10 @@ class TableLog(RowLog):
             raise self.error(str(error)) from None
         if titles != header.titles:
             self.note(f"the rows and the header differ by one cell; the cells are taken to be {', '.join(titles)}")
+        for place, name in quantities_in(titles).items():
+            if aids and name in ONLY_FUSED - self.columns.keys():
+                known = ", ".join(QUANTITIES[name][0])
+                self.note(f"column {tidy(titles[place])!r} is left out, as its unit is unknown; known: {known}")
         self._width = len(titles)
         examples = [cells + [""] * (self._width - len(cells)) for cells in examples]
         self._choose_columns(examples)

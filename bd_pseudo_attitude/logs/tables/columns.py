@@ -17,6 +17,7 @@ from .vocabulary import (
     NAMES,
     OF_A_RECEIVER,
     OF_AN_IMU,
+    ONLY_FUSED,
     OTHER_QUANTITY,
     OWN_TIMES,
     PREFIXES,
@@ -77,7 +78,8 @@ def _identify(title: str) -> _Match | None:
         return _identify_axis(indexed[1], "xyz"[int(indexed[2])], indexed[3])
     if found := _split(title):
         name, unit = found
-        return _Match(*NAMES[name], unit, optional=name in VAGUE or NAMES[name][0] in (*ACCURACIES, *OWN_TIMES))
+        optional = name in VAGUE or NAMES[name][0] in (*ACCURACIES, *OWN_TIMES, *ONLY_FUSED)
+        return _Match(*NAMES[name], unit, optional=optional)
     ends = [gap.end() for gap in WORD_BREAK.finditer(title.partition("(")[0])]
     for end in ends + [len(each) for each in PREFIXES if title.lower().startswith(each)]:
         if found := _split(title[end:]):
@@ -157,17 +159,17 @@ def is_apples(force: Column) -> bool:
 
 
 def names_in(titles: list[str]) -> set[str]:
-    """Return the quantities that a row names."""
-    names = set(quantities_in(titles).values())
+    """Return the quantities that a row names, and by which it may be a header."""
+    names = set(quantities_in(titles).values()) - ONLY_FUSED
     return names | {"lat", "lon"} if "position" in names else names
 
 
-def find_columns(titles: list[str], imu: bool = False) -> dict[str, Column]:
-    """Return the column of each quantity that a header names; those of an IMU only if asked."""
+def find_columns(titles: list[str], imu: bool = False, aids: bool = False) -> dict[str, Column]:
+    """Return the column of each quantity that a header names; those of an IMU and of ONLY_FUSED only if asked."""
     best: dict[str, tuple[int, str, _Match]] = {}
     for place, each in _matches(titles).items():
         title, quantity = tidy(titles[place]), each.quantity
-        if quantity in OF_AN_IMU and not imu:
+        if (quantity in OF_AN_IMU and not imu) or (quantity in ONLY_FUSED and not aids):
             continue
         if each.optional and (each.unit or "/" in title) and not _is_known(quantity, each.unit, title):
             continue

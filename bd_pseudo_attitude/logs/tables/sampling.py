@@ -9,22 +9,12 @@ from math import inf, isfinite, isnan, log, nan, radians, sqrt
 from statistics import median
 
 from ...core.intake.fixes import variance_of
-from ...core.samples import (
-    UNSTATED_HEADING_SIGMA,
-    Fix,
-    Heading,
-    ImuSample,
-    Reference,
-    Sample,
-    Vector,
-    Velocity,
-    WheelSpeed,
-)
+from ...core.samples import Fix, ImuSample, Reference, Sample, Vector, Velocity
 from ..base import components, isotropic
 from .header import MOTION
 from .imu_units import force_unit
 from .units import Row
-from .vocabulary import FORCES, GRAVITY, OWN_TIMES, RATES
+from .vocabulary import AID_COLUMNS, FORCES, GRAVITY, ONLY_FUSED, OWN_TIMES, RATES
 
 RECEIVER = tuple(sorted(set.union(*MOTION)))
 
@@ -86,7 +76,9 @@ class Sampling:
         self.notes: list[str] = []
         self._clocks = {name: OwnClock(name, rows) for name in OWN_TIMES if name in quantities}
         self._imu = "gx" in quantities
+        self._aids = [([*x.quantities], x.sample) for x in AID_COLUMNS.values() if x.quantities.keys() & quantities]
         self._hold = self._fix_hold(rows) if self._imu or "fix_t" in quantities else 0.0
+        self._shared = self._imu or self._hold or not ONLY_FUSED.isdisjoint(quantities)  # so not each row is an epoch
         self._adds_gravity = self._imu and set(GRAVITY) <= set(quantities) and force_unit(mean_forces(rows)) is None
         if self._adds_gravity:
             self.notes.append("the forces lack gravity, so the columns that have it alone are added to them")
@@ -108,13 +100,18 @@ class Sampling:
     def _time(self, name: str, row: Row) -> float:
         return self._clocks[name].time_of(row) if name in self._clocks else row["t"]
 
+    def _aids_in(self, row: Row) -> list[Sample]:
+        readings = (([row.get(name, nan) for name in names], sample) for names, sample in self._aids)
+        return [sample(row["t"], *values) for values, sample in readings if isfinite(values[0])]
+
     def samples(self, rows: Iterable[Row]) -> Iterator[Sample]:
         """Yield the samples in the rows."""
         pairing, held, held_at = _Pairing(self._held), None, -inf
         gravity, stamp = (nan, nan, nan), nan
         for row in rows:
-            yield from _aids(row)
-            solution = _solution(row) if self._imu or self._hold else None
+            aids = self._aids_in(row) if self._aids else []
+            yield from aids
+            solution = _solution(row) if self._shared else None
             repeated = solution == held and 0.0 <= row["t"] - held_at < self._hold
             if solution is None or (solution and not repeated):  # in a table of both, most rows may hold only the IMU
                 held, held_at = solution, row["t"]
@@ -128,7 +125,7 @@ class Sampling:
                 stamp = row.get("rate_t", nan)
                 if self._apart:
                     yield from pairing.add(t, rate, self._time("force_t", row), force)
-                elif stamp != last and not (solution and _is_empty(rate) and _is_empty(force)):
+                elif stamp != last and not ((solution or aids) and _is_empty(rate) and _is_empty(force)):
                     yield ImuSample(t, rate, force)
             heading, pitch, roll = row.get("ref_heading", nan), row.get("ref_pitch", nan), row.get("ref_roll", nan)
             if isfinite(heading) or isfinite(pitch) or isfinite(roll):
@@ -173,15 +170,6 @@ class _Pairing:
                 share = (t - start) / (end - start) if end > start else 0.0
                 x, y, z = (a + share * (b - a) for a, b in zip(first, last))
                 yield ImuSample(t, rate, (x, y, z))
-
-
-def _aids(row: Row) -> Iterator[Sample]:
-    if isfinite(row.get("wheel_speed", nan)):
-        yield WheelSpeed(row["t"], row["wheel_speed"])
-    if isfinite(row.get("antenna_heading", nan)):
-        accuracy = row.get("antenna_heading_acc", nan)
-        sigma = radians(accuracy) if accuracy > 0.0 else UNSTATED_HEADING_SIGMA
-        yield Heading(row["t"], radians(row["antenna_heading"]), sigma, "antenna_heading")
 
 
 def _receivers(t: float, row: Row) -> Iterator[Sample]:

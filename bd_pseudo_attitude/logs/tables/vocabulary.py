@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import re
-from math import pi
+from collections.abc import Callable
+from math import pi, radians
+from typing import NamedTuple
 
 from ...core.earth import STANDARD_GRAVITY
+from ...core.fusion.aiding.barometer import Pressure
+from ...core.samples import UNSTATED_HEADING_SIGMA, Heading, Sample, WheelSpeed
 from ..base import FOOT, KNOT
 
 
@@ -22,6 +26,8 @@ LENGTH = _table({"m meter meters metre metres 米": 1.0, "ft feet": FOOT, "km": 
 ANGLE = _table({"deg degree degrees ° º 度": 1.0, "rad radian radians": 180.0 / pi, "dege7": 1e-7, "cdeg": 0.01})
 RATE = _table({"rads radsec rps radps rad": 1.0, "degs degsec dps °s": pi / 180.0, "mrads": 0.001})
 FORCE = _table({"ms2 mss msec2 mps2": 1.0, "g": STANDARD_GRAVITY, "mg": 0.001 * STANDARD_GRAVITY})
+PRESSURE = _table({"pa pascal": 1.0, "hpa mbar mb millibar millibars": 100.0, "kpa": 1e3, "bar": 1e5,
+                   "inhg": 3386.389, "mmhg": 133.3224, "psi": 6894.757})  # fmt: skip
 # With an odd unit, these names mean something else.
 VAGUE = ("position", "coordinates", "location", "direction", "ms", "velocity")
 ACCURACIES = ("pos_acc", "alt_acc")  # a table is read without them rather than refused for them
@@ -38,6 +44,29 @@ def _axes(quantities: tuple[str, ...], units: dict[str, float], names: str) -> d
     """Return three quantities, whose names end or begin with their axis."""
     return {x: (units, " ".join(f"{name}{x[-1]} {x[-1]}{name}" for name in names.split())) for x in quantities}
 
+
+class AidColumns(NamedTuple):
+    """The columns of a sensor that aids the fusion. A row has a sample of it if the first of them has a number."""
+
+    quantities: dict[str, tuple[dict[str, float], str]]  # as in QUANTITIES
+    sample: Callable[..., Sample]  # from the row's time and their values, which are NaN where they are missing
+    always: bool = False  # whether they are read even if nothing is to be fused
+
+
+def _heading(t: float, heading_deg: float, accuracy_deg: float) -> Heading:
+    sigma = radians(accuracy_deg) if accuracy_deg > 0.0 else UNSTATED_HEADING_SIGMA
+    return Heading(t, radians(heading_deg), sigma, "antenna_heading")
+
+
+AID_COLUMNS = {
+    WheelSpeed: AidColumns({"wheel_speed": (SPEED, "wheelspeed")}, WheelSpeed, always=True),
+    Heading: AidColumns({"antenna_heading": (ANGLE, "antennaheading"),
+                         "antenna_heading_acc": (ANGLE, "antennaheadingacc")}, _heading, always=True),
+    Pressure: AidColumns({"pressure": (PRESSURE, "staticpressure baropressure barometricpressure airpressure "
+                                                 "atmosphericpressure pressure luftdruck 气压")}, Pressure),
+}  # fmt: skip
+# These play no part in how a table is laid out, and one with an unknown unit is left out rather than refused.
+ONLY_FUSED = {name for each in AID_COLUMNS.values() if not each.always for name in each.quantities}
 
 # For each quantity: its units, as factors to SI or degrees, and its names, the most trusted first.
 QUANTITIES: dict[str, tuple[dict[str, float], str]] = {
@@ -67,9 +96,7 @@ QUANTITIES: dict[str, tuple[dict[str, float], str]] = {
     "alt_acc": (LENGTH, "altacc vacc verticalaccuracy altitudeaccuracy epv"),
     "pos_variance": ({}, "positionvariance"),
     "alt_variance": ({}, "altitudevariance"),
-    "wheel_speed": (SPEED, "wheelspeed"),
-    "antenna_heading": (ANGLE, "antennaheading"),
-    "antenna_heading_acc": (ANGLE, "antennaheadingacc"),
+    **{name: entry for each in AID_COLUMNS.values() for name, entry in each.quantities.items()},
     "has_fix": ({}, "hasfix"),
     "fix_status": ({}, "navsatstatus"),
     "ref_heading": (ANGLE, "refheading"),

@@ -17,6 +17,7 @@ from ...core.monitor.health import Report
 from ...core.monitor.odometry import Odometry
 from ...core.samples import Estimate, Fix, ImuSample, Quaternion, Reference, Sample, Velocity
 from ...core.settings import Settings
+from ...drivers.aid_inputs import AID_INPUTS
 from ...optional import require
 from .atomic import replacing
 
@@ -163,3 +164,6 @@ def write_receiver_bag(path: Path, samples: Iterable[Sample], service: int) -> N
                 truth = bag.message("/mock_receiver/truth", messages.IMU, "base_link")
                 if messages.fill_reference(truth, sample):
                     bag.write("/mock_receiver/truth", sample.t)
+            elif aid := AID_INPUTS.get(type(sample)):
+                aid.fill(bag.message(f"/{aid.topic}", aid.kind, aid.frame), sample)
+                bag.write(f"/{aid.topic}", sample.t)

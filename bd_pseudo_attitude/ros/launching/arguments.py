@@ -15,6 +15,7 @@ from ...core.errors import SettingsError
 from ...core.fusion.interface import FusionSettings
 from ...core.options import Option, options_of
 from ...core.settings import Settings
+from ...drivers.aid_inputs import AID_INPUTS
 from ...drivers.placement import MapSettings
 from ...drivers.presets import PRESETS
 from ..fusion import madgwick
@@ -35,8 +36,8 @@ TOPIC_ARGUMENTS = {
     "vel_topic": "input_vel",
     "vel_with_covariance_topic": "input_vel_with_covariance",
     "reference_imu_topic": "input_reference_imu",
-    "odom_topic": "input_odom",
     "imu_topic": "input_imu",
+    **{each.argument: each.parameter for each in AID_INPUTS.values()},
 }
 NAMESPACE = Option("namespace", "", "The nodes' namespace.", None, None)
 PARAMS_FILE = Option("params_file", "", "A parameter file; the arguments win over it.", None, None)

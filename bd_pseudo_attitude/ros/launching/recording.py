@@ -9,6 +9,7 @@ from typing import Any
 from ...core.errors import AttitudeError
 from ...core.fusion.interface import FusionSettings
 from ...core.settings import Settings
+from ...drivers.aid_inputs import FUSION_INPUTS
 from ...drivers.choice import FIXES, IMUS, VELOCITIES, TopicChoiceError, choose, imus_among, is_source
 from ...drivers.presets import Topic
 from ...logs.bags.storage import Storage, storage_kind
@@ -63,6 +64,12 @@ def imu_in(held: list[Topic], named: Topics) -> str:
     if len(imus) > 1:
         raise TopicChoiceError("", {"imu_topic": imus})
     return imus[0].name
+
+
+def aids_in(held: list[Topic], named: Topics) -> dict[str, str]:
+    """Return the parameters for the further sensors among a bag's topics, where those leave no doubt."""
+    found = {aid: [x] if (x := _find(held, aid.role, named, (aid.kind,))) else aid.among(held) for aid in FUSION_INPUTS}
+    return {aid.parameter: topics[0].name for aid, topics in found.items() if len(topics) == 1}
 
 
 def _find(held: list[Topic], role: str, named: Topics, kinds: tuple[str, ...]) -> Topic | None:

@@ -6,15 +6,16 @@ import os
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import isfinite, nan, radians
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any, NamedTuple
 
+from ....core.fusion.aiding.barometer import Pressure
 from ....core.intake.fixes import variance_of
-from ....core.samples import Fix, ImuSample, Reference, Sample, Velocity
+from ....core.samples import Fix, Reference, Sample, Velocity
 from ....drivers.px4 import FIX_2D, fix_of, from_frd
 from ....optional import require
 from ...base import Log, components, isotropic
@@ -25,6 +26,8 @@ from .vehicles import FIRMWARES, VTOL, name_vehicle
 FIRMWARE = re.compile(r"(?:Ardu|APM:)(Plane|Rover|Copter)")
 SOLUTION_WITHIN = 8  # records before its GPA
 BOAT = 2  # a rover's FRAME_CLASS
+# For each further sensor: its message, of which the first instance is read, and its sample from a time and the fields.
+AIDS: dict[str, Callable[[float, dict[str, Any]], Sample]] = {"BARO": lambda t, x: Pressure(t, float(x["Press"]))}
 
 
 class _Solution(NamedTuple):
@@ -59,7 +62,7 @@ def recognise(head: Head) -> Log | None:
     """A DataFlash log begins with the FMT messages that describe the others."""
     binary = head.data.startswith(b"\xa3\x95\x80")
     if binary or re.search(r"\AFMT,|^FMT, ?128, ?89, ?FMT", head.text[:4096].replace("\r", "\n"), re.M):
-        return ArduPilotLog(head.path, binary, head.imu, head.encoding)
+        return ArduPilotLog(head.path, binary, head.imu, head.encoding, head.aids)
     return None
 
 
@@ -68,14 +71,16 @@ class ArduPilotLog(Log):
 
     kind = "ArduPilot log"
 
-    def __init__(self, path: Path, binary: bool, imu: bool = False, encoding: str = "utf-8") -> None:
+    def __init__(
+        self, path: Path, binary: bool, imu: bool = False, encoding: str = "utf-8", aids: bool = False
+    ) -> None:
         super().__init__(path)
-        self._records: list[_Solution | Reference | ImuSample] = []
+        self._records: list[_Solution | Sample] = []
         self._parameters: dict[str, float] = {}
         self._boot_clock = True  # whether the solutions have the autopilot's time, as the attitude has
         self._firmware: re.Match[str] | None = None
         self._complaints: list[str] = []
-        self._wanted = {"GPS", "GPS2", "GPA", "GPA2", "ATT", "MSG", "PARM", *["IMU"] * imu}
+        self._wanted = {"GPS", "GPS2", "GPA", "GPA2", "ATT", "MSG", "PARM", *["IMU"] * imu, *[*AIDS] * aids}
         if binary:
             self._load_binary()
         else:
@@ -126,9 +131,13 @@ class ArduPilotLog(Log):
                 self._records.append(Reference(_time(fields), heading, pitch, roll))
             elif kind.startswith("GPA"):
                 self._add_accuracy(fields, fields.get("I", int(kind == "GPA2")))
-            elif kind != "IMU":
+            elif kind.startswith("GPS"):
                 self._records.append(self._solution(fields, fields.get("I", int(kind == "GPS2"))))
-            elif not fields.get("I", 0):
+            elif fields.get("I", 0):  # a second IMU, or the second of any other sensor
+                return
+            elif kind in AIDS:
+                self._records.append(AIDS[kind](_time(fields), fields))
+            else:
                 self._records.append(
                     from_frd(_time(fields), *([fields[name + x] for x in "XYZ"] for name in ("Gyr", "Acc")))
                 )

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import heapq
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from math import nan
 
 from ....core.frames import from_quaternion, is_rotation
+from ....core.fusion.aiding.barometer import Pressure
 from ....core.samples import Reference, Sample
 from ....drivers import px4
 from ...base import Log
@@ -20,6 +21,17 @@ RATE_FIELDS, FORCE_FIELDS = ([f"{name}[{axis}]" for axis in range(3)] for name i
 Message = dict[str, float]
 
 
+def _pressure(t: float, row: Message) -> Pressure:
+    """sensor_baro has hPa before PX4 1.13. Only the size can tell, as ulog2csv's tables have no version."""
+    pressure = row.get("baro_pressure_pa", row.get("pressure", nan))
+    return Pressure(t, 100.0 * pressure if pressure < 2000.0 else pressure)
+
+
+# For each further sensor: its topics, the most trusted first, and its sample from a time and a message.
+AIDS: dict[tuple[str, ...], Callable[[float, Message], Sample]] = {("vehicle_air_data", "sensor_baro"): _pressure}
+AID_TOPICS = tuple(topic for topics in AIDS for topic in topics)
+
+
 def has_solutions(fields: Iterable[str]) -> bool:
     """Tell whether a topic with these fields is a receiver's, with its velocity."""
     names = {name.removeprefix("receiver.") for name in fields}
@@ -27,7 +39,7 @@ def has_solutions(fields: Iterable[str]) -> bool:
 
 
 class TopicLog(Log):
-    """The first receiver's solutions and the IMU, with the autopilot's attitude as the reference."""
+    """The first receiver's solutions, the IMU and the aids, with the autopilot's attitude as the reference."""
 
     gnss_topic = ""
 
@@ -36,7 +48,17 @@ class TopicLog(Log):
         """Yield a topic's messages; none if it is missing or not wanted."""
 
     def _read(self) -> Iterator[Sample]:
-        return heapq.merge(self._solutions(), self._references(), self._readings(), key=lambda sample: sample.t)
+        aids = (self._aid(topics, sample) for topics, sample in AIDS.items())
+        return heapq.merge(self._solutions(), self._references(), self._readings(), *aids, key=lambda sample: sample.t)
+
+    def _aid(self, topics: tuple[str, ...], sample: Callable[[float, Message], Sample]) -> Iterator[Sample]:
+        """Yield the samples in the first of these topics that has any."""
+        for topic in topics:
+            row = None
+            for row in self._messages(topic):
+                yield sample((row.get("timestamp_sample") or row["timestamp"]) * 1e-6, row)
+            if row:
+                return
 
     def _solutions(self) -> Iterator[Sample]:
         for row in self._messages(self.gnss_topic):

@@ -11,7 +11,7 @@ from ....core.samples import Sample
 from ....optional import require
 from ...base import Log
 from ...head import Head
-from .px4_topics import ATTITUDE_TOPIC, GNSS_TOPICS, IMU_TOPIC, Message, TopicLog, has_solutions
+from .px4_topics import AID_TOPICS, ATTITUDE_TOPIC, GNSS_TOPICS, IMU_TOPIC, Message, TopicLog, has_solutions
 from .vehicles import MAV_TYPES, name_vehicle
 
 HEADER = 16  # bytes
@@ -19,7 +19,7 @@ HEADER = 16  # bytes
 
 def recognise(head: Head) -> Log | None:
     """A ULog begins with its name."""
-    return PX4Log(head.path, head.imu) if head.data.startswith(b"ULog\x01\x12\x35") else None
+    return PX4Log(head.path, head.imu, head.aids) if head.data.startswith(b"ULog\x01\x12\x35") else None
 
 
 class PX4Log(TopicLog):
@@ -27,12 +27,12 @@ class PX4Log(TopicLog):
 
     kind = "PX4 ULog"
 
-    def __init__(self, path: Path, imu: bool = False) -> None:
+    def __init__(self, path: Path, imu: bool = False, aids: bool = False) -> None:
         super().__init__(path)
         pyulog = require("pyulog", "reading a PX4 ULog")
         try:
             with redirect_stdout(io.StringIO()):
-                ulog = pyulog.ULog(str(path), [*GNSS_TOPICS, ATTITUDE_TOPIC, *[IMU_TOPIC] * imu])
+                ulog = pyulog.ULog(str(path), [*GNSS_TOPICS, ATTITUDE_TOPIC, *[IMU_TOPIC] * imu, *AID_TOPICS * aids])
         except Exception as error:  # pyulog lets through whatever a damaged file causes
             raise self.error(f"this ULog is damaged: {error}") from error
         self._damaged = ulog.file_corruption or _cut_short(path)

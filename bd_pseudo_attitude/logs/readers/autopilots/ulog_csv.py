@@ -15,6 +15,7 @@ from ...head import Head
 from ...tables.cells import AmbiguousCellError, decimal_mark, parse_number, tidy
 from ...tables.text import DELIMITERS, EXAMPLES, read_lines, split
 from .px4_topics import (
+    AID_TOPICS,
     ATTITUDE_TOPIC,
     FORCE_FIELDS,
     GNSS_TOPICS,
@@ -27,7 +28,9 @@ from .px4_topics import (
 from .vehicles import MAV_TYPES, name_vehicle
 
 STATUS_TOPIC = "vehicle_status"
-FILE_NAME = re.compile(rf"(.*)_({'|'.join((*GNSS_TOPICS, ATTITUDE_TOPIC, IMU_TOPIC, STATUS_TOPIC))})_0\.csv")
+FILE_NAME = re.compile(
+    rf"(.*)_({'|'.join((*GNSS_TOPICS, ATTITUDE_TOPIC, IMU_TOPIC, STATUS_TOPIC, *AID_TOPICS))})_0\.csv"
+)
 HEADER_WITHIN = 10  # rows
 
 
@@ -43,13 +46,15 @@ def recognise(head: Head) -> Log | None:
     return None
 
 
-def recognise_folder(path: Path, imu: bool) -> Log | None:
+def recognise_folder(path: Path, imu: bool, aids: bool = False) -> Log | None:
     """Its files are named after the log, the topic and the instance."""
     named = [found for file in sorted(path.iterdir()) if (found := FILE_NAME.fullmatch(file.name)) and file.is_file()]
-    named = [each for each in named if not each[0].startswith(".") and (imu or each[2] != IMU_TOPIC)]
-    if len(logs := sorted({each[1] for each in named})) > 1:
+    unwanted = [*[IMU_TOPIC] * (not imu), *AID_TOPICS * (not aids)]
+    named = [each for each in named if not each[0].startswith(".") and each[2] not in unwanted]
+    # Other names may only end like ours, as vtol_vehicle_status does.
+    if len(logs := sorted({each[1] for each in named if each[2] in (*GNSS_TOPICS, IMU_TOPIC)})) > 1:
         raise AttitudeError(f"{path}: it has the topics of {' and '.join(logs)}: keep one recording in the folder")
-    tables = {each[2]: table for each in named if (table := _Table(Head(path / each[0]))).fields}
+    tables = {each[2]: table for each in named if each[1] in logs and (table := _Table(Head(path / each[0]))).fields}
     return TopicTables(path, tables) if tables.keys() & {*GNSS_TOPICS, IMU_TOPIC} else None
 
 
