@@ -14,19 +14,18 @@ from .aiding.rest import RestAid
 from .aiding.velocity import AssumedVelocityAid, VelocityAid
 from .aiding.wheels import WheelAid
 
-# In the order in which a step fuses them.
 AIDS: tuple[type[Aid[Any]], ...] = (
+    FixAid,
     VelocityAid,
     AssumedVelocityAid,
-    FixAid,
+    WheelAid,
+    RestAid,
     HeadingAid,
     FirstHeadingAid,
-    WheelAid,
+    DragAid,
     Ground,
     Air,
     Water,
-    DragAid,
-    RestAid,
     BarometerAid,
 )
 PARAMETERS = tuple(dict.fromkeys(each for aid in AIDS for each in aid.parameters))

@@ -161,6 +161,7 @@ class Plausibility:
             self.doubt_mounting()
 
     def _follow_track(self, step: Step) -> None:
+        self._sense.turn(step.imu.duration * _yaw_rate(step.imu.turning, step.imu.force))
         for fix in step.all_of(FixObservation):
             if fix.new_solution:
                 self._sense.interrupt()
@@ -192,14 +193,13 @@ class Plausibility:
         interval, bridged = duration / sum(each.samples for each in steps), sum(each.bridged for each in steps)
         self._windows.append(_Window(rate, force, duration, shaking, jitter, interval, bridged))
         kept = exp(-duration / TURN_TIME)
-        yaw_rate = dot(rate, force) / max(hypot(*force), 1e-9)
+        yaw_rate = _yaw_rate(rate, force)
         if abs(yaw_rate) * TURN_TIME > CLEAR_TURN and yaw_rate * self._gyro_turn >= 0.0:
             self._turned_for += duration
         else:
             self._turned_for = 0.0
         self._gyro_turn = kept * (self._gyro_turn + duration * yaw_rate)
         self._course_turn *= kept
-        self._sense.turn(duration * yaw_rate)
         return True
 
     @property
@@ -279,6 +279,11 @@ class Plausibility:
             return about > LARGEST_PIVOT * span
         veer = max(abs(wrap(course - courses[-1])) for course in courses)
         return about > RATE_RATIO * veer + 2.0 * USUAL_BIAS * span
+
+
+def _yaw_rate(rate: Vector, force: Vector) -> float:
+    """Return the rate about the force, which is upward whatever the mounting."""
+    return dot(rate, force) / max(hypot(*force), 1e-9)
 
 
 def _sum(weighted: list[tuple[Vector, float]]) -> Vector:

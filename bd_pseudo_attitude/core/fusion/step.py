@@ -16,6 +16,7 @@ ALL, LEVEL, UP = slice(0, 3), slice(0, 2), slice(2, 3)
 FRESH = 2.5  # s by which a measurement's stamp may differ from the IMU's
 STANDING = 0.05  # m/s below which a vehicle counts as standing
 CRAWL = 0.3  # m/s below which receivers may hold their position
+CLEAR = 3.0  # sigmas from which a velocity has a direction
 LIMIT = 16.0  # variances, beyond which a deviation is no chance: four sigma
 
 
@@ -32,6 +33,7 @@ class Step(NamedTuple):
     gear: int = 0  # 1 while they say forward, and -1 backward
     still: bool = False  # whether the latest standstill has not been seen to end
     calm: bool = False  # whether this very step has been like it
+    creep: float = 0.0  # m/s that the receiver has just shown, where there seemed to be a standstill
     dropout: bool = False  # whether the receiver is silent
     wander: float = 0.0  # m^2/s by which the slow error of the fixes changes
     trusted: bool = True  # whether nothing has cast doubt on the IMU's axes and units

@@ -14,6 +14,7 @@ from .rotations import IDENTITY, ZERO, cross, normalised, rotate, turned
 
 # Limits
 HISTORY = 6.0  # s for which a measurement can still be used
+FINEST = 0.025  # s between the moments that are kept for that
 
 
 class Corrections(NamedTuple):
@@ -82,7 +83,8 @@ class History:
 
     def add(self, step: Increment, moments: Sequence[Moment]) -> None:
         """Take a step, with its moments from its start to its end."""
-        self._steps.appendleft((step, moments))
+        stride = max(int(FINEST * step.samples / step.duration), 1)
+        self._steps.appendleft((step, [*moments[:-1:stride], moments[-1]]))
         (x, y, z), (gyro, accel, _) = step.velocity, step.corrections
         force = x / step.duration, y / step.duration, z / step.duration
         self._present = Past(0.0, ZERO, ZERO, gyro + accel, step.attitude, moments[-1].rate, force)

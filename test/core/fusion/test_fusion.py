@@ -49,7 +49,7 @@ def test_catching_up_does_the_steps_sooner_and_changes_no_result():
         eager.catch_up()
         steps += eager.calibration != before
         attitudes.append(attitude)
-    assert steps > 0.09 * len(attitudes)  # five a second, at 50 Hz
+    assert steps > 0.06 * len(attitudes)  # three a second, at 50 Hz
     assert repr(attitudes) == repr(list(Fusion(Settings(vehicle="ground")).run(samples)))
 
 
@@ -145,7 +145,7 @@ def test_each_velocity_is_used_once(monkeypatch):
     simulation = simulated("uav")
     result = fused(simulation, samples_of(simulation, "burst"))
     by_the_last = [t for aiding, t in used if aiding is result.fusion._navigator.leader.aids[VelocityAid]]
-    assert 475 < len(by_the_last) < 500  # the two of each step as their mean
+    assert 320 < len(by_the_last) < 335  # the three of each step as their mean
     assert np.diff(by_the_last).min() > 0.09
 
 

@@ -25,7 +25,7 @@ BAROMETER = Source("barometer", WRONG, POSITION, vertical=True, noise=Noise)
 AIR = (15_000.0, 115_000.0)  # Pa, from 13 km up to the deepest mine
 WEATHER, DRIFT = 2000.0, 0.02  # m of the offset at the start, and m per root second
 WARMTH, SUCTION = 0.05, 0.3  # sigmas of the scale, for 15 K, and of the port's share
-FINEST, GUST_TIME, FAULT_SIZE = 0.05, 0.5, 5.0  # m of noise, the s for which an error lasts, and m
+FINEST, GUST_TIME, FAULT_SIZE = 0.4, 0.5, 5.0  # m of noise, the s for which an error lasts, and m
 
 
 class Pressure(NamedTuple):

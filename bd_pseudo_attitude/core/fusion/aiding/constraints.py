@@ -14,8 +14,9 @@ import numpy as np
 from ...body.wind import Wind
 from ...settings import Settings
 from ..filter.delayed import Then
+from ..filter.inertial import InertialFilter
 from ..filter.states import SOLUTION, VELOCITY, WORLD, Block, Prior
-from ..step import LEVEL, Step
+from ..step import CLEAR, LEVEL, Step
 from ..strapdown import Increment
 from .aid import Aid, Fault, Measurement, Source
 from .noise import Noise
@@ -41,6 +42,11 @@ def flow_variance(settings: Settings, speed: float) -> float:
     return settings.current**2 if settings.vehicle == "marine" else 0.0
 
 
+def _curvature(kalman: InertialFilter) -> float:
+    """Return the variance of the product of the errors of yaw and speed, which a linear model lacks."""
+    return kalman.yaw_variance * kalman.speed_variance
+
+
 class Ground(Aid[Increment]):
     """No motion off the ground, and across the wheels only as far as the tyres give way: in bends and on slopes.
 
@@ -56,14 +62,17 @@ class Ground(Aid[Increment]):
         return list(map(Prior, (fit.wheel_mounting, fit.wheel_pitch, fit.axle, fit.height, fit.compliance)))
 
     def model(self, observation: Increment, then: Then, step: Step) -> Measurement | None:
-        """Until the mounting is proved, it waits for a direction of travel."""
+        """Until the mounting is proved, it waits for a direction of travel, which may be along the IMU's y axis.
+
+        Then the true heading of a turned IMU fits as well as the vehicle's, and acceleration decides between them.
+        """
         if not (step.proved or step.under_way):
             return None
         kalman, fit, (p, _, r) = self.kalman, self.tuning.constraint, then.rate
         velocity, of_velocity = then.body_velocity()
         ahead, left, _ = velocity.tolist()
         force = observation.force[1] - observation.corrections.accel_bias[1]
-        if not step.proved and left * left > ahead * ahead + 4.5 * kalman.speed_variance:
+        if not step.proved and left * left > ahead * ahead + CLEAR**2 * 0.5 * kalman.speed_variance:
             velocity, of_velocity, ahead = QUARTER_TURN.dot(velocity), QUARTER_TURN.dot(of_velocity), left
         slip = kalman[YAW_OFFSET] - kalman[COMPLIANCE] * force * copysign(1.0, ahead)
         normals = np.array(((-slip, 1.0, 0.0), (-kalman[PITCH_OFFSET], 0.0, 1.0)))
@@ -76,8 +85,7 @@ class Ground(Aid[Increment]):
             HEIGHT: (p, 0.0),
             COMPLIANCE: (force * abs(ahead), 0.0),
         }
-        # The product of the errors of yaw and speed is not linear.
-        sliding = (fit.tyre_slip * force * ahead) ** 2 + kalman.yaw_variance * kalman.speed_variance
+        sliding = (fit.tyre_slip * force * ahead) ** 2 + _curvature(kalman)
         R = (fit.wheel_slip**2 + sliding, fit.wheel_slip**2 + (fit.bounce * ahead) ** 2)
         return Measurement({CONSTRAINT: LEVEL}, residual, H, R, error_time=fit.wheel_time)
 
@@ -92,7 +100,8 @@ class _InAFlow(Aid[Increment]):
         velocity, of_velocity = then.body_velocity()
         normal = np.array((-self.kalman[YAW_OFFSET], 1.0, 0.0))
         H = {SOLUTION: normal.dot(of_velocity), FLOW: -then.rotation[LEVEL].dot(normal), YAW_OFFSET: -velocity[0]}
-        return Measurement({CONSTRAINT: slice(1)}, [-normal.dot(velocity)], H, [variance], error_time=error_time)
+        R = [variance + _curvature(self.kalman)]
+        return Measurement({CONSTRAINT: slice(1)}, [-normal.dot(velocity)], H, R, error_time=error_time)
 
 
 class Air(_InAFlow):

@@ -63,6 +63,7 @@ class FixAid(Aid[FixObservation]):
         self.kalman.anchor, self.gauge = LEVER_ARM, WanderGauge(self.kalman, self.tuning.aiding)
         self._last: FixObservation | None = None
         self._stepped_for, self.has_height = 0.0, False
+        self._settled = 0.0  # the largest variance that the slow error has been taken to have
         self._best = inf  # the least variance that a fix has stated
         errors = [Prior(0.0)] * (len(ERRORS) + 1)
         return [*antenna_priors(self.settings, self.fusion_settings), Prior(self.tuning.aiding.fix_delay), *errors]
@@ -122,6 +123,10 @@ class FixAid(Aid[FixObservation]):
         settled, slow = 0.5 * max(step.wander, at_speed) * lasting, exp(-interval / lasting) if last else 0.0
         wandered = settled * (1.0 - slow * slow)
         kalman.decay(SLOW_ERROR, kept * slow, wandered * stated / fix.level)
+        if last and settled > self._settled and not kalman.trail:  # it has been that large all along, unnoticed
+            for axis in sqrt(settled - self._settled) * IDENTITY[LEVEL]:
+                kalman.widen_along({SLOW_ERROR: axis, SLOW_ERROR_THEN: axis[LEVEL], POSITION: -axis})
+        self._settled = max(settled, self._settled) if last else settled
         if last and step.moving:
             self.gauge.advance(interval, kept[LEVEL] * slow, wandered)
         else:  # many receivers hold their position at rest, which shows nothing of them

@@ -10,7 +10,7 @@ from ..filter.delayed import Then
 from ..filter.states import BG, PHI, SOLUTION, YAW
 from ..rotations import skew
 from ..sensors.standstill import Standstill
-from ..step import LEVEL, STANDING, Step
+from ..step import CLEAR, LEVEL, STANDING, Step
 from .aid import Aid, Fault, Measurement, Source
 
 REST = Source("rest", Fault("NOT_AT_REST", 4.0, "a crawl"))
@@ -29,7 +29,8 @@ class RestAid(Aid[Standstill]):
     def model(self, observation: Standstill, then: Then, step: Step) -> Measurement | None:
         """An IMU cannot tell rest from steady motion, so without a witness the vehicle must not be under way."""
         kalman, earth = self.kalman, (0.0, step.place.rotation_north, step.place.rotation_up)
-        slowest = (SPEED if observation.measured else STANDING) + sqrt(abs(kalman.speed_variance))
+        sigma = sqrt(abs(kalman.speed_variance))
+        slowest = SPEED + sigma if observation.witnessed else STANDING + sigma / CLEAR
         if kalman.speed > min(slowest, FASTEST) or (step.under_way and not observation.witnessed):
             return None
         velocity, of_velocity = then.velocity()

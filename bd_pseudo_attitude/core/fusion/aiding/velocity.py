@@ -51,7 +51,7 @@ class VelocityAid(Aid[VelocityObservation]):
             {DOPPLER: LEVEL, CLIMB: UP} if observation.axes == ALL else {DOPPLER: LEVEL},
             residual,
             H,
-            [(floor + fit.reported * stated) / observation.epochs for stated in observation.stated],
+            [then.velocity_doubt + (floor + fit.reported * stated) / observation.epochs for stated in observation.stated],
             rate=(real * x, real * y, real * z),
             fault_size=FAULT_SIZE,
             stated=[(2.0 * FIRST_NOISE) ** 2 / observation.epochs] * 3,

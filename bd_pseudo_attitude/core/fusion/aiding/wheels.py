@@ -20,7 +20,7 @@ from .constraints import AXLE, YAW_OFFSET
 from .feed import Feed, mean_of
 from .noise import Noise
 
-WHEEL_SCALE = Block("wheel_scale_error", lasting=True)  # true speed = (1 + scale) reading
+WHEEL_SCALE = Block("wheel_scale_error", lasting=True, limits=(-0.8, 4.0))  # true speed = (1 + scale) reading
 WHEEL_DELAY = Block("wheel_delay", lasting=True, limits=(-0.6, 2.0))
 TRACK = Block("track")  # metres from the middle between the wheels left to the IMU
 TURN_SCALE, VEER = Block("turn_scale"), Block("veer")  # true yaw rate = (1 + scale) the wheels' + veer speed
@@ -31,7 +31,7 @@ WRONG = Fault(
     "a wrong speed on odom",
     "the wheels slip, or theirs is not the vehicle's speed, so it is left out",
 )
-SCALED = Fault("WHEELS_SCALED", 6.0, "another scale of the wheels")  # the scale speaks for itself
+SCALED = Fault("WHEELS_SCALED", 10.0, "another scale of the wheels")  # the scale speaks for itself
 WHEELS = Source("wheels", WRONG, VELOCITY, on_body_axes=True, noise=Noise)
 TURNS = Source("wheels_yaw_rate")  # a skid is no fault
 DISTANCE = "Drive 50 m or more with the wheels' odometry in the log"

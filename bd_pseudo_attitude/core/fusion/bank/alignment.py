@@ -101,7 +101,7 @@ class Alignment:
         self.age, self.led_for = self.age + step.imu.duration, self.led_for + step.imu.duration
         if step.moving or any(map(_travels, self.hypotheses)):
             self._travelled_at, self.has_travelled = self.age, True
-        if self.leader.resting:
+        if self.leader.resting and step.still:
             self._travelled_at = -inf
         step = step._replace(trusted=trusted, proved=proved, under_way=self.age - self._travelled_at < UNDER_WAY)
         try:

@@ -10,10 +10,9 @@ from ...settings import FREE_VEHICLES, Settings
 from ..aiding.constraints import flow_variance
 from ..filter.inertial import InertialFilter
 from ..filter.states import V
-from ..step import STANDING, Step
+from ..step import CLEAR, STANDING, Step
 
 # Limits. Evidence is a log likelihood: 7 is a thousand to one.
-CLEAR = 3.0  # sigmas from which a velocity has a direction
 CRAB = 0.15  # rad by which a vehicle may travel off its axis as a matter of course
 TURNED_MOUNTING = 9.0  # against travel across the stated axis
 BACKWARD = 12.0  # the most that speed or wheels hold against travel backward

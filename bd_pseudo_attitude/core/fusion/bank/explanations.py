@@ -14,6 +14,7 @@ from ...earth import STANDARD_GRAVITY
 from ..aiding.aid import Fault, Jump, Source
 from ..aids import AIDS
 from ..filter.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY, Block
+from ..step import LIMIT
 from .hypothesis import Hypothesis
 
 NOISE = Fault("NOISE", 0.0, "noise")
@@ -42,18 +43,19 @@ class Explanation(NamedTuple):
     leaves_out: Source | None = None
     jump: Jump | None = None
 
-    def apply(self, hypothesis: Hypothesis, source: Source) -> None:
-        """Make a filter believe that this is why `source` misfits."""
-        record = hypothesis.records[source]
+    def apply(self, hypothesis: Hypothesis, source: Source) -> float:
+        """Make a filter believe that this is why `source` misfits. Return the cost of what is left unexplained."""
+        record, cost = hypothesis.records[source], 0.0
         self.change(hypothesis, source)
         if self.leaves_out:
             hypothesis.records[self.leaves_out].refute()
         if source is not self.leaves_out:
             if record.held_back:
-                hypothesis.kalman.update(*record.held_back)
+                cost = 0.5 * max(hypothesis.kalman.update(*record.held_back).square - LIMIT, 0.0)
             record.restore()
         for each in hypothesis.records.values():
             each.acknowledge()
+        return cost
 
 
 def _left_out(wrong: Source, hypothesis: Hypothesis, misfit: Source) -> None:
@@ -70,7 +72,8 @@ def _stepped(jump: Jump, hypothesis: Hypothesis, misfit: Source) -> None:
     else:
         variance = hypot(*fit.innovation) ** 2 + fit.sigma**2
         kalman.widen(jump.block, variance * _axes(misfit) if jump.block.size > 1 else variance)
-    if jump.walk:
+    if jump.walk:  # a delay that has crept up has held the whole solution back
+        kalman.widen_along({jump.block: jump.sigma} | {each: jump.sigma * rate for each, rate in kalman.rates.items()})
         hypothesis.restless[jump.block] = jump.walk**2
 
 
@@ -78,9 +81,7 @@ def _bias_stepped(jump: Jump, integral: Block, hypothesis: Hypothesis, misfit: S
     """A step d of a bias, a time T ago, has left the error -R d T in what the reading is summed to."""
     kalman, since = hypothesis.kalman, hypothesis.records[misfit].misfit_for + 1.5
     for axis in np.eye(3) * jump.sigma:
-        error = np.zeros(len(kalman.x))
-        error[kalman.at[jump.block]], error[kalman.at[integral]] = axis, -since * kalman.rotation @ axis
-        kalman.widen_along(error)
+        kalman.widen_along({jump.block: axis, integral: -since * kalman.rotation @ axis})
     kalman.widen(integral, (0.5 * jump.sigma * since) ** 2)
 
 

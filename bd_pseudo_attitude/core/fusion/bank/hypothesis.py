@@ -11,7 +11,7 @@ from ..aiding.rest import REST
 from ..aids import AIDS
 from ..filter.inertial import InertialFilter
 from ..filter.start import Setup
-from ..filter.states import BIASES, POSITION, Block
+from ..filter.states import BIASES, POSITION, VELOCITY, Block
 from ..rotations import ZERO
 from ..step import STANDING, Doubt, Step
 from .direction import DirectionPrior
@@ -34,7 +34,8 @@ class Hypothesis:
 
     def __init__(self, kalman: InertialFilter, setup: Setup) -> None:
         self.kalman, self._setup = kalman, setup
-        self._kinds = [each for each in AIDS if each.applies_to(setup.settings.vehicle)]
+        kinds = [each for each in AIDS if each.applies_to(setup.settings.vehicle)]
+        self._kinds = sorted(kinds, key=_not_a_witness_to_the_velocity)
         self.aids: dict[type[Aid[Any]], Aid[Any]] = {}  # those that have had an observation
         self.records: dict[Source, Record] = {}  # of their sources
         self._of_track: list[Record] = []  # those of the witnesses to the level motion
@@ -94,7 +95,9 @@ class Hypothesis:
         """Whether it is past saving."""
         biases = zip(self.kalman.x[BIASES].tolist(), self._first_biases, LARGEST_BIASES)
         possible = all(abs(now - first) < largest for now, first, largest in biases)
-        return self.kalman.noise_scale > DIVERGED or self.mended > MOST_MENDED or not possible
+        contradicted = any(source.witness and record.alarmed for source, record in self.records.items())
+        inverted = contradicted and self.kalman.force[2] < 0.5 * self.kalman.gravity[2]
+        return self.kalman.noise_scale > DIVERGED or self.mended > MOST_MENDED or inverted or not possible
 
     @property
     def doubt(self) -> Doubt:
@@ -129,6 +132,8 @@ class Hypothesis:
         for record in self.records.values():
             record.begin_step(step.imu.t)
         kalman.predict(step.imu, step.place)
+        if self.resting and step.creep:  # that has held the velocity wrongly
+            kalman.widen(VELOCITY, (step.creep**2, step.creep**2, 0.0))
         for block, walk in self.restless.items():
             kalman.widen(block, walk * duration)
             self.restless[block] = walk * exp(-duration / RESTLESS_TIME)
@@ -141,7 +146,7 @@ class Hypothesis:
         self._judge(duration)
         self.resting = step.still and self.uses(REST) and self.records[REST].fit.fits
         on_body_axes = any(source.on_body_axes and record.in_use for source, record in self.records.items())
-        kalman.linearisation.follow_velocity(kalman, duration, on_body_axes, step.under_way)
+        kalman.linearisation.follow_velocity(kalman, duration, on_body_axes)
 
     def _start(self, kind: type[Aid[Any]], first: Any) -> None:
         setup = self._setup
@@ -164,3 +169,8 @@ class Hypothesis:
             self.measured_for += interval
             growth = (min(nis, GATE) - 1.0) * interval / self._setup.settings.constants.inertial.adapt_time
             kalman.noise_scale = max(kalman.noise_scale * exp(growth), 1.0)
+
+
+def _not_a_witness_to_the_velocity(kind: type[Aid[Any]]) -> bool:
+    """Such a witness is fused first, since the other models are linearised at the velocity."""
+    return not any(each.witness and each.sees is VELOCITY for each in kind.sources)

@@ -12,6 +12,7 @@ from ..step import FRESH
 # Limits. Evidence is a log likelihood, and a NIS is the normalised innovation squared of one row.
 GATE = 5.0  # the NIS beyond which a measurement counts less
 INDEPENDENT = 0.4  # s after which a source's error is a new one
+SAME_ERROR = 0.25  # of the time for which an error lasts, in which it has hardly changed
 USUAL_NIS, ALARM = 2.5, 4.0  # of the CUSUM test, which sums the NIS beyond the first until it reaches the second
 MEAN_TIME, ONE_SIDED = 3.0, 5.0  # s over which innovations are averaged, and the NIS that a mean of one sigma is worth
 LONGEST = 20.0  # s that a misfit is taken to have lasted, at the most
@@ -42,7 +43,7 @@ class Record:
         self.seen_at = self.used_at = -inf  # the stamps of the last that was tested, and of the last that was fused
         self.contradiction = 0.0  # the share of the latest independent measurements that have not fitted
         self.refuted, self.refuted_for, self._support = False, 0.0, 0.0
-        self._cusum, self._mean =  0.0, 0j
+        self._cusum, self._mean, self._same_for = 0.0, 0j, 0.0
         self.misfit_for = 0.0  # s since the source last fitted
         self.begin_step(-inf)
 
@@ -67,11 +68,16 @@ class Record:
         """Whether chance no longer explains the innovations."""
         return self._cusum > ALARM
 
+    def repeats(self, t: float) -> bool:
+        """Tell whether a measurement at this time would have nearly the error of the last, and so add nothing."""
+        return 0.0 <= t - self.seen_at < self._same_for
+
     def take(self, observation: Any, fit: Fit, used: bool, measurement: Measurement) -> None:
         """Take the test of an observation."""
         (innovation, nis, log_determinant, fits, interval), sigma = fit, fit.sigma
         weight, rows = min(interval / INDEPENDENT, 1.0), len(innovation)
         self.observation, self.fit, self.measured = observation, fit, True
+        self._same_for = min(SAME_ERROR * measurement.error_time, 0.5)
         if used:
             self.used_at = observation.t
         # Beyond the gate the density has the heavy tail that goes with counting less.
@@ -83,8 +89,8 @@ class Record:
         # A slow drift shows in the mean of the innovations, and in no one NIS.
         latest = complex(*innovation[-2:]) / (sigma * max(sqrt(nis / USUAL_NIS), 1.0))
         self._mean += (latest - self._mean) * interval / (interval + MEAN_TIME)
-        drift = ONE_SIDED * abs(self._mean) ** 2 / min(rows, 2) if rows < 3 else 0.0
-        self._cusum = min(max(self._cusum + weight * (max(nis, drift) - USUAL_NIS), 0.0), 2.0 * ALARM)
+        drift = ONE_SIDED * abs(self._mean) ** 2 / rows if rows < 3 else 0.0
+        self._cusum = min(max(self._cusum + weight * 0.5 * rows * (max(nis, drift) - USUAL_NIS), 0.0), 2.0 * ALARM)
         self.misfit_for = min(self.misfit_for + interval, LONGEST) if self._cusum else 0.0
         if self.refuted:
             self.refuted_for += interval

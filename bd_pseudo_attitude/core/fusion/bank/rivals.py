@@ -20,7 +20,6 @@ from .explanations import EXPLANATIONS, NOISE, Cause, Explanation
 from .hypothesis import Hypothesis
 
 # Limits. Costs are log likelihoods.
-MOST_RIVALS = 8
 PERSISTENCE = 0.4  # per second, against a fault that goes on
 HOPELESS = 25.0  # the cost at which a new rival is dropped
 IMPATIENCE = (3.0, 0.5)  # by which that falls each second: while the leader uses every source, and while it does not
@@ -42,6 +41,14 @@ class Rival:
     source: Source | None  # whose misfit it explains
     cost: float
     hopeless: float = HOPELESS
+
+    @property
+    def alive(self) -> bool:
+        """Whether it still has a chance, and its step has led to a value that can be."""
+        block = self.explanation and self.explanation.jump and self.explanation.jump.block
+        if block and block.size == 1 and not block.limits[0] <= self.hypothesis.kalman[block] <= block.limits[1]:
+            return False
+        return self.cost < self.hopeless
 
     @property
     def cause(self) -> Cause:
@@ -97,7 +104,7 @@ class Rivals:
             self._leading, self._led_for = (winner.explanation, winner.source), 0.0
             for rival in self.rivals:
                 rival.cost += lead
-        self.rivals = [each for each in self.rivals if each.cost < each.hopeless]
+        self.rivals = [each for each in self.rivals if each.alive]
         return winner if lead else None
 
     def start(self, leader: Hypothesis, source: Source, step: Step) -> None:
@@ -116,9 +123,9 @@ class Rivals:
             if _applies(explanation, leader, source) and not (
                 cause in running and running[cause].cost < cost + 2.0 * OPEN
             ):
-                running[cause] = Rival(leader.copy(), explanation, source, cost)
-                explanation.apply(running[cause].hypothesis, source)
-        self.rivals = sorted(running.values(), key=lambda each: each.cost)[:MOST_RIVALS]
+                twin = leader.copy()
+                running[cause] = Rival(twin, explanation, source, cost + explanation.apply(twin, source))
+        self.rivals = [each for each in running.values() if each.alive]
         self._since_start = 0.0
 
     def doubt(self, leader: Hypothesis) -> Doubt:

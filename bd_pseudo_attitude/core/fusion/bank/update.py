@@ -38,6 +38,8 @@ def linearised(aid: Aid[Any], observation: Any, step: Step) -> tuple[Measurement
 def fuse(aid: Aid[Any], observation: Any, step: Step, records: dict[Source, Record]) -> None:
     """Test each source of an observation, and update with those that are believed."""
     aid.predict(observation, step)
+    if records[aid.sources[0]].repeats(observation.t):
+        return
     if (found := linearised(aid, observation, step)) is None:
         return
     kalman, (measurement, H) = aid.kalman, found

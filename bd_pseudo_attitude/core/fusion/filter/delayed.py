@@ -56,20 +56,23 @@ class Then:
         since = x + east * past.lag, y + north * past.lag, z + up * past.lag
         return kalman.x[V] - since + H[:, BIASES].dot(kalman.x[BIASES] - past.biases), H
 
+    @property
+    def velocity_doubt(self) -> float:
+        """The variance of what that Jacobian lacks: the attitude's error squared, and the force that it leaves out."""
+        kalman, (east, north, up) = self._kalman, rotate(self._kalman.alignment, self._past.gain)
+        yaw, left_out = kalman.yaw_variance, 1.0 - kalman.linearisation.level_significance
+        return (up * kalman.tilt_variance) ** 2 + (east * east + north * north) * yaw * (left_out**2 + 0.5 * yaw)
+
     def position(self, arm: Vector = ZERO) -> tuple[Array, Array]:
         """Return p - v lag + A offset + g lag^2 / 2 + R arm, under the filter's own biases.
 
         dp(t) = dp - dv lag - [A offset x] phi - R db_a lag^2 / 2
         """
         kalman, past, H = self._kalman, self._past, OF_POSITION.copy()
-        offset = np.add(rotate(kalman.alignment, past.offset), rotate(self.attitude, arm))
-        half_square = 0.5 * past.lag**2
-        H[:, V], H[:, PHI], H[:, BA] = (
-            OF_VELOCITY[:, V] * -past.lag,
-            skew(*(-offset).tolist()),
-            kalman.rotation * -half_square,
-        )
-        moved = offset + np.multiply(kalman.gravity, half_square) - kalman.x[V] * past.lag
+        offset, lever, half_square = rotate(kalman.alignment, past.offset), rotate(self.attitude, arm), 0.5 * past.lag**2
+        H[:, PHI] = -kalman.linearisation.second_coupling(offset, past.lag) - skew(*lever)
+        H[:, V], H[:, BA] = OF_VELOCITY[:, V] * -past.lag, kalman.rotation * -half_square
+        moved = np.add(offset, lever) + np.multiply(kalman.gravity, half_square) - kalman.x[V] * past.lag
         return kalman.x[P] + moved + H[:, BIASES].dot(kalman.x[BIASES] - past.biases), H
 
     def body_velocity(self) -> tuple[Array, Array]:

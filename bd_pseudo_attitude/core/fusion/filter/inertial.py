@@ -72,6 +72,7 @@ class InertialFilter(KalmanFilter):
         self.force: Vector = ZERO  # mean specific force of the last step, in the world
         self.gravity: Vector = (0.0, 0.0, -STANDARD_GRAVITY)  # the acceleration without that force
         self.moved: Vector = ZERO  # in the last step, with the corrections before it
+        self._rate = ZERO  # of the last step, on the body's axes
         self._corrected = ZERO  # the attitude, since the last error reset
         for block in (ATTITUDE, VELOCITY, POSITION):
             self.add(block, Prior(0.0))
@@ -109,6 +110,11 @@ class InertialFilter(KalmanFilter):
         return Corrections((gx, gy, gz), (ax, ay, az), (sx, sy, sz))
 
     @property
+    def rates(self) -> dict[Block, Array]:
+        """Those at which the attitude, the velocity and the position change."""
+        return {ATTITUDE: self.rotation @ self._rate, VELOCITY: np.add(self.force, self.gravity), POSITION: self.x[V]}
+
+    @property
     def speed(self) -> float:
         """Over the ground."""
         return hypot(*self.x[LEVEL_V].tolist())
@@ -131,16 +137,17 @@ class InertialFilter(KalmanFilter):
     def predict(self, step: Increment, place: Place) -> None:
         """Go on by one step of the IMU."""
         self._reset_error()
+        self._rate = step.turning
         before, self._free_attitude, self._rotation = self.rotation, step.attitude, None
         swept = (before + self.rotation) * (0.5 * step.duration)  # the integral of R
-        self._move_solution(step, place, swept)
+        travel = self._move_solution(step, place, swept)
         self.linearisation.follow_force(self, step)
-        self._move_errors(step, swept)
+        self._move_errors(step, swept, travel)
         self._add_noise(step, place)
         self._move_site()
 
-    def _move_solution(self, step: Increment, place: Place, swept: Array) -> None:
-        """v += A gain + g dt,   p += v dt + A displacement + g dt^2 / 2"""
+    def _move_solution(self, step: Increment, place: Place, swept: Array) -> Array:
+        """v += A gain + g dt,   p += v dt + A displacement + g dt^2 / 2. Return A displacement."""
         x, duration, used = self.x, step.duration, step.corrections
         gain, travel = np.dot((step.velocity, step.displacement), matrix(self.alignment).T)
         # The local axes turn with the Earth, and tilt with the motion over it. `_move_site` has their yaw.
@@ -161,8 +168,9 @@ class InertialFilter(KalmanFilter):
         x[V] += gain + fall
         self.moved = (x[P] if self.site else x[V] * duration).tolist()
         self.force = (gain / duration).tolist()
+        return travel
 
-    def _move_errors(self, step: Increment, swept: Array) -> None:
+    def _move_errors(self, step: Increment, swept: Array, travel: Array) -> None:
         """phi' = -R (db_g + diag(w) ds),   dv' = -[f x] phi - R db_a,   dp' = dv"""
         F, duration, backward, (east, north, up) = self._F, step.duration, -swept, self.force
         F[PHI, BG] = F[V, BA] = backward
@@ -170,6 +178,7 @@ class InertialFilter(KalmanFilter):
         F[V, PHI] = coupling = -self.linearisation.coupling((east * duration, north * duration, up * duration), duration)
         F[V, BG], F[V, SG] = coupling.dot(0.5 * backward), coupling.dot(0.5 * F[PHI, SG])
         F[P] = F[V] * (0.5 * duration)
+        F[P, PHI] = -self.linearisation.second_coupling(travel.tolist(), duration)
         F[P, V.start : P.stop] = ((duration, 0, 0, 1, 0, 0), (0, duration, 0, 0, 1, 0), (0, 0, duration, 0, 0, 1))
         self.propagate(F)
         self.P += self.P.T.copy()
@@ -202,6 +211,7 @@ class InertialFilter(KalmanFilter):
             G[V, :3] = 0.5 * self._F[V, PHI] @ rotation
             G[P] = 0.5 * duration * G[V]
             self.P += G * (step.missed_angle + step.missed_velocity) @ G.T
+            self.widen(VELOCITY, yaw * max(step.missed_velocity))  # a yaw turns what was missed too
 
     def _move_site(self) -> None:
         """Take the axes along. The meridian turns on the way, and near a pole by any angle."""

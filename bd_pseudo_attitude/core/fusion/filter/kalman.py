@@ -17,6 +17,7 @@ class Update(NamedTuple):
     """What a measurement has done."""
 
     correction: Array  # of the state
+    square: float  # of the innovation, normalised by its covariance
     log_likelihood: float
 
 
@@ -62,9 +63,10 @@ class KalmanFilter:
         """Add noise to a block."""
         self.variances[self.at[block]] += variance
 
-    def widen_along(self, error: Array) -> None:
-        """Add an error of the whole state that has this size and shape, and any sign."""
-        self.P += np.outer(error, error)
+    def widen_along(self, error: Mapping[Block, Array]) -> None:
+        """Add one error that has these parts in several blocks, and any sign."""
+        row = self.jacobian(error, 1)
+        self.P += row.T.dot(row)
 
     def decay(self, block: Block, kept: Array, variance: Array) -> None:
         """Move Gauss-Markov states on: x = kept x + noise."""
@@ -110,8 +112,8 @@ class KalmanFilter:
             self.trail.update(innovation, H, S_inverse, K)
         self.P -= K.dot(PHt.T)
         self.correct(correction := K.dot(innovation))
-        square = innovation.dot(S_inverse).dot(innovation)
-        return Update(correction, -0.5 * (square + log(determinant) + len(H) * log(tau)))
+        square = float(innovation.dot(S_inverse).dot(innovation))
+        return Update(correction, square, -0.5 * (square + log(determinant) + len(H) * log(tau)))
 
     def update_only(self, blocks: tuple[Block, ...], innovation: Array, H: Array, R: Array) -> Array:
         """Schmidt's update, in which K is 0 for the other blocks. Return the correction.

@@ -17,6 +17,7 @@ import numpy as np
 
 from ...samples import Array, Vector
 from ..rotations import inverse, matrix, rotate, skew, turn
+from ..step import LIMIT
 from ..strapdown import Increment
 from .states import BA, LEVEL_P, LEVEL_V, PHI, SOLUTION, TILT, YAW, Block
 
@@ -37,7 +38,7 @@ class Linearisation:
     def follow_force(self, kalman: InertialFilter, step: Increment) -> None:
         """Take a step, whose mean force the filter has just worked out."""
 
-    def follow_velocity(self, kalman: InertialFilter, duration: float, on_body_axes: bool, under_way: bool) -> None:
+    def follow_velocity(self, kalman: InertialFilter, duration: float, on_body_axes: bool) -> None:
         """Take the end of a step, and whether any aid measures the velocity `on_body_axes`."""
 
     def turn(self, angle: float) -> None:
@@ -46,6 +47,11 @@ class Linearisation:
     def coupling(self, gain: Vector, duration: float) -> Array:
         """Return [gain x], by which an error of attitude spoils the velocity gained over `duration`."""
         return skew(*gain)
+
+    def second_coupling(self, travel: Vector, duration: float) -> Array:
+        """Return [travel x], by which it spoils the displacement that the force has made in that time."""
+        (x, y, z), half = travel, 0.5 * duration or 1.0
+        return self.coupling((x / half, y / half, z / half), duration) * half
 
     def share_of(self, square: float, noise: float) -> float:
         """Return the share of a vector that counts, from its square and that of the noise which it may be."""
@@ -75,7 +81,6 @@ class Observability(Linearisation):
         self._on_body_axes = False
         self._first_estimate: complex | None = None  # of the level velocity through the flow
         self._usual = 0j  # the mean velocity, forward + i left
-        self._velocity_noise = 0j  # the part of the level velocity that is taken for noise
 
     def follow_force(self, kalman: InertialFilter, step: Increment) -> None:
         """Judge the force against what the filter's errors and the noise add to it: df = -[f x] phi - R db_a."""
@@ -92,16 +97,20 @@ class Observability(Linearisation):
         if self._first_estimate is not None:
             self._first_estimate += step.duration * self.level_significance * complex(east, north)
 
-    def follow_velocity(self, kalman: InertialFilter, duration: float, on_body_axes: bool, under_way: bool) -> None:
-        """Over the ground, find the part of the velocity that is more likely noise than a change from the usual."""
-        self._on_body_axes, self._velocity_noise = on_body_axes, 0j
-        if self.flow or not on_body_axes:
-            return
+    def follow_velocity(self, kalman: InertialFilter, duration: float, on_body_axes: bool) -> None:
+        """Follow the usual velocity on the body's axes."""
+        self._on_body_axes = on_body_axes
+        if on_body_axes and not self.flow:
+            velocity = self._through_flow(kalman) / _forward(kalman)
+            self._usual += (velocity - self._usual) * duration / (duration + USUAL_TIME)
+
+    def _without_noise(self, kalman: InertialFilter) -> complex:
+        """Return the level velocity through the flow. Over the ground, a change from the usual one may be noise."""
         velocity = self._through_flow(kalman)
-        forward = rect(1.0, atan2(kalman.rotation[1, 0], kalman.rotation[0, 0]))
-        self._usual += (velocity / forward - self._usual) * duration / (duration + USUAL_TIME)
-        change, variance = velocity - self._usual * forward, kalman.speed_variance
-        self._velocity_noise = change * variance / (abs(change) ** 2 + variance) if under_way else velocity
+        if self.flow or not self._on_body_axes:
+            return velocity
+        usual = self._usual * _forward(kalman)
+        return usual + (velocity - usual) * self.share_of(abs(velocity - usual) ** 2, LIMIT * kalman.speed_variance)
 
     def turn(self, angle: float) -> None:
         """Turn the first estimate too."""
@@ -148,7 +157,7 @@ class Observability(Linearisation):
             (east, north, _), arm = rotate(attitude, kalman[kalman.anchor]), kalman.at[kalman.anchor]
             J[LEVEL_P, YAW] = yaw * east, yaw * north
             J[arm, arm] = matrix(turn(*rotate(to_body, (-about_east, -about_north, -yaw))))
-        before, self._first_estimate = self._first_estimate, self._through_flow(kalman) - self._velocity_noise
+        before, self._first_estimate = self._first_estimate, self._without_noise(kalman)
         self.turned_with_yaw = self._first_estimate if self._on_body_axes and not self.flow else 0j
         if before is not None and self.flow:
             across = -1j * (self._first_estimate - before)
@@ -157,3 +166,8 @@ class Observability(Linearisation):
             across = 1j * (self._first_estimate - before)
             J[LEVEL_V, YAW] = across.real, across.imag
         return J
+
+
+def _forward(kalman: InertialFilter) -> complex:
+    """Return the direction of the body's x axis, east + i north."""
+    return rect(1.0, atan2(kalman.rotation[1, 0], kalman.rotation[0, 0]))

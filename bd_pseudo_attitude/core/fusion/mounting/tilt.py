@@ -30,7 +30,7 @@ class TiltCheck:
         self._distances = np.zeros(SECTORS)
         self._verticals = np.zeros((SECTORS, 3))  # by sector of the heading, summed over the distance
         self._force = np.zeros(3)
-        self.tilted = False
+        self.tilted = self._pitched = False
 
     def add(self, kalman: InertialFilter, step: Step) -> None:
         """Take a step of travel."""
@@ -39,16 +39,14 @@ class TiltCheck:
         distance, before = float(np.linalg.norm(moved)), int(self._distances.sum())
         sector = sector_of(rotation)
         weighed = moved / sum(kalman.variance(ATTITUDE))
-        if before < SETTLED:
-            self._line += weighed if moved @ self._line >= 0.0 else -weighed
+        self._line += weighed if moved @ self._line >= 0.0 else -weighed
         self._distances[sector] += distance
         self._verticals[sector] += distance * rotation[2]
         self._force += distance * _unit(np.array(step.imu.force))
         if self._distances.sum() > max(before + 1.0, LEAST_DISTANCE):
-            self.tilted = self._pitched() or self._rolled()
-
-    def _pitched(self) -> bool:
-        return bool(abs(_unit(self._line)[2]) > sin(TILTED))
+            if before < SETTLED:
+                self._pitched = bool(abs(_unit(self._line)[2]) > sin(TILTED))
+            self.tilted = self._pitched or self._rolled()
 
     def _rolled(self) -> bool:
         vertical = self._both_ways()

@@ -88,7 +88,7 @@ class TravelCheck:
         if travel.clear:
             along = left * left < (CRAB * ahead) ** 2 + variance
         else:  # a crawl, which only the constraint gives a direction
-            along = leader.uses(CONSTRAINT)
+            along = leader.uses(CONSTRAINT) and self._axis.real >= 0.0
         yaw_variance = abs(leader.kalman.yaw_variance) + 1e-9
         variance += abs(velocity) ** 2 * yaw_variance
         self.along |= along

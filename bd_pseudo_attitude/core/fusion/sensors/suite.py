@@ -67,6 +67,7 @@ class Sensors:
         wheels = due[WheelObservation][-1] if WheelObservation in due else None
         if alignment and alignment.leader.refutes(WHEELS):  # then they show neither rest nor travel
             wheels = None
+        creep = motion.speed if standstills.still else 0.0
         if standstill := standstills.update(imu, motion, wheels):
             due[Standstill] = [standstill]
         rolls = wheels is not None and wheels.rolling
@@ -83,5 +84,6 @@ class Sensors:
             moving=motion.moving or rolls,
             rolling=wheels is not None and wheels.measured and rolls,
             gear=int(copysign(1.0, wheels.speed)) if wheels and abs(wheels.speed) > STANDING else 0,
-            still=standstills.still, calm=standstills.calm, dropout=receiver.silent(imu.t), wander=receiver.wander.rate,
+            still=standstills.still, calm=standstills.calm, creep=creep,
+            dropout=receiver.silent(imu.t), wander=receiver.wander.rate,
         )  # fmt: skip

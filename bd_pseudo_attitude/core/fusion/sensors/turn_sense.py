@@ -52,9 +52,9 @@ class TurnSense:
         if not 0.0 < t - self._began < LONGEST or abs(self._heading - self._first) > STRAIGHT:
             self._begin(t, place)
             return
-        self._pointing += rect(1.0, self._heading)
-        self._rolled += wheel_speed
         moved = place - self._start
+        self._pointing += rect(max(abs(moved) - abs(self._pointing), 0.0), self._heading)  # by distance, not by time
+        self._rolled += wheel_speed
         if abs(moved) < max(CLEAR * sqrt(wander * (t - self._began) + 2.0 * noise), SHORTEST):
             return
         chord = _Chord(t, phase(-moved if self._rolled < 0.0 else moved), phase(self._pointing), bool(self._rolled))
