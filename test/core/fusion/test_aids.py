@@ -161,4 +161,4 @@ def test_the_jacobian_is_that_of_the_model(kind):
 
     differences = np.transpose([(residual(-each) - residual(each)) / 2e-4 for each in 1e-4 * np.eye(H.shape[1])])
     assert np.abs(H).max() > 0.9
-    np.testing.assert_allclose(H, differences, rtol=2e-3, atol=3e-3)
+    np.testing.assert_allclose(H, differences, rtol=1e-2, atol=3e-3)

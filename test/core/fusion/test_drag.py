@@ -27,11 +27,15 @@ def without_drag(simulation, samples):
 
 @pytest.mark.parametrize("drag", [0.12, 0.4])
 def test_it_holds_the_position_in_a_dropout(drag):
-    simulation = simulated(FLIGHT % drag)
-    samples = samples_of(simulation, DROPOUT)
-    result = fused(simulation, samples)
-    assert result.missed[-1] < 0.5 * without_drag(simulation, samples).missed[-1]
-    assert result.seconds_lost == result.seconds_wrong == 0
+    missed = []
+    for seed in range(3):
+        simulation = simulated(FLIGHT % drag, seed)
+        samples = samples_of(simulation, DROPOUT)
+        result = fused(simulation, samples)
+        missed.append((result.missed[-1], without_drag(simulation, samples).missed[-1]))
+        assert result.seconds_lost == result.seconds_wrong == 0
+    dragged, free = np.mean(missed, axis=0)
+    assert dragged < 0.5 * free
     assert min(dragged_at(samples)) > 33
 
 

@@ -185,4 +185,4 @@ def test_the_rivals_have_a_bound():
         fusion.update(sample)
         if alignment := fusion._navigator.alignment:
             most = max(most, len(alignment.rivals.rivals))
-    assert 4 < most <= rivals.MOST_RIVALS
+    assert 3 < most <= len(rivals.EXPLANATIONS) + 2

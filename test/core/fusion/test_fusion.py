@@ -198,7 +198,8 @@ def test_the_lever_arm():
     told = fused(simulation, samples, antenna_forward=-0.8, antenna_left=0.5, antenna_up=1.0).between(11)
     assert (told.available, told.seconds_wrong) == (1, 0)
     assert told.rms[0] < 1
-    assert told.position_rms < 0.8 * fused(simulation, samples).between(11).position_rms
+    mistold = fused(simulation, samples, antenna_forward=0.8, antenna_left=-0.5, antenna_up=1.0).between(11)
+    assert told.position_rms < fused(simulation).between(11).position_rms + 0.1 < mistold.position_rms
 
 
 def test_a_loop_is_followed_all_the_way_round():

@@ -69,18 +69,18 @@ class Ground(Aid[Increment]):
         if not (step.proved or step.under_way):
             return None
         kalman, fit, (p, _, r) = self.kalman, self.tuning.constraint, then.rate
-        velocity, of_velocity = then.body_velocity()
+        velocity, of_velocity, (first, first_left, _) = then.body_velocity()
         ahead, left, _ = velocity.tolist()
         force = observation.force[1] - observation.corrections.accel_bias[1]
         if not step.proved and left * left > ahead * ahead + CLEAR**2 * 0.5 * kalman.speed_variance:
-            velocity, of_velocity, ahead = QUARTER_TURN.dot(velocity), QUARTER_TURN.dot(of_velocity), left
+            velocity, of_velocity, ahead, first = QUARTER_TURN.dot(velocity), QUARTER_TURN.dot(of_velocity), left, first_left
         slip = kalman[YAW_OFFSET] - kalman[COMPLIANCE] * force * copysign(1.0, ahead)
         normals = np.array(((-slip, 1.0, 0.0), (-kalman[PITCH_OFFSET], 0.0, 1.0)))
         residual = (kalman[AXLE] * r - kalman[HEIGHT] * p, 0.0) - normals.dot(velocity)
         H = {
             SOLUTION: normals.dot(of_velocity),
-            YAW_OFFSET: (-ahead, 0.0),
-            PITCH_OFFSET: (0.0, -ahead),
+            YAW_OFFSET: (-first, 0.0),
+            PITCH_OFFSET: (0.0, -first),
             AXLE: (-r, 0.0),
             HEIGHT: (p, 0.0),
             COMPLIANCE: (force * abs(ahead), 0.0),
@@ -97,9 +97,9 @@ class _InAFlow(Aid[Increment]):
 
     def _across(self, then: Then, variance: float, error_time: float) -> Measurement:
         """0 = u_y - yaw_offset u_x"""
-        velocity, of_velocity = then.body_velocity()
+        velocity, of_velocity, (first, _, _) = then.body_velocity()
         normal = np.array((-self.kalman[YAW_OFFSET], 1.0, 0.0))
-        H = {SOLUTION: normal.dot(of_velocity), FLOW: -then.rotation[LEVEL].dot(normal), YAW_OFFSET: -velocity[0]}
+        H = {SOLUTION: normal.dot(of_velocity), FLOW: -then.rotation[LEVEL].dot(normal), YAW_OFFSET: -first}
         R = [variance + _curvature(self.kalman)]
         return Measurement({CONSTRAINT: slice(1)}, [-normal.dot(velocity)], H, R, error_time=error_time)
 

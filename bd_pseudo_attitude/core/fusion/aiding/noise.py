@@ -5,16 +5,28 @@ from __future__ import annotations
 from collections.abc import Sequence
 from math import sqrt
 from operator import mul, sub
+from typing import NamedTuple
 
 from ...tuning import Tuning
 from ..step import LIMIT
 
 # Limits
-LARGEST_SQUARE = 5.0  # times the variance in use, for which one measurement counts at the most
+LARGEST_SQUARE = 5.0  # times its variance, for which one measurement counts at the most
+
+
+class Fused(NamedTuple):
+    """A measurement that the filter has taken. The variances are those of one row."""
+
+    innovation: Sequence[float]
+    residual: Sequence[float]  # what the update has left of that
+    stated: float
+    R: float
+    S: float
+    interval: float  # s since the last
 
 
 class Noise:
-    """By Desroziers: the mean product of an innovation and of what the update has left of it is R."""
+    """By maximum likelihood: R += (v^2 - S) (R / S)^2, so that an innovation v counts only as far as it is noise."""
 
     def __init__(self, tuning: Tuning) -> None:
         self._memory, self._measured_for = tuning.constraint.slip_memory, 0.0
@@ -24,11 +36,13 @@ class Noise:
         """Return that of the noise, under the bound `most`."""
         return min(self._square * stated, most)
 
-    def learn(self, innovation: Sequence[float], residual: Sequence[float], stated: float, R: float, dt: float) -> None:
-        """Take a measurement that was fused with the variance R, `dt` after the last."""
-        square = min(sum(map(mul, innovation, residual)) / len(residual), LARGEST_SQUARE * R)
-        self._measured_for = min(self._measured_for + dt, self._memory)
-        self._square = max(self._square + (square / stated - self._square) * dt / (dt + self._measured_for), 0.0)
+    def learn(self, fused: Fused) -> None:
+        """Take a measurement."""
+        innovation, _, stated, R, S, interval = fused
+        square = min(sum(map(mul, innovation, innovation)) / len(innovation), LARGEST_SQUARE * S)
+        self._measured_for = min(self._measured_for + interval, self._memory)
+        change = (square - S) * (R / S) ** 2 * interval / (interval + self._measured_for)
+        self._square = max(self._square + change / stated, 0.0)
 
     def interrupt(self) -> None:
         """Compare the next measurement with none before it."""
@@ -47,8 +61,9 @@ class WhiteNoise(Noise):
         """Return r, which is at the `most` that, with what is not white of such a noise."""
         return self._fit.colour * min(0.5 * self._square * stated, most)
 
-    def learn(self, innovation: Sequence[float], residual: Sequence[float], stated: float, R: float, dt: float) -> None:
-        """Take a measurement that was fused with the variance R."""
+    def learn(self, fused: Fused) -> None:
+        """Take a measurement."""
+        innovation, residual, stated, R, _, _ = fused
         before, self._residual = self._residual, residual
         if not before:
             return

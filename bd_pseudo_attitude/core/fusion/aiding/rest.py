@@ -30,7 +30,7 @@ class RestAid(Aid[Standstill]):
         """An IMU cannot tell rest from steady motion, so without a witness the vehicle must not be under way."""
         kalman, earth = self.kalman, (0.0, step.place.rotation_north, step.place.rotation_up)
         sigma = sqrt(abs(kalman.speed_variance))
-        slowest = SPEED + sigma if observation.witnessed else STANDING + sigma / CLEAR
+        slowest = (SPEED if observation.measured else STANDING) + (sigma if observation.witnessed else sigma / CLEAR)
         if kalman.speed > min(slowest, FASTEST) or (step.under_way and not observation.witnessed):
             return None
         velocity, of_velocity = then.velocity()

@@ -20,7 +20,7 @@ from .constraints import AXLE, YAW_OFFSET
 from .feed import Feed, mean_of
 from .noise import Noise
 
-WHEEL_SCALE = Block("wheel_scale_error", lasting=True, limits=(-0.8, 4.0))  # true speed = (1 + scale) reading
+WHEEL_SCALE = Block("wheel_scale_error", lasting=True)  # true speed = (1 + scale) reading
 WHEEL_DELAY = Block("wheel_delay", lasting=True, limits=(-0.6, 2.0))
 TRACK = Block("track")  # metres from the middle between the wheels left to the IMU
 TURN_SCALE, VEER = Block("turn_scale"), Block("veer")  # true yaw rate = (1 + scale) the wheels' + veer speed
@@ -123,7 +123,7 @@ class WheelAid(Aid[WheelObservation]):
 
     name, feed, takes, sources, vehicles = "wheels", Odometer, WheelObservation, (WHEELS, TURNS), WHEELED_VEHICLES
     blocks, delays = (WHEEL_SCALE, WHEEL_DELAY, TRACK, TURN_SCALE, VEER, AXLE, YAW_OFFSET), (WHEEL_DELAY,)
-    jumps = (Jump(SCALED, WHEEL_SCALE, 0.7),)
+    jumps = (Jump(SCALED, WHEEL_SCALE, 0.7, never=(-1.2, -0.8)),)  # wheels that spin on the spot have no scale
     parameters = (Parameter(WHEEL_SCALE, ("wheel_scale",), "", 0.1, 0.025, (DISTANCE,), relative=True),)
 
     def priors(self, first: WheelObservation) -> list[Prior]:
@@ -142,7 +142,7 @@ class WheelAid(Aid[WheelObservation]):
         kalman, fit, r = self.kalman, self.tuning.odometer, step.imu.turning[2]
         speed, left, yaw_rate = observation.speed, observation.left or 0.0, observation.yaw_rate or 0.0
         factor, offset = 1.0 + kalman[WHEEL_SCALE], kalman[YAW_OFFSET]
-        velocity, of_solution = then.body_velocity()
+        velocity, of_solution, _ = then.body_velocity()
         ahead, aside, _ = velocity.tolist()
         residual = (
             factor * speed - ahead - kalman[TRACK] * r - offset * left,

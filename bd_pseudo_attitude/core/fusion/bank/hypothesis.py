@@ -146,7 +146,7 @@ class Hypothesis:
         self._judge(duration)
         self.resting = step.still and self.uses(REST) and self.records[REST].fit.fits
         on_body_axes = any(source.on_body_axes and record.in_use for source, record in self.records.items())
-        kalman.linearisation.follow_velocity(kalman, duration, on_body_axes)
+        kalman.linearisation.follow_velocity(kalman, duration, on_body_axes, step.under_way)
 
     def _start(self, kind: type[Aid[Any]], first: Any) -> None:
         setup = self._setup

@@ -45,8 +45,8 @@ class Rival:
     @property
     def alive(self) -> bool:
         """Whether it still has a chance, and its step has led to a value that can be."""
-        block = self.explanation and self.explanation.jump and self.explanation.jump.block
-        if block and block.size == 1 and not block.limits[0] <= self.hypothesis.kalman[block] <= block.limits[1]:
+        jump = self.explanation and self.explanation.jump
+        if jump and jump.block.size == 1 and jump.never[0] < self.hypothesis.kalman[jump.block] < jump.never[1]:
             return False
         return self.cost < self.hopeless
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...samples import Array
 from ..aiding.aid import Aid, Measurement, Source
+from ..aiding.noise import Fused
 from ..filter.delayed import Then
 from ..filter.kalman import inverted
 from ..step import LIMIT, Step
@@ -77,8 +78,10 @@ def fuse(aid: Aid[Any], observation: Any, step: Step, records: dict[Source, Reco
             record.held_back = residual[rows], H[rows], R[rows, rows] / held_back
         if noise := aid.noise.get(source):
             if believed:
-                stated = measurement.stated[rows.start or 0] if measurement.stated else 1.0
-                noise.learn(fit.innovation, residual[rows].tolist(), stated, R[rows, rows].item(0), fit.interval)
+                row = rows.start or 0
+                stated = measurement.stated[row] if measurement.stated else 1.0
+                variances = stated, R.item(row, row), S.item(row, row)
+                noise.learn(Fused(fit.innovation, residual[rows].tolist(), *variances, fit.interval))
             else:
                 noise.interrupt()
 

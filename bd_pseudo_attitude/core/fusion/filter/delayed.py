@@ -75,8 +75,8 @@ class Then:
         moved = np.add(offset, lever) + np.multiply(kalman.gravity, half_square) - kalman.x[V] * past.lag
         return kalman.x[P] + moved + H[:, BIASES].dot(kalman.x[BIASES] - past.biases), H
 
-    def body_velocity(self) -> tuple[Array, Array]:
-        """Return the IMU's velocity u through any flow, on the body's axes: R' u.
+    def body_velocity(self) -> tuple[Array, Array, Vector]:
+        """Return the IMU's velocity u through any flow on the body's axes, R' u, and that at which it is linearised.
 
         d(R' u) = R' (dv + [u x] phi), and minus R' for the flow, which is left to the caller
         """
@@ -91,4 +91,4 @@ class Then:
         if linearisation.flow:
             flow_east, flow_north = kalman[linearisation.flow]
             east, north = east - flow_east, north - flow_north
-        return to_body.dot((east, north, up)), to_body.dot(H)
+        return to_body.dot((east, north, up)), to_body.dot(H), to_body.dot((first.real, first.imag, up)).tolist()

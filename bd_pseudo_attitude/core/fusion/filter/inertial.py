@@ -39,7 +39,7 @@ from .states import (
 
 # Limits
 UNAIDED_TIME = 3.0  # s
-LARGE_CORRECTION = 0.005  # rad, after which the error is reset at once and not at the next step
+LARGE_CORRECTION = 0.005  # rad, or m of the lever arm, after which the error is reset at once and not at the next step
 
 
 class Frame(NamedTuple):
@@ -247,7 +247,8 @@ class InertialFilter(KalmanFilter):
         (x, y, z), (east, north, up) = correction[PHI].tolist(), self._corrected
         self._corrected = east + x, north + y, up + z
         self._turn(x, y, z)
-        if x * x + y * y + z * z > LARGE_CORRECTION**2:
+        arm = correction[self.at[self.anchor]].tolist() if self.anchor else ZERO
+        if hypot(x, y, z, *arm) > LARGE_CORRECTION:
             self._reset_error()
 
     def _reset_error(self) -> None:

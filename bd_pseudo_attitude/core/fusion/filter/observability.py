@@ -38,7 +38,7 @@ class Linearisation:
     def follow_force(self, kalman: InertialFilter, step: Increment) -> None:
         """Take a step, whose mean force the filter has just worked out."""
 
-    def follow_velocity(self, kalman: InertialFilter, duration: float, on_body_axes: bool) -> None:
+    def follow_velocity(self, kalman: InertialFilter, duration: float, on_body_axes: bool, under_way: bool) -> None:
         """Take the end of a step, and whether any aid measures the velocity `on_body_axes`."""
 
     def turn(self, angle: float) -> None:
@@ -78,8 +78,9 @@ class Observability(Linearisation):
         self.level_significance = 0.0
         self._significances: list[tuple[float, float, float]] = []  # by step: its length, level and vertical
         self._support = 0.0  # the force that holds the vehicle up
-        self._on_body_axes = False
+        self._on_body_axes = self._under_way = False
         self._first_estimate: complex | None = None  # of the level velocity through the flow
+        self._arm: Vector | None = None  # the lever arm at the last reset
         self._usual = 0j  # the mean velocity, forward + i left
 
     def follow_force(self, kalman: InertialFilter, step: Increment) -> None:
@@ -97,9 +98,9 @@ class Observability(Linearisation):
         if self._first_estimate is not None:
             self._first_estimate += step.duration * self.level_significance * complex(east, north)
 
-    def follow_velocity(self, kalman: InertialFilter, duration: float, on_body_axes: bool) -> None:
+    def follow_velocity(self, kalman: InertialFilter, duration: float, on_body_axes: bool, under_way: bool) -> None:
         """Follow the usual velocity on the body's axes."""
-        self._on_body_axes = on_body_axes
+        self._on_body_axes, self._under_way = on_body_axes, under_way
         if on_body_axes and not self.flow:
             velocity = self._through_flow(kalman) / _forward(kalman)
             self._usual += (velocity - self._usual) * duration / (duration + USUAL_TIME)
@@ -109,8 +110,10 @@ class Observability(Linearisation):
         velocity = self._through_flow(kalman)
         if self.flow or not self._on_body_axes:
             return velocity
+        if not self._under_way:
+            return velocity * self.share_of(abs(velocity) ** 2, LIMIT * kalman.speed_variance)
         usual = self._usual * _forward(kalman)
-        return usual + (velocity - usual) * self.share_of(abs(velocity - usual) ** 2, LIMIT * kalman.speed_variance)
+        return usual + (velocity - usual) * self.share_of(abs(velocity - usual) ** 2, kalman.speed_variance)
 
     def turn(self, angle: float) -> None:
         """Turn the first estimate too."""
@@ -147,15 +150,17 @@ class Observability(Linearisation):
         with a correction of the yaw, and turns the bias against one of the tilt. An aid on the body's axes cannot see
         a yaw that turns the velocity u with it. For each change du that is no significant acceleration, J adds
         (up x du) times the yaw to the velocity or, where there is a flow, takes it off that. Nor does the lever arm
-        tell the yaw by being turned in a correction: J adds that turn to the position.
+        tell the yaw by being corrected: for each change da of it in the world, J takes (up x da) times the yaw off the
+        position.
         """
         (about_east, about_north, yaw), J, attitude = correction, np.eye(len(kalman.x)), kalman.attitude
         to_body = inverse(attitude)
         J[TILT, TILT] = (cos(yaw), -sin(yaw)), (sin(yaw), cos(yaw))
         J[BA, BA] = matrix(turn(*rotate(to_body, (-about_east, -about_north, 0.0))))
         if kalman.anchor:
-            (east, north, _), arm = rotate(attitude, kalman[kalman.anchor]), kalman.at[kalman.anchor]
-            J[LEVEL_P, YAW] = yaw * east, yaw * north
+            before, self._arm, arm = self._arm, kalman[kalman.anchor], kalman.at[kalman.anchor]
+            (east, north, _), (east_before, north_before, _) = (rotate(attitude, x) for x in (self._arm, before or self._arm))
+            J[LEVEL_P, YAW] = yaw * east + north - north_before, yaw * north - east + east_before
             J[arm, arm] = matrix(turn(*rotate(to_body, (-about_east, -about_north, -yaw))))
         before, self._first_estimate = self._first_estimate, self._without_noise(kalman)
         self.turned_with_yaw = self._first_estimate if self._on_body_axes and not self.flow else 0j

@@ -31,6 +31,7 @@ class Standstill(NamedTuple):
     variance: Array  # of that mean
     continues: bool  # whether it follows another
     witnessed: bool  # whether the receiver, the wheels or the lack of the usual vibration rule out steady motion
+    measured: bool = False  # whether the receiver or the wheels do, which alone rules out a crawl
 
 
 class _Window(NamedTuple):
@@ -99,7 +100,7 @@ class StandstillFinder:
         if not (witnessed or (quiet and not (self._hovers and has_moved))):
             return None
         self._stillest = min(self._stillest, vibration)
-        return Standstill(middle.t, rate, variance[:3], self.still, witnessed)
+        return Standstill(middle.t, rate, variance[:3], self.still, witnessed, measured or stopped)
 
 
 def _window(steps: list[Increment]) -> _Window:
