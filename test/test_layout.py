@@ -35,6 +35,7 @@ CORE_MAY_USE = {
     "enum",
     "functools",
     "math",
+    "operator",
     "typing",
 }
 CORE_MAY_USE |= {"numpy", "transforms3d", PACKAGE}

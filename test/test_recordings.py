@@ -50,6 +50,14 @@ def test_fusion_cases(folder):
     shared_check("cases/check_fusion.py", recording(folder))
 
 
+def test_the_barometer():
+    shared_check("cases/check_fusion.py", recording("../cases/aids"), "barometer")
+
+
+def test_north_is_nothing_special():
+    shared_check("cases/turned.py", recording("../cases/gazebo/turtle.db3.gz"), "12", "--vehicle", "ground")
+
+
 def test_slow_robots():
     shared_check("cases/check_fusion.py", recording("slow"), "husky_no_wheels", "morpi_unstated")
 

@@ -32,6 +32,14 @@ def test_a_file_of_version_1_opens_whole():
     assert json.loads(encoded(STATE)) == json.loads(VERSION_1)
 
 
+def test_every_state_that_version_1_can_hold_is_still_read():
+    sizes = dict.fromkeys(("accel_bias", "gyro_scale_error", "lever_arm"), 3)
+    sizes |= dict.fromkeys(("gnss_delay", "fix_delay", "wheel_scale_error", "wheel_delay"), 1)
+    learnt = {name: {"values": [0.01] * size, "sigmas": [0.02] * size} for name, size in sizes.items()}
+    state = decoded(json.dumps(json.loads(VERSION_1) | {"learnt": learnt}).encode())
+    assert json.loads(encoded(state))["learnt"] == learnt
+
+
 def test_what_is_saved_comes_back(tmp_path):
     file, found = opened(tmp_path / "new" / "state.json")
     file.save(STATE, 1.0, last=True)

@@ -1,4 +1,4 @@
-"""Every aid of the list, in one way: no residual on a sample without noise, and H against finite differences."""
+"""Every aid of the list, in one way: no residual without noise, and H against finite differences. And the barometer."""
 
 from copy import deepcopy
 from math import atan2, sqrt
@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from fusion_helpers import samples_of, simulated
 from transforms3d.axangles import axangle2mat
 
-from bd_pseudo_attitude import FusionSettings, Heading, Pressure, Settings
+from bd_pseudo_attitude import AttitudeError, Fusion, FusionSettings, Heading, Pressure, Settings
 from bd_pseudo_attitude.core.earth import STANDARD_GRAVITY, Place
 from bd_pseudo_attitude.core.fusion.aiding import barometer, constraints, drag, fix, heading, rest, velocity, wheels
 from bd_pseudo_attitude.core.fusion.aids import AIDS
@@ -162,3 +163,40 @@ def test_the_jacobian_is_that_of_the_model(kind):
     differences = np.transpose([(residual(-each) - residual(each)) / 2e-4 for each in 1e-4 * np.eye(H.shape[1])])
     assert np.abs(H).max() > 0.9
     np.testing.assert_allclose(H, differences, rtol=1e-2, atol=3e-3)
+
+
+def test_what_is_no_sample_is_refused_by_name_and_changes_nothing():
+    fusion, samples = Fusion(), samples_of(simulated("uav"))[:500]
+    for stray in ((0.0, 101_325.0), None, "fix"):
+        with pytest.raises(AttitudeError, match=f"a {type(stray).__name__} is no sample.*Pressure"):
+            fusion.update(stray)
+    assert repr(list(fusion.run(samples))) == repr(list(Fusion().run(samples)))
+
+
+def with_barometer(error=lambda t: 0.0, factor=1.0):
+    """Return the error of the height at the end of a long dropout, which is from 40 s to 80 s, and what was said."""
+    simulation, random = simulated("copter"), np.random.default_rng(0)
+    flight, fusion, said = simulation.flight, Fusion(Settings(vehicle="multirotor")), set()
+    heights = flight.height - 80.0 + random.normal(0, 0.2, len(flight.t)) + [error(t) for t in flight.t]
+    pressures = map(Pressure, flight.t.tolist(), (factor * 101_325.0 * np.exp(-heights / 8400.0)).tolist())
+    samples = sorted([*samples_of(simulation, "dropout@40+40"), *pressures], key=lambda each: each.t)
+    for attitude in fusion.run(each for each in samples if each.t < 80):
+        said.update(fusion.warnings if attitude.t < 40 else ())
+    return abs(fusion.navigation.site.altitude - np.interp(80, flight.t, flight.height)), " ".join(said), fusion
+
+
+@pytest.mark.parametrize("factor", [1.0, 0.01], ids=["Pa", "hPa"])
+def test_a_barometer_holds_the_height_in_a_dropout(factor):
+    missed, said, fusion = with_barometer(factor=factor)
+    assert (missed < 1.0, said, "barometer" in fusion.aids) == (True, "", True)
+
+
+def test_a_pressure_that_no_air_has_is_named_and_left_out():
+    missed, said, fusion = with_barometer(factor=5.0)
+    assert "is not the air's in Pa" in said
+    assert "barometer" not in fusion.aids
+    assert missed > 2 * with_barometer()[0]
+
+
+def test_a_step_of_the_pressure_does_not_move_the_height():
+    assert with_barometer(lambda t: 15.0 * (t > 25))[0] < 1.5

@@ -7,9 +7,14 @@ import pytest
 from fusion_helpers import fused, on_imu, robot_samples, samples_of, simulated
 
 from bd_pseudo_attitude import Fix, Fusion, ImuSample, Settings, Velocity, WheelSpeed
+from bd_pseudo_attitude.core.fusion.aiding.constraints import CONSTRAINT
+from bd_pseudo_attitude.core.fusion.aiding.fix import FIXES
+from bd_pseudo_attitude.core.fusion.aiding.velocity import DOPPLER
+from bd_pseudo_attitude.core.fusion.aiding.wheels import WHEELS
 from bd_pseudo_attitude.core.fusion.bank import rivals
 from bd_pseudo_attitude.core.fusion.bank.explanations import Cause
 from bd_pseudo_attitude.core.fusion.sensors.spikes import LEAST_FORCE, REAL_KNOCK, SpikeFilter
+from bd_pseudo_attitude.core.fusion.step import Doubt
 
 LANE = "{duration: 1, speed: 0.8}, {duration: 14}, {duration: 8, turn_rate_deg_s: 20}, {duration: 6}"
 # It drives until 64 s, stands in its dock until 95 s, and drives again.
@@ -186,3 +191,36 @@ def test_the_rivals_have_a_bound():
         if alignment := fusion._navigator.alignment:
             most = max(most, len(alignment.rivals.rivals))
     assert 3 < most <= len(rivals.EXPLANATIONS) + 2
+
+
+@pytest.mark.parametrize("source", [FIXES, DOPPLER, WHEELS, CONSTRAINT], ids=lambda source: source.name)
+def test_it_never_pays_to_leave_a_sound_source_out(source, monkeypatch):
+    monkeypatch.setattr(rivals, "PERSISTENCE", 0.0)
+    simulation, fusion, twins, extra = simulated(MOWER), Fusion(Settings(vehicle="ground")), [], []
+    wheels = [each for each in robot_samples(simulation, wheels=lambda t, speed: speed) if isinstance(each, WheelSpeed)]
+
+    def compare(step, navigator):
+        if step.imu.t > 20:
+            twins[:] = twins or [navigator.leader.copy(), navigator.leader.copy()]
+            twins[1].records[source].refute()
+            for each in twins if extra else ():
+                each.advance(step._replace(proved=True, under_way=True))
+            extra.append(np.diff(rivals.costs_of(twins, step))[0])
+
+    fusion.on_step = compare
+    list(fusion.run(each for each in sorted(samples_of(simulation) + wheels, key=lambda x: x.t) if each.t < 60))
+    assert sum(extra) > 0
+
+
+def test_rivals_widen_the_covariance_of_the_velocity(monkeypatch):
+    def widest():
+        fusion, variances = Fusion(Settings(vehicle="ground")), []
+        samples = [x._replace(x=x.x + 1) if isinstance(x, Velocity) and x.t > 40 else x for x in samples_of(simulation)]
+        for attitude in fusion.run(each for each in samples if each.t < 42):
+            variances += [np.trace(fusion.navigation.velocity_covariance)] if attitude.t > 40 else []
+        return max(variances)
+
+    simulation = simulated("car")
+    covering = widest()
+    monkeypatch.setattr(rivals.Rivals, "doubt", lambda self, leader: Doubt())
+    assert covering > 2 * widest()

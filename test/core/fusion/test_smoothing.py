@@ -83,3 +83,11 @@ def test_without_a_heading_nothing_is_made_up():
     attitudes = list(FusionSmoother(Settings("ground", **ROBOT)).run(samples))
     assert len(attitudes) == sum(isinstance(each, ImuSample) for each in samples)
     assert {each.status for each in attitudes} <= {"starting", "no_gnss", "no_heading"}
+
+
+def test_the_track_does_not_jump_where_two_pieces_meet(monkeypatch):
+    monkeypatch.setattr(smoother, "PIECE_STEPS", 100)
+    simulation, source = simulated("robot"), FusionSmoother(Settings("ground", **ROBOT))
+    track = [source.navigation for _ in source.run(robot_samples(simulation, 1.5))]
+    moved = [np.subtract(a.site.offset_to(b.site), np.divide(a.velocity, 50)) for a, b in pairwise(track)]
+    assert np.abs(moved).max() < 0.03
