@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Sequence
 from functools import partial
@@ -27,23 +28,6 @@ ALIASES = {
     "core.crosscheck": "core.monitor.crosscheck",
     "core.differences": "core.motion.differences",
     "core.fixes": "core.intake.fixes core.motion.altitude aliases",
-    "core.fusion.aiding.constraints": "Wheels=core.fusion.aiding.constraints:Ground",
-    "core.fusion.aiding.fix": "core.fusion.aiding.fix_errors",
-    "core.fusion.aiding.gnss": "core.fusion.aiding.velocity core.fusion.sensors.standstill core.fusion.hypothesis "
-    "core.fusion.sensors.motion "
-    "GnssAiding=core.fusion.aiding.velocity:VelocityAid",
-    "core.fusion.aiding.observations": "core.fusion.sensors.receiver "
-    "Observation=core.fusion.aiding.observations:VelocityObservation "
-    "Observer=core.fusion.sensors.receiver:VelocityObserver",
-    "core.fusion.aiding.rest": "core.fusion.sensors.standstill Rest=core.fusion.aiding.rest:RestAid",
-    "core.fusion.alignment": "core.fusion.hypothesis core.fusion.direction core.fusion.aiding.consistency",
-    "core.fusion.fusion": "core.monitor.fusion_warnings",
-    "core.fusion.hypothesis": "core.fusion.direction",
-    "core.fusion.kalman": "core.fusion.filter.states",
-    "core.fusion.mounting.advice": "core.fusion.mounting.measured",
-    "core.fusion.navigator": "core.fusion.alignment core.fusion.sensors.receiver core.fusion.mounting.travel "
-    "core.fusion.waiting",
-    "core.fusion.sensors.standstill": "core.fusion.sensors.motion",
     "core.gear": "core.body.gear",
     "core.grid": "core.intake.epoch_clock Grid=core.intake.epoch_clock:EpochClock",
     "core.health": "core.monitor.health",
@@ -78,6 +62,46 @@ ALIASES = {
     "logs.text": "logs.tables.text",
     "logs.ubx": "logs.readers.receivers.ubx",
     "logs.ulog": "logs.readers.autopilots.ulog",
+    "ros.gnss_node": "WHEELS_PERIOD=ros.gnss_node:AIDS_PERIOD",
+}
+
+# The same within `core.fusion`.
+STATES = "aiding.antenna aiding.fix aiding.velocity aiding.constraints aiding.wheels aiding.drag sensors.wander"
+FUSION_ALIASES = {
+    "aiding.aid": "bank.record step",
+    "aiding.consistency": "bank.hypothesis",
+    "aiding.constraints": "bank.direction bank.record Wheels=aiding.constraints:Ground",
+    "aiding.delayed": "filter.delayed",
+    "aiding.fix": "FixNoise=aiding.noise:WalkingNoise",
+    "aiding.fix_errors": "aiding.fix FixNoise=aiding.noise:WalkingNoise",
+    "aiding.gnss": "aiding.velocity sensors.standstill bank.hypothesis sensors.motion "
+    "GnssAiding=aiding.velocity:VelocityAid",
+    "aiding.heading": "bank.hypothesis",
+    "aiding.observations": "step sensors.receiver sensors.standstill aiding.wheels "
+    "Observation=sensors.receiver:VelocityObservation Observer=sensors.receiver:VelocityObserver",
+    "aiding.record": "bank.record",
+    "aiding.rest": "sensors.standstill bank.record Rest=aiding.rest:RestAid",
+    "alignment": "bank.alignment bank.hypothesis bank.direction filter.start",
+    "direction": "bank.direction",
+    "faults": "",
+    "faults.explanations": f"bank.explanations bank.rivals aiding.rest {STATES}",
+    "faults.rivals": "bank.rivals",
+    "filter.states": STATES,
+    "hypothesis": "bank.hypothesis bank.direction filter.observability",
+    "interface": "Cause=bank.explanations:Cause",
+    "kalman": f"filter.inertial filter.states {STATES}",
+    "lasting.memory": "filter.start sensors.headings",
+    "mounting.advice": "mounting.measured",
+    "navigator": "bank.alignment sensors.receiver aiding.feed mounting.travel waiting",
+    "sensors.headings": "Headings=sensors.headings:FirstHeadings",
+    "sensors.odometer": "aiding.wheels",
+    "sensors.receiver": "aiding.feed",
+    "sensors.standstill": "sensors.motion",
+}
+ALIASES["core.fusion.fusion"] = "core.monitor.fusion_warnings core.fusion.sensors.clocks core.fusion.sensors.unseen"
+ALIASES |= {
+    f"core.fusion.{released}": re.sub(r"(^| )(\w+=)?(?=[a-z])", r"\1\2core.fusion.", places)
+    for released, places in FUSION_ALIASES.items()
 }
 
 # Released names that nothing in the package needs any more.
@@ -156,7 +180,7 @@ class _Importer:
             return None
         spec, loader = PathFinder.find_spec(name, path), cast(Any, self)
         if spec is None or spec.origin is None:
-            return ModuleSpec(name, loader)
+            return ModuleSpec(name, loader, is_package=any(each.startswith(f"{released}.") for each in ALIASES))
         spec.loader = _Remaining(name, spec.origin)
         return spec
 

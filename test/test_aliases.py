@@ -51,11 +51,11 @@ def test_constants_star_imports_and_unknown_names():
 def test_the_fusions_moved_modules_and_retired_constants():
     from bd_pseudo_attitude.core.fusion.aiding.gnss import GnssAiding
 
-    from bd_pseudo_attitude.core.fusion.aiding.constraints import CONSTRAINTS, Wheels
+    from bd_pseudo_attitude.core.fusion.aiding.constraints import Ground, Wheels
     from bd_pseudo_attitude.core.fusion.aiding.velocity import VelocityAid
 
-    assert (GnssAiding, Wheels) == (VelocityAid, CONSTRAINTS["ground"])
-    assert Settings(tuning="aiding.course_wander=0.1, constraint.heave=1").constants == Settings().constants
+    assert (GnssAiding, Wheels) == (VelocityAid, Ground)
+    assert Settings(tuning="aiding.course_wander=0.1, constraint.heave=1, aiding.climb_delay=0.1").constants == Settings().constants
 
 
 @pytest.mark.parametrize(
@@ -64,8 +64,13 @@ def test_the_fusions_moved_modules_and_retired_constants():
         "logs.base:from_frd", "logs.tables.columns:SPEED", "logs.readers.table:PROBE_ROWS",
         "core.fusion.kalman:GYRO_BIAS", "core.fusion.kalman:DELAY", "core.fusion.aiding.fix:FixNoise",
         "core.fusion.navigator:NO_MOTION", "core.fusion.mounting.advice:whole_mounting",
+        "core.fusion.kalman:InertialFilter", "core.fusion.alignment:Alignment", "core.fusion.hypothesis:Hypothesis",
+        "core.fusion.faults.rivals:Rivals", "core.fusion.faults.explanations:EXPLANATIONS",
+        "core.fusion.aiding.record:Source", "core.fusion.aiding.observations:Step", "core.fusion.interface:Cause",
+        "core.fusion.sensors.odometer:Odometer", "core.fusion.filter.states:WHEEL_SCALE",
+        "core.fusion.direction:DirectionPrior", "core.fusion.lasting.memory:Parked",
     ],
 )  # fmt: skip
-def test_a_name_that_has_left_a_module_that_remains(name):
+def test_a_name_that_has_moved(name):
     module, attribute = name.split(":")
     assert getattr(import_module(f"bd_pseudo_attitude.{module}"), attribute)

@@ -5,11 +5,11 @@ import xml.etree.ElementTree as ElementTree
 
 import pytest
 import yaml
+from bd_pseudo_attitude.core.fusion.aiding.record import Source
+from bd_pseudo_attitude.core.fusion.faults.explanations import EXPLANATIONS
 from helpers import ROOT
 
 from bd_pseudo_attitude import Settings, Status, __version__
-from bd_pseudo_attitude.core.fusion.aiding.record import Source
-from bd_pseudo_attitude.core.fusion.faults.explanations import EXPLANATIONS
 from bd_pseudo_attitude.core.fusion.interface import FusionSettings, FusionStatus
 from bd_pseudo_attitude.core.options import options_of
 from bd_pseudo_attitude.drivers.placement import MapSettings

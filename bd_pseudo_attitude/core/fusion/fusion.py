@@ -374,11 +374,9 @@ class Fusion:
     def _heading_complaint(self, alignment: Alignment) -> str:
         """Say that the latest outside heading does not fit, while that or the filter's own heading is news."""
         for source, record in alignment.leader.records.items():
-            if source.tells_heading and record.observation and not record.fit.fits and self.strapdown:
-                if min(self.strapdown.t - record.seen_at, alignment.led_for) < NEWS[1]:
-                    return heading_warning(
-                        record.observation.source, record.fit.innovation[0] if source.wrong else None
-                    )
+            misfits = source.tells_heading and record.observation and not record.fit.fits
+            if misfits and self.strapdown and min(self.strapdown.t - record.seen_at, alignment.led_for) < NEWS[1]:
+                return heading_warning(record.observation.source, record.fit.innovation[0] if source.wrong else None)
         return ""
 
     @property

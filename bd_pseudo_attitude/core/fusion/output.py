@@ -88,7 +88,7 @@ class Output:
         self._solution, self._turning, self._motion = solution, inf, None
 
     def attitude(self, t: float, status: FusionStatus, moment: Moment, period: float) -> FusedAttitude:
-        """Return the attitude at a sample since that step, stamped `t`. Unless `status` is OK, the heading has no meaning."""
+        """Return the attitude at a sample since that step. Unless `status` is OK, the heading has no meaning."""
         lead, free_attitude, rate, (fx, fy, fz), _, _ = moment
         quaternion = x, y, z, w = product(self._alignment, free_attitude)
         # The body's x axis in the world, and the upward parts of its y and z axes.

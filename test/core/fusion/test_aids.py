@@ -69,7 +69,13 @@ def of_velocity(_):
 
 def of_fix(_):
     site, _ = SITE.moved(*MOVING.position(STAMP - 0.27, ARM) + np.array([1.3, -2.0, 0.4]))
-    states = {"gnss_delay": 0.25, "fix_delay": 0.02, "lever_arm": ARM, "fix_offset": (1, -2, 0), "fast_error": (0.3, 0, 0.4)}
+    states = {
+        "gnss_delay": 0.25,
+        "fix_delay": 0.02,
+        "lever_arm": ARM,
+        "fix_offset": (1, -2, 0),
+        "fast_error": (0.3, 0, 0.4),
+    }
     return MOVING, states, FixObservation(STAMP, site, True, (1.0, 1.0, 4.0), 0.0, False)
 
 
@@ -103,7 +109,9 @@ def of_drag(imu):
 
 def of_barometer(_):
     """By the barometric formula, in which the exponent is g M / (R lapse)."""
-    height = 400.0 + MOVING.position(STAMP)[2] + 50.0 - 0.2 * np.sum(MOVING.velocity(STAMP) ** 2) / (2 * STANDARD_GRAVITY)
+    height = (
+        400.0 + MOVING.position(STAMP)[2] + 50.0 - 0.2 * np.sum(MOVING.velocity(STAMP) ** 2) / (2 * STANDARD_GRAVITY)
+    )
     pressure = 101_325.0 * (1.0 - 0.0065 * height / 288.15) ** (STANDARD_GRAVITY * 0.0289644 / (8.31432 * 0.0065))
     return MOVING, {"barometer_offset": 50.0, "barometer_port": 0.2, "barometer_scale": 0.04}, Pressure(STAMP, pressure)
 

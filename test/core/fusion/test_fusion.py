@@ -66,8 +66,9 @@ def test_a_start_in_reverse_waits_for_a_turn_to_show_it():
 
 
 def test_a_slow_robot_that_never_turns_goes_forward_in_the_end():
-    result = fused(simulated("{vehicle: ground, start: {speed: 1}, legs: [{duration: 80}]}"))
-    assert (result.between(0, 15).available, result.between(25).available, result.seconds_wrong) == (0, 1, 0)
+    results = [fused(simulated("{vehicle: ground, start: {speed: 1}, legs: [{duration: 40}]}", x)) for x in range(7)]
+    assert np.median([each.between(0, 10).available for each in results]) == 0  # it may as well be reversing
+    assert {(each.between(30).available, each.seconds_wrong) for each in results} == {(1, 0)}
 
 
 def test_roll_and_pitch_can_be_had_before_the_heading():

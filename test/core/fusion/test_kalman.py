@@ -35,7 +35,9 @@ def test_the_strapdown_integrates_a_steady_turn_and_keeps_its_history():
             step = strapdown.end_step()
     assert step.attitude == pytest.approx(turn(0, 0, 1.0))
     assert (*step.rate, *step.force) == pytest.approx((0, 0, 0.5, 0, 2, 9.8))
-    assert strapdown.history.gain_since(0.0, ZERO) == pytest.approx((4 * (np.cos(1) - 1), 4 * np.sin(1), 19.6), abs=1e-4)
+    assert strapdown.history.gain_since(0.0, ZERO) == pytest.approx(
+        (4 * (np.cos(1) - 1), 4 * np.sin(1), 19.6), abs=1e-4
+    )
     past = strapdown.history.at(1.505)
     assert (past.gain[2], past.offset[2]) == pytest.approx((9.8 * 0.495, 4.9 * 0.495**2))
     assert past.attitude == pytest.approx(turn(0, 0, 0.7525))
@@ -80,7 +82,10 @@ def test_the_covariance_moves_as_an_error_of_the_state_does(state):
     strapdown = Strapdown(0.0, (0.2, -0.1, 0.3), (3.0, -4.0, 9.0))
     for index in range(1, 21):
         strapdown.add(index / 100, (0.2, -0.1, 0.3), (3.0, -4.0, 9.0))
-    step, nominal = strapdown.end_step(), InertialFilter(turn(0.1, 0.2, 1.0), IDENTITY, FITTED.inertial, Linearisation())
+    step, nominal = (
+        strapdown.end_step(),
+        InertialFilter(turn(0.1, 0.2, 1.0), IDENTITY, FITTED.inertial, Linearisation()),
+    )
     wider, true = deepcopy(nominal), deepcopy(nominal)
     wider.P[state, state] += 1e-6
     true.correct(1e-6 * np.eye(18)[state])

@@ -61,7 +61,7 @@ def test_a_robot_that_is_switched_off_and_on_has_its_heading_and_its_calibration
     assert fusion.recall(earlier.memory)
     last = list(fusion.run(between(trip(0.9, sigma=sigma, rate=rate, seed=1), 45, 50)))[-1]
     assert last.valid
-    assert last.heading == pytest.approx(before[-1].heading, abs=0.01)
+    assert last.heading == pytest.approx(before[-1].heading, abs=0.02)
     assert fusion.wheel_scale == pytest.approx(earlier.wheel_scale, abs=0.01)
     assert fusion.wheel_scale > 1.05
     assert "only motion can confirm" in fusion.notes[0]

@@ -73,7 +73,12 @@ class Ground(Aid[Increment]):
         ahead, left, _ = velocity.tolist()
         force = observation.force[1] - observation.corrections.accel_bias[1]
         if not step.proved and left * left > ahead * ahead + CLEAR**2 * 0.5 * kalman.speed_variance:
-            velocity, of_velocity, ahead, first = QUARTER_TURN.dot(velocity), QUARTER_TURN.dot(of_velocity), left, first_left
+            velocity, of_velocity, ahead, first = (
+                QUARTER_TURN.dot(velocity),
+                QUARTER_TURN.dot(of_velocity),
+                left,
+                first_left,
+            )
         slip = kalman[YAW_OFFSET] - kalman[COMPLIANCE] * force * copysign(1.0, ahead)
         normals = np.array(((-slip, 1.0, 0.0), (-kalman[PITCH_OFFSET], 0.0, 1.0)))
         residual = (kalman[AXLE] * r - kalman[HEIGHT] * p, 0.0) - normals.dot(velocity)

@@ -86,10 +86,8 @@ class FixAid(Aid[FixObservation]):
             astray = (observation.level - self._best) * min(interval, 1.0) / self.tuning.aiding.poor_sky_time
             kalman.widen(POSITION, (astray, astray, 0.0))
         before = None if observation.new_solution else last
-        errors = self._errors()
         self._move_errors(observation, before, interval, step)
-        for source, rows in ((FIXES, LEVEL), (ALTITUDE, UP)):
-            self.noise[source].shift((self._errors() - errors)[rows].tolist())
+        for source in self.sources:
             if before is None or observation.repeated or before.repeated or interval > LONGEST_INTERVAL:
                 self.noise[source].interrupt()
 
@@ -145,7 +143,8 @@ class FixAid(Aid[FixObservation]):
         kalman, arm = self.kalman, self.kalman[LEVER_ARM]
         (position, of_solution), (velocity, _) = then.position(arm), then.velocity(arm)
         square = float(velocity.dot(velocity))
-        if kalman.site is None or (observation.repeated and (square > CRAWL**2 or step.rolling)):
+        stands = (step.still and not step.under_way) or not (square > CRAWL**2 or step.rolling)
+        if kalman.site is None or (observation.repeated and not stands):
             return None
         timing = square * (self.tuning.aiding.fix_timing**2 + observation.stale**2)
         return Measurement(

@@ -11,7 +11,7 @@ from ...tuning import Tuning
 from ..step import LIMIT
 
 # Limits
-LARGEST_SQUARE = 5.0  # times its variance, for which one measurement counts at the most
+LARGEST_SQUARE = 2.5  # times its variance, for which one measurement counts at the most
 
 
 class Fused(NamedTuple):
@@ -21,12 +21,11 @@ class Fused(NamedTuple):
     residual: Sequence[float]  # what the update has left of that
     stated: float
     R: float
-    S: float
     interval: float  # s since the last
 
 
 class Noise:
-    """By maximum likelihood: R += (v^2 - S) (R / S)^2, so that an innovation v counts only as far as it is noise."""
+    """The mean square of the residuals."""
 
     def __init__(self, tuning: Tuning) -> None:
         self._memory, self._measured_for = tuning.constraint.slip_memory, 0.0
@@ -38,11 +37,10 @@ class Noise:
 
     def learn(self, fused: Fused) -> None:
         """Take a measurement."""
-        innovation, _, stated, R, S, interval = fused
-        square = min(sum(map(mul, innovation, innovation)) / len(innovation), LARGEST_SQUARE * S)
+        _, residual, stated, R, interval = fused
+        square = min(sum(map(mul, residual, residual)) / len(residual), LARGEST_SQUARE * R)
         self._measured_for = min(self._measured_for + interval, self._memory)
-        change = (square - S) * (R / S) ** 2 * interval / (interval + self._measured_for)
-        self._square = max(self._square + change / stated, 0.0)
+        self._square += (square / stated - self._square) * interval / (interval + self._measured_for)
 
     def interrupt(self) -> None:
         """Compare the next measurement with none before it."""
@@ -63,7 +61,7 @@ class WhiteNoise(Noise):
 
     def learn(self, fused: Fused) -> None:
         """Take a measurement."""
-        innovation, residual, stated, R, _, _ = fused
+        innovation, residual, stated, R, _ = fused
         before, self._residual = self._residual, residual
         if not before:
             return
@@ -72,7 +70,7 @@ class WhiteNoise(Noise):
         if square > largest:
             change, square = [each * sqrt(largest / square) for each in change], largest
         self._count = min(self._count + 1.0, self._fit.noise_memory)
-        weight = 1.0 / (1.0 + 0.5 * self._count)
+        weight = 1.0 / (2.0 + 0.5 * self._count)
         self._square += (square + 1e-30 - self._square) * weight
         self._product += (sum(map(mul, change, self._change)) / unit - self._product) * weight
         self._change = change
@@ -92,7 +90,3 @@ class WalkingNoise(WhiteNoise):
     def walked(self, stated: float, most: float) -> float:
         """Return q dt likewise."""
         return min(self._square * stated, most) - 2.0 * self.variance(stated, most)
-
-    def shift(self, change: Sequence[float]) -> None:
-        """Allow for a change that the model has made to the predicted error since the last measurement."""
-        self._residual = list(map(sub, self._residual, change))

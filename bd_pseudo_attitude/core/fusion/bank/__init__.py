@@ -2,8 +2,7 @@
 
 update        the one caller of the filter's update, for every aid
 record        how a source has fitted a filter
-hypothesis    one filter with its aids and their records
-consistency   how that filter has fitted the receiver
+hypothesis    one filter with its aids, their records, and how it has fitted the receiver
 direction     the prior on the way in which a vehicle travels
 alignment     the headings
 explanations  what can explain a misfit, as it follows from the aids

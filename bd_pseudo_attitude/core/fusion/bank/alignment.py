@@ -157,10 +157,10 @@ class Alignment:
         self._asleep = []
 
     def _rank(self, duration: float) -> None:
-        # The IMU's noise, which each filter turns its own way, favours some by chance. That must not outweigh a prior.
+        # The IMU's noise, which each filter turns its own way, favours some by chance. That must not undo a prior.
         for each in self.hypotheses:
             if each.direction.cost > self.leader.direction.cost + MARGIN:
-                each.misfit += min(max(self.leader.misfit - each.misfit, -CHANCE * duration), CHANCE * duration)
+                each.misfit += min(max(self.leader.misfit - each.misfit, 0.0), CHANCE * duration)
         leader, best = self.leader, min(each.misfit for each in self.hypotheses)
         ranked = [each for each in self.hypotheses if each.misfit - best < REFUTED]
         ranked = [each for each in ranked if not each.diverged] or ranked

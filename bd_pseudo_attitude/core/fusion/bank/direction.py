@@ -43,6 +43,7 @@ class DirectionPrior:
         self.travel: Travel | None = None  # at this step, if the vehicle is under way
         self.distance = 0.0  # m more forward than backward
         self.against_wheels: float | None = None  # evidence from their sense, once they have turned
+        self._across = 0.0  # evidence from travel across the axis
         self.cost = 0.0  # all the evidence
 
     def follow(self, kalman: InertialFilter, step: Step, driven: float) -> None:
@@ -62,8 +63,9 @@ class DirectionPrior:
         if step.gear:
             against = -step.gear * WHEEL_EVIDENCE * cos(atan2(left, ahead)) * step.imu.duration
             self.against_wheels = min(max((self.against_wheels or 0.0) + against, 0.0), BACKWARD)
-        across = 0.5 * left * left / (travel.variance + (CRAB * ahead) ** 2)
-        self.cost = max(min(across, TURNED_MOUNTING), self._backward(travel, driven))
+        across = min(0.5 * left * left / (travel.variance + (CRAB * ahead) ** 2), TURNED_MOUNTING)
+        self._across = across if travel.clear else max(across, self._across)  # a halt unsays nothing
+        self.cost = max(self._across, self._backward(travel, driven))
 
     def _backward(self, travel: Travel, driven: float) -> float:
         if self._settings.vehicle != "ground":  # only the wind or the current moves it backward

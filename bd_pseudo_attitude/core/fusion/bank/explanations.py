@@ -14,7 +14,7 @@ from ...earth import STANDARD_GRAVITY
 from ..aiding.aid import Fault, Jump, Source
 from ..aids import AIDS
 from ..filter.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY, Block
-from ..step import LIMIT
+from ..step import ALL, FRESH, LIMIT, UP
 from .hypothesis import Hypothesis
 
 NOISE = Fault("NOISE", 0.0, "noise")
@@ -26,8 +26,23 @@ ACCELEROMETER = Fault(
     "the accelerometer's bias has stepped, and is learnt again",
 )
 DRIFTED = Fault("DRIFTED", 8.0, "a drift of the filter", "the filter had drifted from the GNSS, and is corrected")
-# Each with the block into which the reading is summed.
-IMU_JUMPS = {Jump(GYRO, GYRO_BIAS, radians(1.0)): ATTITUDE, Jump(ACCELEROMETER, ACCEL_BIAS, 0.3): VELOCITY}
+
+
+class BiasStep(NamedTuple):
+    """A step of the IMU's bias on some of its axes."""
+
+    jump: Jump
+    integral: Block  # into which the reading is summed
+    axes: slice
+    unnoticed: float  # s for which it goes on before any source misfits
+
+
+# Gravity soon shows an error of tilt, but only travel shows one of yaw.
+BIAS_STEPS = (
+    BiasStep(Jump(GYRO, GYRO_BIAS, radians(1.0)), ATTITUDE, ALL, 1.5),
+    BiasStep(Jump(GYRO, GYRO_BIAS, radians(1.0)), ATTITUDE, UP, 6.0),
+    BiasStep(Jump(ACCELEROMETER, ACCEL_BIAS, 0.3), VELOCITY, ALL, 1.5),
+)
 
 # Limits
 TILTS = (radians(2.0), radians(20.0))  # by which a filter that has drifted may be off, at the least and at the most
@@ -62,7 +77,7 @@ def _left_out(wrong: Source, hypothesis: Hypothesis, misfit: Source) -> None:
     """A source of the velocity may have hidden an error of the IMU's, which the position now shows."""
     if wrong.sees is VELOCITY and misfit.sees is POSITION:
         variance = hypothesis.kalman.unaided_variance
-        _widen(hypothesis, misfit, variance * (hypothesis.records[misfit].misfit_for + 1.5) ** 2, variance)
+        _widen(hypothesis, misfit, variance * (hypothesis.records[misfit].misfit_for + FRESH) ** 2, variance)
 
 
 def _stepped(jump: Jump, hypothesis: Hypothesis, misfit: Source) -> None:
@@ -77,12 +92,13 @@ def _stepped(jump: Jump, hypothesis: Hypothesis, misfit: Source) -> None:
         hypothesis.restless[jump.block] = jump.walk**2
 
 
-def _bias_stepped(jump: Jump, integral: Block, hypothesis: Hypothesis, misfit: Source) -> None:
-    """A step d of a bias, a time T ago, has left the error -R d T in what the reading is summed to."""
-    kalman, since = hypothesis.kalman, hypothesis.records[misfit].misfit_for + 1.5
-    for axis in np.eye(3) * jump.sigma:
-        kalman.widen_along({jump.block: axis, integral: -since * kalman.rotation @ axis})
-    kalman.widen(integral, (0.5 * jump.sigma * since) ** 2)
+def _bias_stepped(bias: BiasStep, hypothesis: Hypothesis, misfit: Source) -> None:
+    """A step d of a bias, a time T ago, has left the error -R d T in what the reading is summed to. T is uncertain."""
+    kalman, since = hypothesis.kalman, hypothesis.records[misfit].misfit_for + bias.unnoticed
+    for step in np.eye(3)[bias.axes] * bias.jump.sigma:
+        error = -since * kalman.rotation @ step
+        kalman.widen_along({bias.jump.block: step, bias.integral: error})
+        kalman.widen_along({bias.integral: 0.5 * error})
 
 
 def _drifted(hypothesis: Hypothesis, misfit: Source) -> None:
@@ -94,7 +110,6 @@ def _drifted(hypothesis: Hypothesis, misfit: Source) -> None:
     if not misfit.vertical:
         tilt = min(max(speed / time / STANDARD_GRAVITY, TILTS[0]), TILTS[1])
         hypothesis.kalman.widen(ATTITUDE, tilt**2)
-        hypothesis.mended += tilt
 
 
 def _widen(hypothesis: Hypothesis, misfit: Source, position: float, velocity: float) -> None:
@@ -117,8 +132,9 @@ def _derived() -> Iterator[Explanation]:
         own = (each for aid in AIDS if jump in aid.jumps for each in aid.sources if each.wrong)
         own = (each for each in own if not (each.vertical and jump.sigma))
         yield Explanation(jump.fault, tuple(own), partial(_stepped, jump), jump=jump)
-    for jump, integral in IMU_JUMPS.items():
-        yield Explanation(jump.fault, tuple(x for x in sources if not x.vertical), partial(_bias_stepped, jump, integral), jump=jump)
+    level = tuple(each for each in sources if not each.vertical)
+    for bias in BIAS_STEPS:
+        yield Explanation(bias.jump.fault, level, partial(_bias_stepped, bias), jump=bias.jump)
     yield Explanation(DRIFTED, tuple(each for each in sources if each.witness), _drifted)
 
 

@@ -24,7 +24,6 @@ CONTRADICTED = 9.0  # the most that an outside heading holds against a filter, s
 POOR_FIT, DIVERGED = 3.0, 50.0  # factors on the IMU's noise: beyond the first its model is wrong, not its noise
 POOR_FIT_TILT = radians(0.7)  # for each further unit
 LARGEST_BIASES = (0.1, 0.1, 0.1, 2.0, 2.0, 4.5)  # rad/s from the gyros' at the start, and m/s^2
-MOST_MENDED = radians(30.0)
 SURE_TILT, PROBATION = radians(4.0), 2.0  # its sigma, and the s of agreement, from which a filter can judge a witness
 RESTLESS_TIME = 30.0  # s for which a state that has stepped tends to go on changing
 
@@ -42,7 +41,6 @@ class Hypothesis:
         self.direction = DirectionPrior(setup.settings)
         self.restless: dict[Block, float] = {}  # variance per second, beyond the usual walk
         self.misfit = 0.0  # the negative log likelihood of those witnesses, with a fading memory
-        self.mended = 0.0  # the sigmas of tilt that it has lately had to add, as it had drifted
         self.measured_for = 0.0  # s
         self.resting = False  # whether it takes the vehicle to stand
         self._first_biases = kalman.corrections.gyro_bias + ZERO
@@ -97,7 +95,7 @@ class Hypothesis:
         possible = all(abs(now - first) < largest for now, first, largest in biases)
         contradicted = any(source.witness and record.alarmed for source, record in self.records.items())
         inverted = contradicted and self.kalman.force[2] < 0.5 * self.kalman.gravity[2]
-        return self.kalman.noise_scale > DIVERGED or self.mended > MOST_MENDED or inverted or not possible
+        return self.kalman.noise_scale > DIVERGED or inverted or not possible
 
     @property
     def doubt(self) -> Doubt:
@@ -160,8 +158,7 @@ class Hypothesis:
 
     def _judge(self, duration: float) -> None:
         """The first witness that is in use holds the velocity, and so shows the IMU's noise."""
-        kept = exp(-duration / EVIDENCE_TIME)
-        self.misfit, self.mended = kept * self.misfit, kept * self.mended
+        self.misfit *= exp(-duration / EVIDENCE_TIME)
         witnesses = [each for each in self._of_track if each.in_use]
         self.misfit += sum(each.misfit for each in witnesses)
         if witnesses and witnesses[0].measured:

@@ -52,7 +52,6 @@ class Record:
         self.measured = False
         self.misfit = 0.0  # the negative log likelihood of its measurements, less a constant
         self.expected = 0.0  # what that is on average, for a source that is sound
-        self.excess = 0.0  # what it is beyond that even for a faulty one
         self.held_back: tuple[Array, Array, Array] | None = None  # residual, H and R of what the gate has not fused
         self.heard = abs(now - self.seen_at) < FRESH
         if not self.heard and (self.refuted or self._cusum):
@@ -94,7 +93,6 @@ class Record:
         self.misfit_for = min(self.misfit_for + interval, LONGEST) if self._cusum else 0.0
         if self.refuted:
             self.refuted_for += interval
-            self.excess += weight * sum(x * x for x in innovation) / max(measurement.fault_size, sigma) ** 2 / 18.0
             # Sum log N(v; 0, S) / N(0; 0, fault_size^2). Under a sigma that has grown to that size, a fit says nothing.
             sharpness = log(measurement.fault_size / sigma) if measurement.fault_size > 0.0 else -inf
             self._support = max(self._support + weight * (min(sharpness, MOST_SUPPORT) - 0.5 * nis), 0.0)

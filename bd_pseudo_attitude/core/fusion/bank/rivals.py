@@ -9,9 +9,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from math import exp, hypot
 
-import numpy as np
-
-from ...samples import Array
 from ..aiding.aid import Source
 from ..filter.states import LEVEL_V, POSITION, VELOCITY
 from ..rotations import inverse, product
@@ -28,7 +25,6 @@ OPEN = 4.0  # the cost below which a rival is still worth naming
 COVER = 4.0  # the cost by which a rival's share of the output's variance falls to 1/e
 LASTING = 1.0  # s for which a source must have been left out before it is named
 NEWS = (4.0, 15.0)  # s after its win between which any other explanation is named
-SHOWN = 0.3  # of its sigma, by which a state must have moved before its step is named
 PAUSE, RETRIAL = 1.0, 5.0  # s between two starts of rivals, and between two tries to explain a refuted source better
 
 
@@ -62,7 +58,6 @@ class Rivals:
     def __init__(self) -> None:
         self.rivals: list[Rival] = []
         self._leading: tuple[Explanation | None, Source | None] = (None, None)
-        self._state_before: Array = None  # the leader's, before it had these rivals
         self._since_start = RETRIAL  # s
         self._led_for = 0.0  # s for which the leader's explanation has
 
@@ -70,16 +65,9 @@ class Rivals:
         """Return why the leader leaves sources out, and what else it has lately come to believe."""
         records, (latest, _) = leader.records, self._leading
         faults = [each.wrong for each in records if records[each].refuted and records[each].refuted_for > LASTING]
-        if latest and not latest.leaves_out and NEWS[0] < self._led_for < NEWS[1] and self._shows(latest, leader):
+        if latest and not latest.leaves_out and NEWS[0] < self._led_for < NEWS[1]:
             faults.append(latest.fault)
         return [Cause(each) for each in faults if each]
-
-    def _shows(self, explanation: Explanation, leader: Hypothesis) -> bool:
-        """Tell whether the state has changed as it says. A wider filter may also win just by being wider."""
-        jump, before = explanation.jump, np.resize(self._state_before, len(leader.kalman.x))
-        if jump is None:
-            return True
-        return bool(np.abs((leader.kalman.x - before)[leader.kalman.at[jump.block]]).max() >= SHOWN * jump.sigma)
 
     @property
     def open(self) -> list[Cause]:
@@ -113,18 +101,15 @@ class Rivals:
         if self._since_start < (RETRIAL if record.refuted else PAUSE) or (record.refuted and step.dropout):
             return
         if not self.rivals:
-            self._state_before = leader.kalman.x.copy()
             self._leading = self._leading if _leaves_any_out(leader) else (None, None)
         # A better explanation of a refuted source stands for a past in which that was never at fault.
         refund = PERSISTENCE * record.refuted_for if record.refuted else 0.0
-        running = {each.cause: each for each in self.rivals}
-        for explanation in EXPLANATIONS:
-            cause, cost = Cause(explanation.fault), max(explanation.fault.odds - refund, 0.5 * OPEN)
-            if _applies(explanation, leader, source) and not (
-                cause in running and running[cause].cost < cost + 2.0 * OPEN
-            ):
+        running = {each.explanation: each for each in self.rivals}
+        for explanation in (each for each in EXPLANATIONS if _applies(each, leader, source)):
+            cost, older = max(explanation.fault.odds - refund, 0.5 * OPEN), running.get(explanation)
+            if older is None or older.cost >= cost + 2.0 * OPEN:
                 twin = leader.copy()
-                running[cause] = Rival(twin, explanation, source, cost + explanation.apply(twin, source))
+                running[explanation] = Rival(twin, explanation, source, cost + explanation.apply(twin, source))
         self.rivals = [each for each in running.values() if each.alive]
         self._since_start = 0.0
 
@@ -179,5 +164,5 @@ def costs_of(hypotheses: list[Hypothesis], step: Step) -> list[float]:
         for index, record in enumerate(records):
             costs[index] += record.misfit if record.measured and not record.refuted else sound
             if record.refuted and witnessed:  # without the receiver, time shows nothing
-                costs[index] += PERSISTENCE * step.imu.duration + (record.excess if source.witness else 0.0)
+                costs[index] += PERSISTENCE * step.imu.duration
     return costs

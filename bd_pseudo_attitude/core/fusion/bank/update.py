@@ -80,8 +80,7 @@ def fuse(aid: Aid[Any], observation: Any, step: Step, records: dict[Source, Reco
             if believed:
                 row = rows.start or 0
                 stated = measurement.stated[row] if measurement.stated else 1.0
-                variances = stated, R.item(row, row), S.item(row, row)
-                noise.learn(Fused(fit.innovation, residual[rows].tolist(), *variances, fit.interval))
+                noise.learn(Fused(fit.innovation, residual[rows].tolist(), stated, R.item(row, row), fit.interval))
             else:
                 noise.interrupt()
 

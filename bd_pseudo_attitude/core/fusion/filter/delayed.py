@@ -69,7 +69,11 @@ class Then:
         dp(t) = dp - dv lag - [A offset x] phi - R db_a lag^2 / 2
         """
         kalman, past, H = self._kalman, self._past, OF_POSITION.copy()
-        offset, lever, half_square = rotate(kalman.alignment, past.offset), rotate(self.attitude, arm), 0.5 * past.lag**2
+        offset, lever, half_square = (
+            rotate(kalman.alignment, past.offset),
+            rotate(self.attitude, arm),
+            0.5 * past.lag**2,
+        )
         H[:, PHI] = -kalman.linearisation.second_coupling(offset, past.lag) - skew(*lever)
         H[:, V], H[:, BA] = OF_VELOCITY[:, V] * -past.lag, kalman.rotation * -half_square
         moved = np.add(offset, lever) + np.multiply(kalman.gravity, half_square) - kalman.x[V] * past.lag

@@ -175,7 +175,9 @@ class InertialFilter(KalmanFilter):
         F, duration, backward, (east, north, up) = self._F, step.duration, -swept, self.force
         F[PHI, BG] = F[V, BA] = backward
         F[PHI, SG] = backward * step.rate
-        F[V, PHI] = coupling = -self.linearisation.coupling((east * duration, north * duration, up * duration), duration)
+        F[V, PHI] = coupling = -self.linearisation.coupling(
+            (east * duration, north * duration, up * duration), duration
+        )
         F[V, BG], F[V, SG] = coupling.dot(0.5 * backward), coupling.dot(0.5 * F[PHI, SG])
         F[P] = F[V] * (0.5 * duration)
         F[P, PHI] = -self.linearisation.second_coupling(travel.tolist(), duration)

@@ -80,7 +80,7 @@ class Observability(Linearisation):
         self._support = 0.0  # the force that holds the vehicle up
         self._on_body_axes = self._under_way = False
         self._first_estimate: complex | None = None  # of the level velocity through the flow
-        self._arm: Vector | None = None  # the lever arm at the last reset
+        self._lever: Vector | None = None  # the lever arm at the last reset
         self._usual = 0j  # the mean velocity, forward + i left
 
     def follow_force(self, kalman: InertialFilter, step: Increment) -> None:
@@ -158,9 +158,10 @@ class Observability(Linearisation):
         J[TILT, TILT] = (cos(yaw), -sin(yaw)), (sin(yaw), cos(yaw))
         J[BA, BA] = matrix(turn(*rotate(to_body, (-about_east, -about_north, 0.0))))
         if kalman.anchor:
-            before, self._arm, arm = self._arm, kalman[kalman.anchor], kalman.at[kalman.anchor]
-            (east, north, _), (east_before, north_before, _) = (rotate(attitude, x) for x in (self._arm, before or self._arm))
-            J[LEVEL_P, YAW] = yaw * east + north - north_before, yaw * north - east + east_before
+            arm, lever = kalman.at[kalman.anchor], kalman[kalman.anchor]
+            east, north, _ = rotate(attitude, lever)
+            east_before, north_before, _ = rotate(attitude, self._lever or lever)
+            J[LEVEL_P, YAW], self._lever = (yaw * east + north - north_before, yaw * north - east + east_before), lever
             J[arm, arm] = matrix(turn(*rotate(to_body, (-about_east, -about_north, -yaw))))
         before, self._first_estimate = self._first_estimate, self._without_noise(kalman)
         self.turned_with_yaw = self._first_estimate if self._on_body_axes and not self.flow else 0j

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from cmath import phase, rect, sqrt
-from math import radians
+from math import hypot, radians
 
 from ...body.gear import FORWARD_SPEED, SURE_LEAD
 from ...settings import Settings
 from ..aiding.constraints import CONSTRAINT
 from ..bank.alignment import Alignment
 from ..bank.direction import CRAB
-from ..step import LIMIT, Step
+from ..step import CLEAR, LIMIT, Step
 from .tilt import TiltCheck
 
 # Limits
@@ -29,7 +29,7 @@ class TravelCheck:
     def __init__(self, settings: Settings) -> None:
         self._on_wheels = on_wheels = settings.vehicle == "ground"
         self._fastest_astern = FASTEST_ASTERN_AFLOAT if settings.vehicle == "marine" else FASTEST_ASTERN
-        self.tolerance = SLIP if on_wheels else DRIFT  # by which the direction of travel may be off the axis
+        self.tolerance = self._slip = SLIP if on_wheels else DRIFT  # by which `direction` may be off the axis
         self._front_proved = False
         self.proved = False
         self.along = False  # whether nothing in the travel speaks against the mounting
@@ -95,7 +95,7 @@ class TravelCheck:
         self.across = not self.proved and left * left > (CRAB * ahead) ** 2 + LIMIT * variance
         if not found:
             return
-        moved = velocity * step.imu.duration
+        moved, self.tolerance = velocity * step.imu.duration, hypot(self._slip, CLEAR * yaw_variance**0.5)
         if self._on_wheels and travel.clear:
             self.tilt.add(leader.kalman, step)
         self._axis, self._net = self._axis + moved * moved / (abs(moved) * yaw_variance), self._net + moved

@@ -50,7 +50,7 @@ class VelocityObservation(NamedTuple):
     axes: slice  # ALL, or LEVEL
     velocity: Vector
     stated: Vector = ZERO  # variance, as the receiver states it
-    roughness: Vector = ZERO  # variance of the white noise that the velocities show by themselves
+    roughness: Vector = ZERO  # variance that the velocities show by themselves, to the GNSS-only estimator
     epochs: int = 1  # of which it is the mean; the variances are those of one
 
 
@@ -134,7 +134,9 @@ class FixObserver:
         roughness = 0.5 * sum(meter.variance(level) for meter in self._meters)
         self._last = fix
         self.unstated = fix.variance_enu is None
-        self._observed = FixObservation(t, site, has_altitude(fix), stated, roughness, new_solution, since_doppler > FRESH)
+        self._observed = FixObservation(
+            t, site, has_altitude(fix), stated, roughness, new_solution, since_doppler > FRESH
+        )
         return [self._observed]
 
     def _repeat(self, seen: FixObservation, since_first: float) -> list[FixObservation]:
@@ -149,7 +151,6 @@ class VelocityObserver:
     """Gives the Doppler velocity where there is one, and what can be assumed where a part of it is missing."""
 
     def __init__(self, settings: Settings) -> None:
-        self._meters = [NoiseMeter(FIRST_NOISE**2, settings.constants.noise) for _ in range(3)]
         self._doppler = not settings.velocity_from_fix
         self.measured_at, self._velocity = -inf, ZERO
         self._vertical_at = -inf
@@ -168,25 +169,17 @@ class VelocityObserver:
         clamped = not any(measured.velocity[:2]) and abs(epoch.t - moved_at) < FRESH
         if self._doppler and not clamped:
             t = _on_beat(epoch.t, self.measured_at + epoch.interval)
-            roughness = self._measure(t - self.measured_at, measured.velocity)
             self.measured_at, self._velocity = t, measured.velocity
             axes = ALL if has_vertical else LEVEL
-            seen.append(VelocityObservation(t, axes, measured.velocity, measured.variance, roughness))
+            seen.append(
+                VelocityObservation(t, axes, measured.velocity, measured.variance, epoch.motion.velocity_variance)
+            )
         self._vertical_at = epoch.t if has_vertical else max(self._vertical_at, altitude_at)
         if not abs(epoch.t - self._vertical_at) < FRESH:  # the height would run away, and take the tilt with it
             self._vertical_at = epoch.t
             variance = (0.01 + epoch.motion.velocity_variance[2]) * UNSEEN_CLIMB_TIME / FRESH
             seen.append(AssumedVelocity(epoch.t, UP, variance))
         return seen
-
-    def _measure(self, interval: float, velocity: Vector) -> Vector:
-        for meter, now, before in zip(self._meters, velocity, self._velocity):
-            if 0.0 < interval < FRESH:
-                meter.add(now - before, interval, 0.0)
-            else:
-                meter.restart()
-        east, north, up = (meter.variance(0.0) for meter in self._meters)
-        return east, north, up
 
 
 def _averaged(velocities: list[Any]) -> list[Any]:
