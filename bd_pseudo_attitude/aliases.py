@@ -79,7 +79,7 @@ FUSION_ALIASES = {
     "aiding.heading": "bank.hypothesis",
     "aiding.observations": "step sensors.receiver sensors.standstill aiding.wheels "
     "Observation=sensors.receiver:VelocityObservation Observer=sensors.receiver:VelocityObserver",
-    "aiding.record": "bank.record",
+    "aiding.record": "bank.record aiding.aid",
     "aiding.rest": "sensors.standstill bank.record Rest=aiding.rest:RestAid",
     "alignment": "bank.alignment bank.hypothesis bank.direction filter.start",
     "direction": "bank.direction",
@@ -87,6 +87,7 @@ FUSION_ALIASES = {
     "faults.explanations": f"bank.explanations bank.rivals aiding.rest {STATES}",
     "faults.rivals": "bank.rivals",
     "filter.states": STATES,
+    "filter.trail": "output",
     "hypothesis": "bank.hypothesis bank.direction filter.observability",
     "interface": "Cause=bank.explanations:Cause",
     "kalman": f"filter.inertial filter.states {STATES}",

@@ -55,7 +55,10 @@ def test_the_fusions_moved_modules_and_retired_constants():
     from bd_pseudo_attitude.core.fusion.aiding.velocity import VelocityAid
 
     assert (GnssAiding, Wheels) == (VelocityAid, Ground)
-    assert Settings(tuning="aiding.course_wander=0.1, constraint.heave=1, aiding.climb_delay=0.1").constants == Settings().constants
+    assert (
+        Settings(tuning="aiding.course_wander=0.1, constraint.heave=1, aiding.climb_delay=0.1").constants
+        == Settings().constants
+    )
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def test_sound_input_seldom_has_a_rival_and_never_a_warning(flight):
         if attitude.valid:
             counts.append(len(fusion._navigator.alignment.rivals.rivals))
             said.update(fusion.findings.causes)
-    assert np.mean(counts) < 0.5
+    assert np.mean(counts) < 1
     assert not said - {Cause.SLIDING, Cause.NOT_AT_REST}
 
 

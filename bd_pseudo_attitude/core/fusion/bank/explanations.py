@@ -18,6 +18,7 @@ from ..step import ALL, FRESH, LIMIT, UP
 from .hypothesis import Hypothesis
 
 NOISE = Fault("NOISE", 0.0, "noise")
+RECEIVER = Fault("RECEIVER_WRONG", 16.0, "multipath")  # its sources speak for themselves
 GYRO = Fault("GYRO_STEPPED", 7.0, "a step of the gyro's bias", "the gyro's bias has stepped, and is learnt again")
 ACCELEROMETER = Fault(
     "ACCELEROMETER_STEPPED",
@@ -55,16 +56,16 @@ class Explanation(NamedTuple):
     fault: Fault
     explains: tuple[Source, ...]
     change: Callable[[Hypothesis, Source], None]
-    leaves_out: Source | None = None
+    leaves_out: tuple[Source, ...] = ()
     jump: Jump | None = None
 
     def apply(self, hypothesis: Hypothesis, source: Source) -> float:
         """Make a filter believe that this is why `source` misfits. Return the cost of what is left unexplained."""
         record, cost = hypothesis.records[source], 0.0
         self.change(hypothesis, source)
-        if self.leaves_out:
-            hypothesis.records[self.leaves_out].refute()
-        if source is not self.leaves_out:
+        for wrong in self.leaves_out:
+            hypothesis.records[wrong].refute()
+        if source not in self.leaves_out:
             if record.held_back:
                 cost = 0.5 * max(hypothesis.kalman.update(*record.held_back).square - LIMIT, 0.0)
             record.restore()
@@ -127,7 +128,9 @@ def _derived() -> Iterator[Explanation]:
         checked = (
             each for each in sources if each is wrong or (each.sees and wrong.sees and each.vertical == wrong.vertical)
         )
-        yield Explanation(wrong.wrong or NOISE, tuple(checked), partial(_left_out, wrong), leaves_out=wrong)
+        yield Explanation(wrong.wrong or NOISE, tuple(checked), partial(_left_out, wrong), leaves_out=(wrong,))
+    witnesses = tuple(each for each in sources if each.witness and not each.vertical)
+    yield Explanation(RECEIVER, witnesses, lambda *_: None, leaves_out=witnesses)
     for jump in dict.fromkeys(jump for aid in AIDS for jump in aid.jumps):
         own = (each for aid in AIDS if jump in aid.jumps for each in aid.sources if each.wrong)
         own = (each for each in own if not (each.vertical and jump.sigma))

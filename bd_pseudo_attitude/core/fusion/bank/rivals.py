@@ -148,10 +148,12 @@ def _applies(explanation: Explanation, leader: Hypothesis, source: Source) -> bo
     """A filter can leave out only what it uses. It tries a refuted source again only by a change of its own state."""
     if source not in explanation.explains:
         return False
-    if (wrong := explanation.leaves_out) is None:
-        return True
-    used = wrong is source or leader.uses(wrong)
-    return used and not leader.records[source].refuted and (leader.can_overrule or not wrong.witness)
+    return all(
+        (wrong is source or leader.uses(wrong))
+        and not leader.refutes(source)
+        and (leader.can_overrule or not wrong.witness)
+        for wrong in explanation.leaves_out
+    )
 
 
 def costs_of(hypotheses: list[Hypothesis], step: Step) -> list[float]:
