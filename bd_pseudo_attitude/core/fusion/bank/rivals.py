@@ -23,8 +23,7 @@ IMPATIENCE = (3.0, 0.5)  # by which that falls each second: while the leader use
 MARGIN = 1.0  # by which a rival must be ahead to lead, so that the output does not hop
 OPEN = 4.0  # the cost below which a rival is still worth naming
 COVER = 4.0  # the cost by which a rival's share of the output's variance falls to 1/e
-LASTING = 1.0  # s for which a source must have been left out before it is named
-NEWS = (4.0, 15.0)  # s after its win between which any other explanation is named
+NEWS = (3.0, 15.0)  # s after its win from which an explanation is named, and until which, unless it leaves a source out
 PAUSE, RETRIAL = 1.0, 5.0  # s between two starts of rivals, and between two tries to explain a refuted source better
 
 
@@ -64,7 +63,7 @@ class Rivals:
     def causes(self, leader: Hypothesis) -> list[Cause]:
         """Return why the leader leaves sources out, and what else it has lately come to believe."""
         records, (latest, _) = leader.records, self._leading
-        faults = [each.wrong for each in records if records[each].refuted and records[each].refuted_for > LASTING]
+        faults = [each.wrong for each in records if records[each].refuted and records[each].refuted_for > NEWS[0]]
         if latest and not latest.leaves_out and NEWS[0] < self._led_for < NEWS[1]:
             faults.append(latest.fault)
         return [Cause(each) for each in faults if each]
