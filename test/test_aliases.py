@@ -56,7 +56,7 @@ def test_the_fusions_moved_modules_and_retired_constants():
 
     assert (GnssAiding, Wheels) == (VelocityAid, Ground)
     assert (
-        Settings(tuning="aiding.course_wander=0.1, constraint.heave=1, aiding.climb_delay=0.1").constants
+        Settings(tuning="aiding.course_wander=0.1, constraint.heave=1, rotor.first_noise=0.1").constants
         == Settings().constants
     )
 

@@ -16,7 +16,7 @@ from .errors import SettingsError
 REACH = 10.0  # factor by which a value may differ from the fitted one
 LARGEST_SHARE = 0.99
 # Released names of values that no model has any more. They are accepted, and change nothing.
-RETIRED = ("aiding.course_wander", "aiding.course_time", "aiding.climb_delay", "constraint.heave", "rotor.first_noise")
+RETIRED = ("aiding.course_wander", "aiding.course_time", "constraint.heave", "rotor.first_noise")
 
 
 def share(value: float) -> Any:
@@ -207,6 +207,7 @@ class AidingTuning:
     position_colour: float = 3.0  # variance of the fixes' wander per that which their changes show
     poor_sky_time: float = 100.0  # s in which a Doppler velocity errs by as much as its fixes state beyond their best
     fix_delay: float = 0.03  # s; sigma of the fixes' delay against the velocity's
+    climb_delay: float = 0.15  # s; likewise for the vertical velocity, which is smoothed more or comes from elsewhere
     arm: float = 0.1  # m; sigma of a lever arm that is left at zero
     stated_arm: float = 0.02  # m; and of one that is given
     fix_timing: float = 0.003  # s; sigma of a fix's stamp about the receiver's beat

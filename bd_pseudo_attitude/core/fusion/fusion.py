@@ -37,7 +37,7 @@ from .step import FRESH, Step
 from .strapdown import Increment, Strapdown
 
 # Limits
-STEP = 0.29  # s between two steps of the filter, at least
+STEP = 0.27  # s between two steps of the filter, at least
 SHORT_PERIOD = 0.025  # s between the samples of an IMU whose output loses nothing if a step shows one sample later
 OTHER_CLOCK_EPOCHS = 3
 PARKED = 0.5  # m/s

@@ -146,7 +146,7 @@ def test_each_velocity_is_used_once(monkeypatch):
     simulation = simulated("uav")
     result = fused(simulation, samples_of(simulation, "burst"))
     by_the_last = [t for aiding, t in used if aiding is result.fusion._navigator.leader.aids[VelocityAid]]
-    assert 320 < len(by_the_last) < 335  # the three of each step as their mean
+    assert 340 < len(by_the_last) < 360  # the two or three of each step as their mean
     assert np.diff(by_the_last).min() > 0.09
 
 

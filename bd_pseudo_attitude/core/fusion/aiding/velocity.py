@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..filter.delayed import Then
-from ..filter.states import SOLUTION, VELOCITY, Prior
+from ..filter.states import SOLUTION, VELOCITY, Block, Prior
 from ..rotations import skew
 from ..sensors.receiver import FIRST_NOISE, AssumedVelocity, Receiver, VelocityObservation
 from ..step import ALL, LEVEL, UP, Step
@@ -13,6 +13,7 @@ from .aid import Aid, Fault, Measurement, Source
 from .antenna import DELAY, DELAY_CHANGED, LEVER_ARM, PARAMETERS, antenna_priors
 from .noise import WhiteNoise
 
+CLIMB_DELAY = Block("climb_delay")  # of the vertical velocity, beyond DELAY
 WRONG = Fault(
     "VELOCITY_WRONG", 12.0, "a wrong GNSS velocity", "the GNSS velocity does not fit the other sensors, and is left out"
 )
@@ -30,11 +31,11 @@ class VelocityAid(Aid[VelocityObservation]):
     """velocity = v + R (w x arm), one delay earlier"""
 
     name, feed, takes, sources = "velocity", Receiver, VelocityObservation, (DOPPLER, CLIMB)
-    blocks, delays, jumps, parameters = (DELAY, LEVER_ARM), (DELAY,), (DELAY_CHANGED,), PARAMETERS
+    blocks, delays, jumps, parameters = (DELAY, LEVER_ARM, CLIMB_DELAY), (DELAY,), (DELAY_CHANGED,), PARAMETERS
 
     def priors(self, first: VelocityObservation) -> list[Prior]:
-        """Return those of the delay and the lever arm."""
-        return [*antenna_priors(self.settings, self.fusion_settings)]
+        """The climb is smoothed more, or comes from elsewhere."""
+        return [*antenna_priors(self.settings, self.fusion_settings), Prior(self.tuning.aiding.climb_delay)]
 
     def model(self, observation: VelocityObservation, then: Then, step: Step) -> Measurement:
         """The receiver's own filter errs with the acceleration."""
@@ -43,16 +44,15 @@ class VelocityAid(Aid[VelocityObservation]):
         square = x * x + y * y + z * z
         real = kalman.linearisation.share_of(square, QUIET_ACCELERATION**2)
         residual = observation.velocity - velocity
-        H = {SOLUTION: of_solution, LEVER_ARM: then.rotation.dot(skew(*then.rate))}
+        residual[2] += z * kalman[CLIMB_DELAY]
+        H = {SOLUTION: of_solution, LEVER_ARM: then.rotation.dot(skew(*then.rate)), CLIMB_DELAY: (0.0, 0.0, -real * z)}
         floor, (least, times) = fit.noise_floor**2 + fit.smoothing**2 * square, NOISE_CAP
+        curvature = then.velocity_doubt
         return Measurement(
             {DOPPLER: LEVEL, CLIMB: UP} if observation.axes == ALL else {DOPPLER: LEVEL},
             residual,
             H,
-            [
-                then.velocity_doubt + (floor + fit.reported * stated) / observation.epochs
-                for stated in observation.stated
-            ],
+            [curvature + (floor + fit.reported * stated) / observation.epochs for stated in observation.stated],
             rate=(real * x, real * y, real * z),
             fault_size=FAULT_SIZE,
             stated=[(2.0 * FIRST_NOISE) ** 2 / observation.epochs] * 3,

@@ -5,8 +5,6 @@ A is the alignment, R the attitude, g gravity and lag the time since; gain and o
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from ...samples import Array, Vector
@@ -24,12 +22,8 @@ class Then:
     def __init__(self, kalman: InertialFilter, past: Past) -> None:
         self._kalman, self._past = kalman, past
         self.attitude = product(kalman.alignment, past.attitude)
+        self.rotation = matrix(self.attitude) if past.lag else kalman.rotation  # the same as a matrix
         self.rate = past.rate  # on the body's axes
-
-    @cached_property
-    def rotation(self) -> Array:
-        """The attitude as a matrix."""
-        return matrix(self.attitude) if self._past.lag else self._kalman.rotation
 
     def acceleration(self, arm: Vector = ZERO) -> Vector:
         """Return that of the point at `arm` from the IMU, as it was over a step: A f + g + R (w x (w x arm))."""

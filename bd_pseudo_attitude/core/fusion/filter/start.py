@@ -18,7 +18,7 @@ from ..sensors.receiver import Checked
 from ..strapdown import Corrections, Strapdown
 from .inertial import InertialFilter
 from .observability import Observability
-from .states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, IMU_ERRORS, VELOCITY, Block, Prior
+from .states import ACCEL_BIAS, ATTITUDE, BA, GYRO_BIAS, IMU_ERRORS, TILT, VELOCITY, Block, Prior
 
 # Limits
 HYPOTHESES = 8
@@ -100,6 +100,10 @@ def around_the_circle(
         kalman.widen(ATTITUDE, (tilt, tilt, (0.5 * tau / HYPOTHESES) ** 2))
         # Some chips' z axes are off by a third of g, which shows in the size of the force.
         kalman.widen(ACCEL_BIAS, (0.0, 0.0, (hypot(*read) - hypot(*force)) ** 2))
+        # The levelling has taken the accelerometer's bias for a tilt: f x phi = -R db_a.
+        F, (east, north, _) = np.eye(len(kalman.x)), kalman.rotation / place.gravity
+        F[TILT, BA] = -north, east
+        kalman.propagate(F)
         kalman.reset(VELOCITY, Prior(speed_variance**0.5, velocity))
         if strapdown.t - t > OLD_EPOCH:  # its velocity is carried on, or the correction would pass for a manoeuvre
             fall = (0.0, 0.0, place.gravity * (strapdown.t - end))

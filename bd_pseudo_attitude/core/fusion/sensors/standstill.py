@@ -15,7 +15,7 @@ from ..strapdown import Increment
 from .motion import DRIFT_TIME, MotionFinder
 
 # Limits
-WINDOW = 0.55  # s
+WINDOW = 0.5  # s
 FLOORS = np.array([2e-4] * 3 + [0.005] * 3) ** 2  # rad/s and m/s^2 of creep and sway, beyond the white noise
 LARGEST_BIAS = 0.36  # rad/s on one axis: the 20 deg/s of the poorest data sheets
 QUIET, VIBRATION_TIME = 0.3, 10.0  # of the variance of the vibration over this many s of motion

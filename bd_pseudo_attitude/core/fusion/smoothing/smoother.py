@@ -28,7 +28,7 @@ from .guided import Guided, Node
 from .scout import Sighting, guesses, sighted
 
 # Limits
-PIECE_STEPS, PIECE_SAMPLES = 14_000, 1_000_000  # which are held at once: 67 minutes or more
+PIECE_STEPS, PIECE_SAMPLES = 14_000, 1_000_000  # which are held at once: 63 minutes or more
 OVERLAP = 0.1  # of a piece, which is smoothed again with the next
 DOUBT_TIME = 4.0  # s for which a misfit casts its doubt backward
 TICK = 2048  # samples between two reports of progress
