@@ -19,7 +19,7 @@ from .rotations import ZERO, angle_between, cross, dot
 from .sensors.receiver import Checked, FixObservation
 from .sensors.standstill import LARGEST_BIAS
 from .sensors.turn_sense import TurnSense
-from .step import Step
+from .step import CLEAR, Step
 from .strapdown import Increment
 
 if TYPE_CHECKING:
@@ -117,7 +117,9 @@ class Plausibility:
             acceleration = epoch.motion.acceleration if epoch.speed > AT_REST else ZERO  # there it is all noise
             force = epoch.place.specific_force(epoch.motion.velocity, acceleration)
             course = estimate.course if estimate.valid and epoch.speed > self._least_speed else None
-            clear = epoch.speed > CLEAR_SPEED or not (epoch.measured and epoch.measured.lag)
+            differenced = epoch.measured is not None and epoch.measured.lag > 0.0
+            wander = CLEAR * sqrt(epoch.motion.velocity_variance[1])  # m/s across the path
+            clear = not differenced or (epoch.speed > CLEAR_SPEED and wander < CLEAR_TURN * epoch.speed)
             before = self._seen[-1].course if self._seen else None
             veer = wrap(before - course) if before is not None and course is not None and clear else inf
             if abs(veer) < LARGEST_VEER:

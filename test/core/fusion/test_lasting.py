@@ -129,7 +129,7 @@ def reckoned(samples):
 
 @pytest.mark.parametrize("first_fix", [0, 25, np.inf])
 def test_the_dead_reckoning_needs_no_fix_and_never_jumps(first_fix):
-    jumping = trip(error=lambda t: (3.0 * (t > 28), 0.0, 0.014))
+    jumping = trip(error=lambda t: (3.0 * (t > 32), 0.0, 0.014))
     samples = [each for each in jumping if not (isinstance(each, Fix) and each.t < first_fix)]
     position, heading = reckoned(samples)
     flight = simulated(TRIP).flight

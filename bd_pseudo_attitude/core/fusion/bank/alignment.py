@@ -159,7 +159,7 @@ class Alignment:
     def _rank(self, duration: float) -> None:
         # The IMU's noise, which each filter turns its own way, favours some by chance. That must not undo a prior.
         for each in self.hypotheses:
-            if each.direction.cost > self.leader.direction.cost + MARGIN:
+            if each.prior_cost > self.leader.prior_cost + MARGIN:
                 each.misfit += min(max(self.leader.misfit - each.misfit, 0.0), CHANCE * duration)
         leader, best = self.leader, min(each.misfit for each in self.hypotheses)
         ranked = [each for each in self.hypotheses if each.misfit - best < REFUTED]

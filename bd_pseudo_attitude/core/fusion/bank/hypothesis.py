@@ -19,6 +19,7 @@ from .record import GATE, Record
 from .update import fuse
 
 # Limits. Evidence is a log likelihood.
+CREDIT = 0.5  # the share of it that counts, since a receiver's errors are not white
 EVIDENCE_TIME = 60.0  # s for which it is remembered
 CONTRADICTED = 9.0  # the most that an outside heading holds against a filter, so that motion can overrule it
 POOR_FIT, DIVERGED = 3.0, 50.0  # factors on the IMU's noise: beyond the first its model is wrong, not its noise
@@ -68,10 +69,15 @@ class Hypothesis:
         )
 
     @property
+    def prior_cost(self) -> float:
+        """The evidence against its heading from the direction of travel, and from outside headings."""
+        contradictions = sum(record.contradiction for source, record in self.records.items() if source.tells_heading)
+        return self.direction.cost + CONTRADICTED * contradictions
+
+    @property
     def cost(self) -> float:
         """All the evidence against its heading."""
-        contradictions = sum(record.contradiction for source, record in self.records.items() if source.tells_heading)
-        return self.misfit + self.direction.cost + CONTRADICTED * contradictions
+        return self.misfit + self.prior_cost
 
     @property
     def unexplained_tilt(self) -> float:
@@ -160,7 +166,7 @@ class Hypothesis:
         """The first witness that is in use holds the velocity, and so shows the IMU's noise."""
         self.misfit *= exp(-duration / EVIDENCE_TIME)
         witnesses = [each for each in self._of_track if each.in_use]
-        self.misfit += sum(each.misfit for each in witnesses)
+        self.misfit += CREDIT * sum(each.misfit for each in witnesses)
         if witnesses and witnesses[0].measured:
             kalman, (_, nis, _, _, interval) = self.kalman, witnesses[0].fit
             self.measured_for += interval

@@ -100,6 +100,8 @@ class Observability(Linearisation):
 
     def follow_velocity(self, kalman: InertialFilter, duration: float, on_body_axes: bool, under_way: bool) -> None:
         """Follow the usual velocity on the body's axes."""
+        if on_body_axes and not (self._on_body_axes or self.flow):  # so far, no error has turned with that estimate
+            self._first_estimate = None
         self._on_body_axes, self._under_way = on_body_axes, under_way
         if on_body_axes and not self.flow:
             velocity = self._through_flow(kalman) / _forward(kalman)
