@@ -118,7 +118,7 @@ class Plausibility:
             force = epoch.place.specific_force(epoch.motion.velocity, acceleration)
             course = estimate.course if estimate.valid and epoch.speed > self._least_speed else None
             differenced = epoch.measured is not None and epoch.measured.lag > 0.0
-            wander = CLEAR * sqrt(epoch.motion.velocity_variance[1])  # m/s across the path
+            wander = 2.0 * CLEAR * sqrt(epoch.motion.velocity_variance[1])  # m/s across the path, at both ends
             clear = not differenced or (epoch.speed > CLEAR_SPEED and wander < CLEAR_TURN * epoch.speed)
             before = self._seen[-1].course if self._seen else None
             veer = wrap(before - course) if before is not None and course is not None and clear else inf
