@@ -16,7 +16,7 @@ from .errors import SettingsError
 REACH = 10.0  # factor by which a value may differ from the fitted one
 LARGEST_SHARE = 0.99
 # Released names of values that no model has any more. They are accepted, and change nothing.
-RETIRED = ("aiding.course_wander", "aiding.course_time", "constraint.heave", "rotor.first_noise")
+RETIRED = ("aiding.course_wander", "constraint.heave", "rotor.first_noise")
 
 
 def share(value: float) -> Any:
@@ -205,6 +205,7 @@ class AidingTuning:
     wander_memory: float = 300.0  # s of travel after which a receiver may have become another
     fast_error_time: float = 3.0  # s for which multipath lasts
     position_colour: float = 3.0  # variance of the fixes' wander per that which their changes show
+    course_time: float = 20.0  # s over which a course from rough fixes is as good as it gets
     poor_sky_time: float = 100.0  # s in which a Doppler velocity errs by as much as its fixes state beyond their best
     fix_delay: float = 0.03  # s; sigma of the fixes' delay against the velocity's
     climb_delay: float = 0.15  # s; likewise for the vertical velocity, which is smoothed more or comes from elsewhere

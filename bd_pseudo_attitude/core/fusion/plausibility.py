@@ -136,12 +136,13 @@ class Plausibility:
         """
         for _, epoch, estimate in step.all_of(Checked):
             self._add_epoch(epoch, estimate)
+        self._add_turn(step.imu)
         if self._settings.vehicle == "ground" and not self.turns_with_course:
             self._follow_track(step)
         if self._add_to_window(step.imu):
             while self._seen and not abs(step.imu.t - self._seen[0].t) < GNSS_MEMORY:
                 self._seen.popleft()
-            if sum(each.bridged for each in self._windows) > LONGEST_BRIDGED:
+            if self._bridged:
                 self._forget_turns()
             elif self._gyro_noise_leapt() or (not (navigating and proved) and self._turns_too_fast()):
                 self._strikes += 1
@@ -152,6 +153,7 @@ class Plausibility:
                 cure = f"Then gyro_scale is {radians(self._fusion_settings.gyro_scale):.6g}"
                 reason = f"the gyro turns far faster than the vehicle: is it deg/s for rad/s? {cure}"
                 self._unit_fault = Hindrance(FusionStatus.BAD_UNITS, reason)
+        if self._windows and (not self._bridged or not self._steps):
             self._axis_fault = None if self._unit_fault else self._judge_axes(navigating or proved)
         if self.survey:
             self.survey.advance(step, start)
@@ -163,7 +165,6 @@ class Plausibility:
             self.doubt_mounting()
 
     def _follow_track(self, step: Step) -> None:
-        self._sense.turn(step.imu.duration * _yaw_rate(step.imu.turning, step.imu.force))
         for fix in step.all_of(FixObservation):
             if fix.new_solution:
                 self._sense.interrupt()
@@ -194,15 +195,23 @@ class Plausibility:
         jitter = sqrt(min(sum(each.angle_noise) / each.duration for each in steps) / (3.0 * duration))
         interval, bridged = duration / sum(each.samples for each in steps), sum(each.bridged for each in steps)
         self._windows.append(_Window(rate, force, duration, shaking, jitter, interval, bridged))
-        kept = exp(-duration / TURN_TIME)
-        yaw_rate = _yaw_rate(rate, force)
+        return True
+
+    def _add_turn(self, step: Increment) -> None:
+        """Take the rate about the force, which is upward whatever the mounting."""
+        kept, yaw_rate = exp(-step.duration / TURN_TIME), dot(step.turning, step.force) / max(hypot(*step.force), 1e-9)
         if abs(yaw_rate) * TURN_TIME > CLEAR_TURN and yaw_rate * self._gyro_turn >= 0.0:
-            self._turned_for += duration
+            self._turned_for += step.duration
         else:
             self._turned_for = 0.0
-        self._gyro_turn = kept * (self._gyro_turn + duration * yaw_rate)
+        self._gyro_turn = kept * (self._gyro_turn + step.duration * yaw_rate)
         self._course_turn *= kept
-        return True
+        self._sense.turn(step.duration * yaw_rate)
+
+    @property
+    def _bridged(self) -> bool:
+        """Whether so many of the latest samples are missing that the rates are guesses."""
+        return sum(each.bridged for each in (*self._windows, *self._steps)) > LONGEST_BRIDGED
 
     @property
     def _calm(self) -> bool:
@@ -281,11 +290,6 @@ class Plausibility:
             return about > LARGEST_PIVOT * span
         veer = max(abs(wrap(course - courses[-1])) for course in courses)
         return about > RATE_RATIO * veer + 2.0 * USUAL_BIAS * span
-
-
-def _yaw_rate(rate: Vector, force: Vector) -> float:
-    """Return the rate about the force, which is upward whatever the mounting."""
-    return dot(rate, force) / max(hypot(*force), 1e-9)
 
 
 def _sum(weighted: list[tuple[Vector, float]]) -> Vector:

@@ -63,6 +63,7 @@ class FixAid(Aid[FixObservation]):
         self.kalman.anchor, self.gauge = LEVER_ARM, WanderGauge(self.kalman, self.tuning.aiding)
         self._last: FixObservation | None = None
         self._stepped_for, self.has_height = 0.0, False
+        self._course_variance = 0.0  # what the heading's variance lacks, if it rests on the fixes
         self._settled = 0.0  # the largest variance that the slow error has been taken to have
         self._best = inf  # the least variance that a fix has stated
         errors = [Prior(0.0)] * (len(ERRORS) + 1)
@@ -134,6 +135,17 @@ class FixAid(Aid[FixObservation]):
         level, up = self.noise[FIXES].walked(fix.level, most[0]), self.noise[ALTITUDE].walked(fix.stated[2], most[2])
         walked = fit.position_colour * np.array((level, level, up))
         kalman.decay(FAST_ERROR, kept * exp(-interval / fit.fast_error_time), walked)
+        self._follow_course(fix, min(walked[0] / interval, 2.0 * fix.level / fit.fast_error_time), min(interval, 1.0))
+
+    def _follow_course(self, fix: FixObservation, walk: float, interval: float) -> None:
+        """Reflections lead the fixes astray for longer than any model has it, and a slow vehicle's heading with them.
+
+        So that is no better than the course over a time T: variance = q T / (v T)^2.
+        """
+        time, speed = self.tuning.aiding.course_time, self.kalman.speed
+        if speed > CRAWL or not fix.alone:
+            variance = walk / (speed * speed * time) if fix.alone else 0.0
+            self._course_variance += (variance - self._course_variance) * interval / (interval + 0.2 * time)
 
     def _errors(self) -> Array:
         return sum(self.kalman.x[self.kalman.at[each]] for each in ERRORS)
@@ -161,7 +173,7 @@ class FixAid(Aid[FixObservation]):
     def doubt(self) -> Doubt:
         """Fixes that have stepped may be right now, and wrong before."""
         east, north, _ = self.kalman[FIX_STEP]
-        return Doubt(position=east * east + north * north)
+        return Doubt(yaw=self._course_variance, position=east * east + north * north)
 
 
 def _most_noise(fix: FixObservation) -> list[float]:

@@ -25,7 +25,7 @@ CONTRADICTED = 9.0  # the most that an outside heading holds against a filter, s
 POOR_FIT, DIVERGED = 3.0, 50.0  # factors on the IMU's noise: beyond the first its model is wrong, not its noise
 POOR_FIT_TILT = radians(0.7)  # for each further unit
 LARGEST_BIASES = (0.1, 0.1, 0.1, 2.0, 2.0, 4.5)  # rad/s from the gyros' at the start, and m/s^2
-SURE_TILT, PROBATION = radians(4.0), 2.0  # its sigma, and the s of agreement, from which a filter can judge a witness
+SURE_TILT, PROBATION = radians(4.0), 1.6  # its sigma, and the s of agreement, from which a filter can judge a witness
 RESTLESS_TIME = 30.0  # s for which a state that has stepped tends to go on changing
 
 
