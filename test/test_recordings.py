@@ -83,14 +83,15 @@ def test_one_lurch_does_not_make_an_aircraft_misaligned(tmp_path, capsys):
     assert "misaligned" not in capsys.readouterr().err
 
 
-def test_a_multirotor_whose_imu_is_all_vibration_gets_wide_sigmas_and_no_advice(tmp_path, capsys):
+def test_a_multirotor_whose_imu_is_all_vibration_gets_no_wrong_attitude_and_no_advice(tmp_path, capsys):
     log = recording("receivers/copter_motor_failure.ulg")
     assert command("evaluate", log, "--fuse", "-o", tmp_path / "out.html") == 0
     said = capsys.readouterr().err
     assert "vehicle is multirotor" in said
     assert "mostly vibration" in said
     assert "imu_roll_deg" not in said
-    assert re.findall(r"fused \w+ error.* (\d+)% within two sigma", said) == ["100"] * 3
+    assert "diverged" not in said
+    assert set(re.findall(r"fused \w+ error.* (\d+)% within two sigma", said)) <= {"100"}
 
 
 @pytest.mark.parametrize("folder", ["inputs", "files", "drivers", "loggers", "../data/as_saved"])

@@ -91,6 +91,11 @@ class History:
         while self._steps[-1][0].t < step.t - HISTORY:
             self._steps.pop()
 
+    @property
+    def latest(self) -> Increment:
+        """The last step."""
+        return self._steps[0][0]
+
     def at(self, t: float) -> Past:
         """Return the motion from `t` to the end of the last step. Beyond either end, the nearest step goes on."""
         now = self._steps[0][0].t

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from math import hypot, radians, tau
+from math import hypot, radians, sqrt, tau
 from typing import NamedTuple
 
 import numpy as np
@@ -93,13 +93,16 @@ def around_the_circle(
     earlier, gain = (strapdown.history.gain_since(each, arm) for each in (end - FORCE_SPAN, end))
     x, y, z = ((first - second) / FORCE_SPAN for first, second in zip(earlier, gain))
     read, force = (x, y, z), place.specific_force(velocity, acceleration)
+    last = strapdown.history.latest
+    vibration = sqrt(last.velocity_noise / last.duration / FORCE_SPAN)  # the sigma that it gives to `read`
     filters = []
     for index in range(HYPOTHESES):
         guess = product(product(body, turn(0.0, 0.0, tau * index / HYPOTHESES)), inverse(free))
         kalman = new_filter(setup, product(least_turn(rotate(guess, read), force), guess), free, strapdown.corrections)
         kalman.widen(ATTITUDE, (tilt, tilt, (0.5 * tau / HYPOTHESES) ** 2))
-        # Some chips' z axes are off by a third of g, which shows in the size of the force.
-        kalman.widen(ACCEL_BIAS, (0.0, 0.0, (hypot(*read) - hypot(*force)) ** 2))
+        if vibration < settings.constants.inertial.accel_offset:
+            # Some chips' z axes are off by a third of g, which shows in the size of the force.
+            kalman.widen(ACCEL_BIAS, (0.0, 0.0, (hypot(*read) - hypot(*force)) ** 2))
         # The levelling has taken the accelerometer's bias for a tilt: f x phi = -R db_a.
         F, (east, north, _) = np.eye(len(kalman.x)), kalman.rotation / place.gravity
         F[TILT, BA] = -north, east

@@ -28,6 +28,7 @@ from .travel import TravelCheck
 
 # Limits
 ANY_LINE = 1.0  # sigma of the slope of the line along which wheels go, in an IMU of unknown mounting
+RULED_OUT = 2.0 * REFUTED  # log likelihood; advice is set for good, and so needs more proof than a heading
 KNOWN_TILT = radians(1.2)  # sigma from which a turn has told the tilt from the accelerometer's bias
 
 
@@ -122,7 +123,7 @@ class Survey:
         if len(trials) < len(self._trials) and not any(each.sound for each in trials):
             trials = []  # what upsets every reading is a fault of the receiver, and refutes none
         best = min((each.misfit for each in trials), default=0.0)
-        self._trials = [each for each in trials if each.misfit - best < REFUTED]
+        self._trials = [each for each in trials if each.misfit - best < RULED_OUT]
         if len(self._trials) != 1 or not (trial := self._trials[0]).alignment or not trial.alignment.found_by_motion:
             return
         if not trial.sound:
