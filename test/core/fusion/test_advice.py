@@ -102,7 +102,8 @@ def test_without_transforms3d_the_node_goes_on_and_says_what_to_install(monkeypa
 
 def test_a_turned_imu_that_has_only_reversed_is_given_both_readings():
     legs = """{duration: 4}, {duration: 2, speed: -1.5}, {duration: 8, turn_rate_deg_s: 20},
-      {duration: 2, speed: -0.5}, {duration: 4}"""
+      {duration: 2, speed: -0.5}, {duration: 2, speed: -2}, {duration: 8, turn_rate_deg_s: -20},
+      {duration: 2, speed: -0.5}, {duration: 2, speed: -2}, {duration: 4}"""
     simulation = simulated(f"{{vehicle: ground, transition: 1, start: {{speed: 0}}, legs: [{legs}]}}", imu_rate=20.0)
     result = fused(simulation, read_as(simulation, (0, 0, 90)))
     assert result.available == 0

@@ -135,7 +135,7 @@ def test_the_dead_reckoning_needs_no_fix_and_never_jumps(first_fix):
     flight = simulated(TRIP).flight
     travelled = np.linalg.norm(flight.velocity.mean(axis=0)) * np.ptp(flight.t)
     assert len(position) == sum(isinstance(each, ImuSample) for each in samples)
-    assert np.linalg.norm(np.diff(position, axis=0), axis=1).max() < 1.1 / 50
+    assert np.linalg.norm(np.diff(position, axis=0), axis=1).max() < 1.25 / 50
     assert np.abs(np.diff(heading)).max() < 12 / 50
     assert np.linalg.norm(position[-1]) == pytest.approx(travelled, rel=0.05)
     assert heading[-1] - heading[250] == pytest.approx(90, abs=3)

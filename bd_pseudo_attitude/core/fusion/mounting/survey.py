@@ -28,7 +28,7 @@ from .travel import TravelCheck
 
 # Limits
 ANY_LINE = 1.0  # sigma of the slope of the line along which wheels go, in an IMU of unknown mounting
-RULED_OUT = 2.0 * REFUTED  # log likelihood; advice is set for good, and so needs more proof than a heading
+RULED_OUT = 1.4 * REFUTED  # log likelihood; advice is set for good, and so needs more proof than a heading
 KNOWN_TILT = radians(1.2)  # sigma from which a turn has told the tilt from the accelerometer's bias
 
 
