@@ -211,7 +211,8 @@ class Plausibility:
     @property
     def _bridged(self) -> bool:
         """Whether so many of the latest samples are missing that the rates are guesses."""
-        return sum(each.bridged for each in (*self._windows, *self._steps)) > LONGEST_BRIDGED
+        missing = sum(each.bridged for each in self._windows) + sum(each.bridged for each in self._steps)
+        return missing > LONGEST_BRIDGED
 
     @property
     def _calm(self) -> bool:
