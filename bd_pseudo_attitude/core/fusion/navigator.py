@@ -27,7 +27,6 @@ from collections.abc import Iterator, Mapping
 from enum import Enum, auto
 from math import inf, radians
 
-from ..samples import Status
 from ..settings import WHEELED_VEHICLES, Settings
 from .aiding.fix import FixAid
 from .aiding.heading import FirstHeading
@@ -229,12 +228,11 @@ class Navigator:
 
     def _can_start(self, strapdown: Strapdown) -> bool:
         start = self.sensors.receiver.start
-        aerobatic = start is not None and start.estimate.status is Status.AEROBATIC
         # The force is levelled by the epoch's, so the IMU must have been heard before that.
         age = strapdown.t - start.t if start else 0.0
         measured = strapdown.t - strapdown.oldest >= FORCE_SPAN + (age if OLD_EPOCH < age < FRESH else 0.0)
         sound = measured and self.plausibility.passed and not self._patchy
-        return sound and self._has_gnss(strapdown.t) and not aerobatic
+        return sound and self._has_gnss(strapdown.t)
 
     def _events(self, step: Step, false_start: bool) -> Iterator[Event]:
         """Yield the events that hold, in the order of the module's table."""

@@ -173,12 +173,9 @@ class Plausibility:
             self._sense.add_fix(fix.t, complex(east, north), step.wander, fix.roughness, step.gear)
 
     def _forget_turns(self) -> None:
-        """Start the comparison of the turns again, and a survey that has not come to its end."""
+        """Start the comparison of the turns again."""
         self._gyro_turn = self._course_turn = self._turned_for = 0.0
         self._sense.interrupt()
-        if self.survey and not self.survey.advice:
-            self.survey = None
-            self.doubt_mounting()
 
     def _add_to_window(self, step: Increment) -> bool:
         """Tell whether the step has completed a window."""

@@ -241,9 +241,9 @@ def test_the_wheels_settle_a_start_in_reverse_at_once():
     assert (result.between(6).available, result.seconds_wrong) == (1, 0)
 
 
-@pytest.mark.parametrize("fault", ["ned", "hung"])
-def test_a_receiver_that_contradicts_itself_is_not_followed(fault):
-    simulation = simulated("uav")
+@pytest.mark.parametrize(("flight", "fault", "most"), [("uav", "ned", 4), ("car", "ned", 6), ("uav", "hung", 0.1)])
+def test_a_receiver_that_contradicts_itself_is_not_followed(flight, fault, most):
+    simulation = simulated(flight)
     samples = samples_of(simulation, "ned" * (fault == "ned"))
     last = {type(each): each for each in samples if each.t <= 40}
     if fault == "hung":
@@ -252,7 +252,7 @@ def test_a_receiver_that_contradicts_itself_is_not_followed(fault):
             for each in samples
         ]
     result = fused(simulation, samples)
-    assert result.seconds_wrong < (4 if fault == "ned" else 0.1)  # swapped axes show only in the first turn
+    assert result.seconds_wrong < most  # swapped axes show only in the first turn
     assert {"ned": "contradicts the track", "hung": "hung"}[fault] in result.said
 
 

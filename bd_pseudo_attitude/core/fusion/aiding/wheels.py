@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...intake.wheels import LONGEST_AGE
 from ...samples import WheelSpeed
 from ...settings import WHEELED_VEHICLES, Settings
 from ..filter.delayed import Then
@@ -17,7 +16,7 @@ from ..rotations import cross, inverse, rotate
 from ..step import STANDING, Step
 from .aid import Aid, Fault, Jump, Measurement, Parameter, Source
 from .constraints import AXLE, YAW_OFFSET
-from .feed import Feed, mean_of
+from .feed import Feed, mean_of, take_due
 from .noise import Noise
 
 WHEEL_SCALE = Block("wheel_scale_error", lasting=True)  # true speed = (1 + scale) reading
@@ -96,12 +95,8 @@ class Odometer(Feed):
             self.waiting.append(self._latest)
 
     def take(self, now: float) -> list[WheelObservation]:
-        """Return the mean of the twists before the IMU's time `now`."""
-        waiting, due = self.waiting, []
-        while waiting and not now - 1e-4 < waiting[0].t < now + LONGEST_AGE:
-            if abs((sample := waiting.popleft()).t - now) < LONGEST_AGE:
-                due.append(sample)
-        if not due:
+        """Return the mean of the twists that are due at the IMU's time `now`."""
+        if not (due := take_due(self.waiting, now)):
             return []
         if not self.varied:
             self._sizes.update(hypot(each.speed, each.left) for each in due)

@@ -29,7 +29,7 @@ FOUND_HEADING, LOST_HEADING, LOST_TILT = radians(20.0), radians(40.0), radians(3
 REFUTED = 25.0  # log likelihood by which a hypothesis has fallen behind
 CHANCE = 0.25  # per second, by which one hypothesis may gain on another for no reason
 SAME_HEADING = 0.5 * tau / HYPOTHESES
-SAME_PEAK = radians(60.0)  # nearer rivals are the flanks of a wide peak, and join the leader once the heading is found
+SAME_PEAK = radians(60.0)  # nearer rivals are the flanks of a wide peak
 UNDER_WAY = 40.0  # s for which a vehicle that has travelled goes on doing so, unless it is seen to stand
 
 
@@ -48,7 +48,8 @@ class Alignment:
         self._asleep: list[_Sleeper] = []
         self.rivals = Rivals()
         self.age, self._overflowed = 0.0, False
-        self.has_travelled, self._travelled_at = False, -inf
+        self.has_travelled = False
+        self._under_way_until = -inf
         self.led_for = 0.0  # s for which the leading heading has
         self.spread = 0.25 * tau if len(filters) > 1 else 0.0  # RMS angle from the leader
         self.spread_by_motion = self.spread  # the same without the priors
@@ -100,10 +101,10 @@ class Alignment:
         """
         self.age, self.led_for = self.age + step.imu.duration, self.led_for + step.imu.duration
         if step.moving or any(map(_travels, self.hypotheses)):
-            self._travelled_at, self.has_travelled = self.age, True
+            self.has_travelled, self._under_way_until = True, self.age + UNDER_WAY
         if self.leader.resting and step.still:
-            self._travelled_at = -inf
-        step = step._replace(trusted=trusted, proved=proved, under_way=self.age - self._travelled_at < UNDER_WAY)
+            self._under_way_until = -inf
+        step = step._replace(trusted=trusted, proved=proved, under_way=self.age < self._under_way_until)
         try:
             self._sleep_or_wake(step.calm and self.leader.resting and TELLING_HEADING.isdisjoint(step.due))
             driven = max(abs(each.direction.distance) for each in self.hypotheses)
@@ -167,10 +168,8 @@ class Alignment:
         # The leader keeps its place among equals, so that the output does not hop.
         ranked.sort(key=lambda each: each.cost - (MARGIN if each is leader else 0.0))
         distinct: list[Hypothesis] = []
-        one_peak = self.found and not leader.told  # the neighbours of a given heading are for motion to judge
         for each in ranked:
-            reaches = ((kept, SAME_PEAK if one_peak and kept is leader else SAME_HEADING) for kept in distinct)
-            twin = next((kept for kept, reach in reaches if abs(_apart(each, kept)) < reach), None)
+            twin = next((kept for kept in distinct if abs(_apart(each, kept)) < SAME_HEADING), None)
             if twin:
                 share, angle = 1.0 / (1.0 + exp(min(each.cost - twin.cost, REFUTED))), _apart(each, twin)
                 twin.kalman.merge_yaw(share * angle, share * (1.0 - share) * angle * angle)

@@ -13,9 +13,9 @@ import numpy as np
 from ...earth import STANDARD_GRAVITY
 from ..aiding.aid import Fault, Jump, Source
 from ..aids import AIDS
-from ..filter.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY, Block
-from ..step import ALL, FRESH, LIMIT, UP
+from ..filter.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
 from .hypothesis import Hypothesis
+from .update import fuse_held_back
 
 NOISE = Fault("NOISE", 0.0, "noise")
 RECEIVER = Fault("RECEIVER_WRONG", 16.0, "multipath")  # its sources speak for themselves
@@ -29,25 +29,13 @@ ACCELEROMETER = Fault(
 DRIFTED = Fault("DRIFTED", 8.0, "a drift of the filter", "the filter had drifted from the GNSS, and is corrected")
 
 
-class BiasStep(NamedTuple):
-    """A step of the IMU's bias on some of its axes."""
-
-    jump: Jump
-    integral: Block  # into which the reading is summed
-    axes: slice
-    unnoticed: float  # s for which it goes on before any source misfits
-
-
-# Gravity soon shows an error of tilt, but only travel shows one of yaw.
-BIAS_STEPS = (
-    BiasStep(Jump(GYRO, GYRO_BIAS, radians(1.0)), ATTITUDE, ALL, 1.5),
-    BiasStep(Jump(GYRO, GYRO_BIAS, radians(1.0)), ATTITUDE, UP, 6.0),
-    BiasStep(Jump(ACCELEROMETER, ACCEL_BIAS, 0.3), VELOCITY, ALL, 1.5),
-)
+# Each step of a bias, with what the reading is summed to.
+BIAS_STEPS = {Jump(GYRO, GYRO_BIAS, radians(1.0)): ATTITUDE, Jump(ACCELEROMETER, ACCEL_BIAS, 0.3): VELOCITY}
 
 # Limits
 TILTS = (radians(2.0), radians(20.0))  # by which a filter that has drifted may be off, at the least and at the most
 FASTEST_DRIFT = 10.0  # m/s
+UNNOTICED = 1.5  # s for which an error of the IMU's goes on before any source misfits
 
 
 class Explanation(NamedTuple):
@@ -66,8 +54,7 @@ class Explanation(NamedTuple):
         for wrong in self.leaves_out:
             hypothesis.records[wrong].refute()
         if source not in self.leaves_out:
-            if record.held_back:
-                cost = 0.5 * max(hypothesis.kalman.update(*record.held_back).square - LIMIT, 0.0)
+            cost = fuse_held_back(hypothesis.kalman, record)
             record.restore()
         for each in hypothesis.records.values():
             each.acknowledge()
@@ -78,7 +65,7 @@ def _left_out(wrong: Source, hypothesis: Hypothesis, misfit: Source) -> None:
     """A source of the velocity may have hidden an error of the IMU's, which the position now shows."""
     if wrong.sees is VELOCITY and misfit.sees is POSITION:
         variance = hypothesis.kalman.unaided_variance
-        _widen(hypothesis, misfit, variance * (hypothesis.records[misfit].misfit_for + FRESH) ** 2, variance)
+        _widen(hypothesis, misfit, variance * (hypothesis.records[misfit].misfit_for + UNNOTICED) ** 2, variance)
 
 
 def _stepped(jump: Jump, hypothesis: Hypothesis, misfit: Source) -> None:
@@ -93,13 +80,13 @@ def _stepped(jump: Jump, hypothesis: Hypothesis, misfit: Source) -> None:
         hypothesis.restless[jump.block] = jump.walk**2
 
 
-def _bias_stepped(bias: BiasStep, hypothesis: Hypothesis, misfit: Source) -> None:
+def _bias_stepped(jump: Jump, hypothesis: Hypothesis, misfit: Source) -> None:
     """A step d of a bias, a time T ago, has left the error -R d T in what the reading is summed to. T is uncertain."""
-    kalman, since = hypothesis.kalman, hypothesis.records[misfit].misfit_for + bias.unnoticed
-    for step in np.eye(3)[bias.axes] * bias.jump.sigma:
+    kalman, since, integral = hypothesis.kalman, hypothesis.records[misfit].misfit_for + UNNOTICED, BIAS_STEPS[jump]
+    for step in np.eye(3) * jump.sigma:
         error = -since * kalman.rotation @ step
-        kalman.widen_along({bias.jump.block: step, bias.integral: error})
-        kalman.widen_along({bias.integral: 0.5 * error})
+        kalman.widen_along({jump.block: step, integral: error})
+        kalman.widen_along({integral: 0.5 * error})
 
 
 def _drifted(hypothesis: Hypothesis, misfit: Source) -> None:
@@ -136,8 +123,8 @@ def _derived() -> Iterator[Explanation]:
         own = (each for each in own if not (each.vertical and jump.sigma))
         yield Explanation(jump.fault, tuple(own), partial(_stepped, jump), jump=jump)
     level = tuple(each for each in sources if not each.vertical)
-    for bias in BIAS_STEPS:
-        yield Explanation(bias.jump.fault, level, partial(_bias_stepped, bias), jump=bias.jump)
+    for jump in BIAS_STEPS:
+        yield Explanation(jump.fault, level, partial(_bias_stepped, jump))
     yield Explanation(DRIFTED, tuple(each for each in sources if each.witness), _drifted)
 
 

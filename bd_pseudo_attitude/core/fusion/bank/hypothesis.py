@@ -11,8 +11,7 @@ from ..aiding.rest import REST
 from ..aids import AIDS
 from ..filter.inertial import InertialFilter
 from ..filter.start import Setup
-from ..filter.states import BIASES, POSITION, VELOCITY, Block
-from ..rotations import ZERO
+from ..filter.states import POSITION, VELOCITY, Block
 from ..step import STANDING, Doubt, Step
 from .direction import DirectionPrior
 from .record import GATE, Record
@@ -24,8 +23,7 @@ EVIDENCE_TIME = 60.0  # s for which it is remembered
 CONTRADICTED = 9.0  # the most that an outside heading holds against a filter, so that motion can overrule it
 POOR_FIT, DIVERGED = 3.0, 50.0  # factors on the IMU's noise: beyond the first its model is wrong, not its noise
 POOR_FIT_TILT = radians(0.7)  # for each further unit
-LARGEST_BIASES = (0.1, 0.1, 0.1, 2.0, 2.0, 4.5)  # rad/s from the gyros' at the start, and m/s^2
-SURE_TILT, PROBATION = radians(4.0), 1.6  # its sigma, and the s of agreement, from which a filter can judge a witness
+PROBATION = 1.6  # s of agreement, from which a filter can judge a witness
 RESTLESS_TIME = 30.0  # s for which a state that has stepped tends to go on changing
 
 
@@ -44,7 +42,6 @@ class Hypothesis:
         self.misfit = 0.0  # the negative log likelihood of those witnesses, with a fading memory
         self.measured_for = 0.0  # s
         self.resting = False  # whether it takes the vehicle to stand
-        self._first_biases = kalman.corrections.gyro_bias + ZERO
 
     @property
     def used_at(self) -> float:
@@ -90,18 +87,11 @@ class Hypothesis:
         return self.measured_for > PROBATION and self.kalman.noise_scale < POOR_FIT
 
     @property
-    def can_overrule(self) -> bool:
-        """Whether it knows its own motion well enough to leave a witness out."""
-        return self.sound and self.kalman.tilt_variance < SURE_TILT**2
-
-    @property
     def diverged(self) -> bool:
         """Whether it is past saving."""
-        biases = zip(self.kalman.x[BIASES].tolist(), self._first_biases, LARGEST_BIASES)
-        possible = all(abs(now - first) < largest for now, first, largest in biases)
         contradicted = any(source.witness and record.alarmed for source, record in self.records.items())
         inverted = contradicted and self.kalman.force[2] < 0.5 * self.kalman.gravity[2]
-        return self.kalman.noise_scale > DIVERGED or inverted or not possible
+        return self.kalman.noise_scale > DIVERGED or inverted
 
     @property
     def doubt(self) -> Doubt:
@@ -150,7 +140,7 @@ class Hypothesis:
         self._judge(duration)
         self.resting = step.still and self.uses(REST) and self.records[REST].fit.fits
         on_body_axes = any(source.on_body_axes and record.in_use for source, record in self.records.items())
-        kalman.linearisation.follow_velocity(kalman, duration, on_body_axes, step.under_way)
+        kalman.linearisation.follow_aids(on_body_axes, step.under_way)
 
     def _start(self, kind: type[Aid[Any]], first: Any) -> None:
         setup = self._setup

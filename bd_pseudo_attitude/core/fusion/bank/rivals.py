@@ -101,11 +101,9 @@ class Rivals:
             return
         if not self.rivals:
             self._leading = self._leading if _leaves_any_out(leader) else (None, None)
-        # A better explanation of a refuted source stands for a past in which that was never at fault.
-        refund = PERSISTENCE * record.refuted_for if record.refuted else 0.0
         running = {each.explanation: each for each in self.rivals}
         for explanation in (each for each in EXPLANATIONS if _applies(each, leader, source)):
-            cost, older = max(explanation.fault.odds - refund, 0.5 * OPEN), running.get(explanation)
+            cost, older = explanation.fault.odds, running.get(explanation)
             if older is None or older.cost >= cost + 2.0 * OPEN:
                 twin = leader.copy()
                 running[explanation] = Rival(twin, explanation, source, cost + explanation.apply(twin, source))
@@ -148,9 +146,7 @@ def _applies(explanation: Explanation, leader: Hypothesis, source: Source) -> bo
     if source not in explanation.explains:
         return False
     return all(
-        (wrong is source or leader.uses(wrong))
-        and not leader.refutes(source)
-        and (leader.can_overrule or not wrong.witness)
+        (wrong is source or leader.uses(wrong)) and not leader.refutes(source) and (leader.sound or not wrong.witness)
         for wrong in explanation.leaves_out
     )
 

@@ -11,7 +11,7 @@ from ...samples import Array
 from ..aiding.aid import Aid, Measurement, Source
 from ..aiding.noise import Fused
 from ..filter.delayed import Then
-from ..filter.kalman import inverted
+from ..filter.kalman import KalmanFilter, inverted
 from ..step import LIMIT, Step
 from .record import GATE, Fit, Record
 
@@ -83,6 +83,11 @@ def fuse(aid: Aid[Any], observation: Any, step: Step, records: dict[Source, Reco
                 noise.learn(Fused(fit.innovation, residual[rows].tolist(), stated, R.item(row, row), fit.interval))
             else:
                 noise.interrupt()
+
+
+def fuse_held_back(kalman: KalmanFilter, record: Record) -> float:
+    """Fuse what the gate has held back of a source's last measurement. Return the cost of what still does not fit."""
+    return 0.5 * max(kalman.update(*record.held_back).square - LIMIT, 0.0) if record.held_back else 0.0
 
 
 def _variances(aid: Aid[Any], measurement: Measurement) -> list[float]:

@@ -213,7 +213,6 @@ class InertialFilter(KalmanFilter):
             G[V, :3] = 0.5 * self._F[V, PHI] @ rotation
             G[P] = 0.5 * duration * G[V]
             self.P += G * (step.missed_angle + step.missed_velocity) @ G.T
-            self.widen(VELOCITY, yaw * max(step.missed_velocity))  # a yaw turns what was missed too
 
     def _move_site(self) -> None:
         """Take the axes along. The meridian turns on the way, and near a pole by any angle."""

@@ -10,7 +10,7 @@ or part the tilt from the accelerometer's bias. There are two cures here, after 
 from __future__ import annotations
 
 from cmath import rect
-from math import atan2, cos, sin
+from math import cos, sin
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,21 +24,17 @@ from .states import BA, LEVEL_P, LEVEL_V, PHI, SOLUTION, TILT, YAW, Block
 if TYPE_CHECKING:
     from .inertial import InertialFilter
 
-# Limits
-USUAL_TIME = 10.0  # s over which a vehicle's usual velocity is taken
-
 
 class Linearisation:
     """That of the plain EKF: at the latest estimates, and with no error reset."""
 
     level_significance = 1.0  # the share of the level force that counts
-    turned_with_yaw = 0j  # the level velocity that the error reset has taken to turn with the yaw
     flow: Block | None = None  # the wind or the current, if the vehicle moves through one
 
     def follow_force(self, kalman: InertialFilter, step: Increment) -> None:
         """Take a step, whose mean force the filter has just worked out."""
 
-    def follow_velocity(self, kalman: InertialFilter, duration: float, on_body_axes: bool, under_way: bool) -> None:
+    def follow_aids(self, on_body_axes: bool, under_way: bool) -> None:
         """Take the end of a step, and whether any aid measures the velocity `on_body_axes`."""
 
     def turn(self, angle: float) -> None:
@@ -81,7 +77,6 @@ class Observability(Linearisation):
         self._on_body_axes = self._under_way = False
         self._first_estimate: complex | None = None  # of the level velocity through the flow
         self._lever: Vector | None = None  # the lever arm at the last reset
-        self._usual = 0j  # the mean velocity, forward + i left
 
     def follow_force(self, kalman: InertialFilter, step: Increment) -> None:
         """Judge the force against what the filter's errors and the noise add to it: df = -[f x] phi - R db_a."""
@@ -98,24 +93,18 @@ class Observability(Linearisation):
         if self._first_estimate is not None:
             self._first_estimate += step.duration * self.level_significance * complex(east, north)
 
-    def follow_velocity(self, kalman: InertialFilter, duration: float, on_body_axes: bool, under_way: bool) -> None:
-        """Follow the usual velocity on the body's axes."""
-        if on_body_axes and not (self._on_body_axes or self.flow):  # so far, no error has turned with that estimate
+    def follow_aids(self, on_body_axes: bool, under_way: bool) -> None:
+        """Until an aid measures the velocity on the body's axes, no error has turned with its first estimate."""
+        if on_body_axes and not (self._on_body_axes or self.flow):
             self._first_estimate = None
         self._on_body_axes, self._under_way = on_body_axes, under_way
-        if on_body_axes and not self.flow:
-            velocity = self._through_flow(kalman) / _forward(kalman)
-            self._usual += (velocity - self._usual) * duration / (duration + USUAL_TIME)
 
     def _without_noise(self, kalman: InertialFilter) -> complex:
-        """Return the level velocity through the flow. Over the ground, a change from the usual one may be noise."""
+        """Return the level velocity through the flow. That of a vehicle which is not under way may be noise."""
         velocity = self._through_flow(kalman)
-        if self.flow or not self._on_body_axes:
+        if self.flow or self._under_way or not self._on_body_axes:
             return velocity
-        if not self._under_way:
-            return velocity * self.share_of(abs(velocity) ** 2, LIMIT * kalman.speed_variance)
-        usual = self._usual * _forward(kalman)
-        return usual + (velocity - usual) * self.share_of(abs(velocity - usual) ** 2, kalman.speed_variance)
+        return velocity * self.share_of(abs(velocity) ** 2, LIMIT * kalman.speed_variance)
 
     def turn(self, angle: float) -> None:
         """Turn the first estimate too."""
@@ -166,7 +155,6 @@ class Observability(Linearisation):
             J[LEVEL_P, YAW], self._lever = (yaw * east + north - north_before, yaw * north - east + east_before), lever
             J[arm, arm] = matrix(turn(*rotate(to_body, (-about_east, -about_north, -yaw))))
         before, self._first_estimate = self._first_estimate, self._without_noise(kalman)
-        self.turned_with_yaw = self._first_estimate if self._on_body_axes and not self.flow else 0j
         if before is not None and self.flow:
             across = -1j * (self._first_estimate - before)
             J[kalman.at[self.flow], YAW] = across.real, across.imag
@@ -174,8 +162,3 @@ class Observability(Linearisation):
             across = 1j * (self._first_estimate - before)
             J[LEVEL_V, YAW] = across.real, across.imag
         return J
-
-
-def _forward(kalman: InertialFilter) -> complex:
-    """Return the direction of the body's x axis, east + i north."""
-    return rect(1.0, atan2(kalman.rotation[1, 0], kalman.rotation[0, 0]))

@@ -16,7 +16,6 @@ DRIFT, DRIFT_TIME = 0.1, 1.5  # m/s of Doppler velocity over this many s, which 
 SPACING = 0.45  # s between the fixes that are kept
 LAGS = (1, 2, 4, 8, 16, 32, 64, 128)  # of them, over which a displacement is sought
 FINEST = 0.01  # m
-BRIEF, SUSPECT = 2.5, 3.0  # s within which a displacement of this many variances speaks against a new standstill
 
 
 class _Mark(NamedTuple):
@@ -37,7 +36,6 @@ class MotionFinder:
         self._moving_until = self._heard_at = self._measured_at = -inf
         self.speed = 0.0  # that the receiver has shown at this step
         self.moving = False  # whether it has lately shown any
-        self.suspected = False  # whether the latest fixes rather speak for motion than for rest
         self.precise = False  # whether it would show a crawl
 
     def update(self, now: float, due: dict[type, Any], walk: float) -> None:
@@ -78,8 +76,6 @@ class MotionFinder:
             elapsed, distance = fix.t - mark.t, abs(self._place - mark.place)
             wandered = settled * (1.0 - exp(-abs(elapsed) / lasting))
             surprise = distance**2 / (mark.roughness + fix.roughness + wandered + FINEST**2)
-            if elapsed < BRIEF:
-                self.suspected = surprise > SUSPECT
             if elapsed > 0.0 and surprise > LIMIT:
                 speed, self._moving_until = distance / elapsed, fix.t + 2.0 * elapsed
                 marks.clear()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +45,6 @@ class StandstillFinder:
     def __init__(self, settings: Settings) -> None:
         self._hovers = settings.vehicle == "multirotor"  # so that the receiver cannot tell whether it has landed
         self._vibration = self._moved_for = 0.0  # the accelerometers' variance per second, over so many s of motion
-        self._stillest = inf  # likewise, the least of any standstill
         self._steps: list[Increment] = []
         self._windows: list[_Window] = []
         self.still = False  # whether the latest window that could be judged was a standstill
@@ -91,15 +89,13 @@ class StandstillFinder:
             return None
         hushed = has_moved and vibration < QUIET * self._vibration
         stopped = wheels is not None and wheels.measured and wheels.whole
-        if (motion.moving or (motion.suspected and not self.still)) and not (hushed or stopped):
+        if motion.moving and not (hushed or stopped):
             return None
-        # A vehicle that has stood without shaking, and shakes now as it does under way, is crawling.
-        shakes = has_moved and vibration > max(self._stillest / QUIET**2, (1.0 - QUIET) * self._vibration)
-        quiet, measured = vibration < SENSOR_NOISE**2, motion.precise and not (shakes or (self._hovers and has_moved))
+        may_hover = self._hovers and has_moved
+        measured = motion.precise and not may_hover
         witnessed = measured or hushed or stopped
-        if not (witnessed or (quiet and not (self._hovers and has_moved))):
+        if not (witnessed or (vibration < SENSOR_NOISE**2 and not may_hover)):
             return None
-        self._stillest = min(self._stillest, vibration)
         return Standstill(middle.t, rate, variance[:3], self.still, witnessed, measured or stopped)
 
 
