@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from math import degrees, inf, pi
+from math import degrees, inf, isfinite, nan, pi
 from typing import Any, TypeVar
 
 from .core.body.surface import ONLY_A_COURSE, UNKNOWN_HEADING, UNKNOWN_TILT
@@ -159,31 +159,33 @@ class Run:
 
 
 class _Remarks:
-    """What a fusion has said along a log."""
+    """What a fusion has said along a log. Times count from the IMU's first sample."""
 
     def __init__(self, fusion: Fusion, log: Log) -> None:
         self._fusion, self._log = fusion, log
         self._said: dict[str, str] = {}  # by their first words, so that a changing figure or list is one note
-        self._status, self._looked = FusionStatus.OK, -inf
+        self._status, self._start, self._looked = FusionStatus.OK, nan, -inf
         self._advice = ""  # on the mounting: only the last, and none that an attitude has since refuted
         self._misaligned_at: float | None = None
 
     def watch(self, attitude: FusedAttitude) -> None:
         """Take the fusion's latest result."""
         fusion, status = self._fusion, attitude.status
+        if not isfinite(self._start):
+            self._start = attitude.t
         if status is self._status and abs(attitude.t - self._looked) < 1.0:
             return
         self._status, self._looked, texts = status, attitude.t, [*fusion.warnings, *fusion.notes]
         if status is FusionStatus.MISALIGNED:
             self._advice = fusion.reason
-            self._misaligned_at = attitude.t if self._misaligned_at is None else self._misaligned_at
+            self._misaligned_at = attitude.t - self._start if self._misaligned_at is None else self._misaligned_at
         elif attitude.valid:
             self._advice = ""
         elif status not in ROUTINE:
             texts.insert(0, fusion.reason)
         for text in texts:
             words = "".join(filter(str.isalpha, text))[:60]
-            self._said.setdefault(words, f"{_worded(text, self._log)} (first at {attitude.t:.1f} s)")
+            self._said.setdefault(words, f"{_worded(text, self._log)} (first at {attitude.t - self._start:.1f} s)")
 
     @property
     def notes(self) -> list[str]:

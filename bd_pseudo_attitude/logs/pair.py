@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator
 from itertools import islice
-from math import inf
+from math import inf, isfinite, nan
 
 from ..core.fusion.interface import FusionSettings
 from ..core.samples import Fix, ImuSample, Sample, Velocity
@@ -14,6 +14,25 @@ from ..drivers.urdf import Installation
 from .base import Log
 
 LOOK_AHEAD = 8  # samples, among which an earlier stamp shows that the first has strayed
+LEAP, LONGEST_STRAY, MOST_STRAYS = 2.5, 30.0, 50_000  # s by which the IMU's stamps go ahead; s and samples until back
+
+
+def _with_true_times(samples: Iterator[Sample]) -> Iterator[tuple[Sample, float]]:
+    """Yield each sample with its stamp, or with the time that it must have had if the stamps leap ahead and back."""
+    held: list[Sample] = []
+    last = inf  # the IMU's latest stamp before those
+    for sample in samples:
+        t = sample.t if isinstance(sample, ImuSample) else nan
+        if held and (t < held[0].t - LEAP or t > held[0].t + LONGEST_STRAY or len(held) > MOST_STRAYS):
+            lead = held[0].t - last if t < held[0].t - LEAP else 0.0
+            yield from ((each, each.t - lead) for each in held)
+            held, last = [], t
+        if held or t > last + LEAP:
+            held.append(sample)
+        else:
+            last = t if isfinite(t) else last
+            yield sample, sample.t
+    yield from ((each, each.t) for each in held)
 
 
 class PairedLog(Log):
@@ -52,10 +71,10 @@ class PairedLog(Log):
         ahead = deque(islice(source, LOOK_AHEAD))
         gnss_start, gnss_end, imu_start, imu_end = ahead[0].t if ahead else inf, -inf, inf, -inf
         aids, beside_imu = {each.sample for each in FUSION_INPUTS}, set[type]()
-        for sample in self._imu.samples():
+        for sample, t in _with_true_times(self._imu.samples()):
             if isinstance(sample, ImuSample):
                 self.position, imu_start, imu_end = self._imu.position, min(imu_start, sample.t), sample.t
-                while ahead and (not ahead[0].t > sample.t or ahead[-1].t <= sample.t):
+                while ahead and (not ahead[0].t > t or ahead[-1].t <= t):
                     gnss_end = ahead[0].t
                     if type(due := ahead.popleft()) not in beside_imu:
                         yield due

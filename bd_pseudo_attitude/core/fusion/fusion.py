@@ -10,7 +10,7 @@ import numpy as np
 from ..estimator import Estimator
 from ..intake.position_check import COURSE_WARNING
 from ..intake.stamps import StampSource
-from ..monitor.fusion_warnings import clock_warning, heading_warning, notes_on, warnings_of
+from ..monitor.fusion_warnings import clock_warning, gap_warning, heading_warning, notes_on, warnings_of
 from ..samples import Estimate, Fix, ImuSample, Sample, Vector, Velocity
 from ..settings import Settings
 from .aiding.antenna import DELAY, antenna_priors
@@ -21,7 +21,7 @@ from .bank.alignment import INCONSISTENT, Alignment
 from .bank.explanations import Cause
 from .bank.rivals import NEWS
 from .filter.states import Block
-from .imu_checks import DUPLICATE, GAP_PERIODS, ImuClock, StuckAxes
+from .imu_checks import DUPLICATE, GAP_PERIODS, SILENT_GYRO, ImuClock, StuckAxes
 from .interface import OK, Calibration, Findings, FusedAttitude, FusionSettings, FusionStatus, Hindrance, Navigation
 from .lasting.memory import Memory, installation_of, parked_at
 from .lasting.reckoning import DeadReckoning
@@ -40,6 +40,7 @@ from .strapdown import Increment, Strapdown
 STEP = 0.27  # s between two steps of the filter, at least
 SHORT_PERIOD = 0.025  # s between the samples of an IMU whose output loses nothing if a step shows one sample later
 OTHER_CLOCK_EPOCHS = 3
+SLOW = 4  # gaps running, from which they are the IMU's rate
 PARKED = 0.5  # m/s
 WARNING_TIME = 5.0  # s for which a passing fault is reported
 KNOWN_DELAY = 0.1  # s; the sigma below which a delay is worth a warning
@@ -77,7 +78,7 @@ class Fusion:
         self._parked, self._moving = True, False  # between the two, it crawls
         self._gyro_noise = self._accel_noise = 0.0  # variances per second
         self._last_step: Increment | None = None
-        self._step_due = False
+        self._step_due = self._gyro_dead = False
         self._output = Output(self.settings, self.fusion_settings)
 
     def open_priors(self, sigmas: Mapping[Block, float]) -> None:
@@ -164,6 +165,8 @@ class Fusion:
         hindrance = hindrance or self._clock.admit(t)
         if hindrance is None:
             hindrance = self._stuck.check(readings, self._parked)
+            if self._gyro_dead:
+                self._gyro_dead, hindrance = not any(rate), hindrance or SILENT_GYRO
             if self._mounting:
                 rate, force = rotate(self._mounting, rate), rotate(self._mounting, force)
             self._integrate(t, rate, force, hindrance)
@@ -227,7 +230,7 @@ class Fusion:
         if self._navigator.plausibility.survey:
             self._navigator.plausibility.survey.add(t, rate, force, strapdown)
         if clock.gap:
-            self._faults[FusionStatus.GAP] = (self._elapsed, f"the IMU's samples have a gap of {clock.gap:.2g} s")
+            self._faults[FusionStatus.GAP] = (self._elapsed, gap_warning(clock.gap, always=clock.gaps >= SLOW))
             change = np.subtract(strapdown.moment.rate + strapdown.moment.force, before.rate + before.force)
             unseen.add_gap(interval, clock.period, change, not self._moving)
             if interval > max(STEP, GAP_PERIODS * clock.period):  # an IMU that is always slow has nothing better
@@ -255,7 +258,9 @@ class Fusion:
         step = strapdown.end_step()
         if missed := self._spikes.take(self._elapsed):
             self._unseen.add_impulse(np.ravel([rotate(self._mounting or IDENTITY, each) for each in missed]))
-        step = self._unseen.complete(step, stuck.dead_band, self._moving, stuck.constant and not self._parked)
+        step = self._unseen.complete(
+            step, stuck.dead_band, self._moving, (stuck.constant or stuck.gyro_silent) and not self._parked
+        )
         divergences = navigator.divergences
         taken = navigator.advance(step, strapdown)
         if navigator.divergences > divergences:
@@ -267,6 +272,7 @@ class Fusion:
         self._moving = leader is not None and leader.moving
         self._parked = not (leader.kalman.speed if leader else self.gnss.speed if self.gnss else 0.0) > PARKED
         self._last_step = step
+        self._gyro_dead = stuck.gyro_silent and leader is not None and leader.misfits and not leader.resting
         if self.reckoning:
             self.reckoning.follow(step, taken.last_of(Standstill), None if navigator.hindrance else leader)
         self._follow_filter()
@@ -343,12 +349,12 @@ class Fusion:
         found = Findings(
             clock_offset=self._offset if self._other_clock >= OTHER_CLOCK_EPOCHS else 0.0,
             wheel_scale=self.fusion_settings.wheel_scale,
+            gyro_scale=self.fusion_settings.gyro_scale,
             gnss_age=self.gnss_age,
             accel_noise=sqrt(self._accel_noise),
             spikes=self._spikes.repeated(self._elapsed),
             can_survey=self._navigator.plausibility.can_survey,
             no_orientation=self._sensors.headings.lacks_orientation and self._navigator.alignment is not None,
-            constant_imu=self._stuck.constant and not self._parked,
             complaints=self._sensors.complaints,
         )
         alignment, learnt = self._navigator.alignment, self.calibration
@@ -358,7 +364,8 @@ class Fusion:
         if not self._sensors.odometer.varied:  # they may be meant as a sign
             causes = [each for each in causes if each is not Cause(WHEELS.wrong)]
         found = found._replace(
-            causes=causes,
+            causes=causes if self._clock.gaps < SLOW else (),
+            constant_imu=self._stuck.unchanged and leader.misfits and not self._parked,
             open_causes=alignment.rivals.open,
             poor_fit=leader.unexplained_tilt > 2.0 * INCONSISTENT and not alignment.rivals.rivals,
         )
@@ -366,7 +373,8 @@ class Fusion:
             return found
         return found._replace(
             delay=learnt.delay if learnt.delay_sigma < KNOWN_DELAY else 0.0,
-            wheel_factor=-1.0 if self._navigator.travel.wheels_reversed else self.wheel_scale or 1.0,
+            wheel_factor=self._navigator.scales.wheel_factor(leader),
+            gyro_factor=self._navigator.scales.gyro_factor,
             heading_complaint=self._heading_complaint(alignment),
             accel_bias=learnt.accel_bias,
         )
@@ -375,6 +383,7 @@ class Fusion:
         """Say that the latest outside heading does not fit, while that or the filter's own heading is news."""
         for source, record in alignment.leader.records.items():
             misfits = source.tells_heading and record.observation and not record.fit.fits
+            misfits = misfits and (not source.wrong or (record.refuted and record.refuted_for > NEWS[0]))
             if misfits and self.strapdown and min(self.strapdown.t - record.seen_at, alignment.led_for) < NEWS[1]:
                 return heading_warning(record.observation.source, record.fit.innovation[0] if source.wrong else None)
         return ""

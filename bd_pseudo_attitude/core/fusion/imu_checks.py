@@ -23,6 +23,7 @@ LONGEST_PERIOD = 0.6  # s; more is a gap however often it comes, as a manoeuvre 
 HISTORY = 100  # samples by which an axis's habits are judged
 LEAST_RUN = 4  # equal readings
 CHANCE = 1e-9  # of a run of equal readings, below which it is no accident
+MOST_REPEATS = 0.25  # share of an axis's readings, beyond which it is rounded more coarsely than its noise
 LONE_AXIS_FACTOR = 5  # one axis alone must stand still for this many times as long
 CLIPPED_FROM = (0.1, 12.0)  # rad/s and m/s^2; no range is smaller
 QUIET_RATE = 0.05  # rad/s; a parked gyro with coarse steps may stand still below it
@@ -38,6 +39,7 @@ RATE_BEYOND = Hindrance(
 FORCE_BEYOND = Hindrance(FusionStatus.BAD_UNITS, "the IMU's force is beyond 200 g: accel_scale must bring it to m/s^2")
 DUPLICATE = Hindrance(FusionStatus.DUPLICATE, "IMU samples come in bursts with one stamp: only the first is used")
 OUT_OF_ORDER = Hindrance(FusionStatus.OUT_OF_ORDER, "the IMU's stamp is older than the last sample's")
+SILENT_GYRO = Hindrance(FusionStatus.FROZEN, "the gyro has stopped: it reads exactly 0, although the vehicle turns")
 GAP = Hindrance(FusionStatus.GAP, f"the IMU's stamp is more than {LONGEST_GAP:g} s ahead: a gap, or its clock jumped")
 
 
@@ -58,6 +60,7 @@ class ImuClock:
         self._last = self._stray = -inf
         self.period = 0.0  # the usual interval, leaning to the longer ones where samples come in bursts
         self.gap = 0.0  # the time before the latest sample, if samples are missing from it
+        self.gaps = 0  # how many samples running have each come after one
         self.jump = 0.0  # by which the clock moved to the latest sample
 
     def admit(self, t: float) -> Hindrance | None:
@@ -78,6 +81,7 @@ class ImuClock:
                 self.gap, interval = interval, GAP_PERIODS * period
             self.period += (interval - period) * (1.0 if not period else 0.2 if interval > period else 0.01)
         self._last, self._stray = t, -inf
+        self.gaps = self.gaps + 1 if self.gap else 0
         return None
 
 
@@ -92,12 +96,28 @@ class StuckAxes:
         self._history: deque[tuple[float, ...]] = deque([(inf,) * 6], maxlen=HISTORY)
         self._runs = [0] * 6  # repeats so far
         self._allowed = [inf] * 6
+        self._noisy = [False] * 6
         self._extreme = [False] * 6
         self._ranges: dict[int, float] = {}  # of the axes of a sensor that has been seen to saturate
         self._repeating = False
         self.constant = False
         self.clipped: Any = (0.0,) * 6  # at a saturation, the readings that are at the ends of their ranges
         self.dead_band = 0.0  # rad/s below which the gyros read exactly 0
+
+    @property
+    def gyro_silent(self) -> bool:
+        """Whether a noisy gyro now reads exactly 0. It may be dead, or its driver may take a small rate for none."""
+        return self._gyro_zeroed and self._runs[0] >= LEAST_RUN and all(self._noisy[:3])
+
+    @property
+    def _gyro_zeroed(self) -> bool:
+        """Whether its axes have all gone to 0 at once, as they would not in a dead band."""
+        return self._runs[0] == self._runs[1] == self._runs[2] and not any(self._history[-1][:3])
+
+    @property
+    def unchanged(self) -> bool:
+        """Whether all six have stood still for longer than rounding explains."""
+        return min(self._runs) >= HISTORY
 
     def check(self, readings: tuple[float, ...], parked: bool) -> Hindrance | None:
         """Take the rate and the force of the next sample, and return why they cannot be trusted."""
@@ -133,15 +153,16 @@ class StuckAxes:
         reversals = sum(first * second < 0.0 for first, second in zip(moves, moves[1:]))
         sizes = sorted(map(abs, moves))  # where the usual move is one step of a coarse scale, runs are to be expected
         noisy = len(moves) >= 8 and reversals > 0.2 * len(moves) and sizes[len(sizes) // 2] > 1.5 * sizes[0]
-        repeats = sum(not step and each != value for step, each in zip(steps, values))
-        if channel in GYRO and not value and len(sizes) >= 8:
+        large = abs(value) >= CLIPPED_FROM[channel in ACCELEROMETER]
+        extreme = self._extreme[channel] = large and all(abs(each) <= abs(value) for each in values)
+        repeats = sum(not step and not (extreme and each == value) for step, each in zip(steps, values))
+        if channel in GYRO and not value and len(sizes) >= 8 and not self._gyro_zeroed:
             least = min(abs(each) for each in values if each)
             if least > DEAD_BAND_STEPS * sizes[0]:
                 self.dead_band = min(self.dead_band or inf, least)
         share = (repeats + 0.2) / (len(moves) + repeats + 0.2)
-        self._allowed[channel] = ceil(log(CHANCE) / log(share)) if noisy and value else inf
-        large = abs(value) >= CLIPPED_FROM[channel in ACCELEROMETER]
-        self._extreme[channel] = large and all(abs(each) <= abs(value) for each in values)
+        self._noisy[channel] = noisy and (extreme or share < MOST_REPEATS)
+        self._allowed[channel] = ceil(log(CHANCE) / log(share)) if self._noisy[channel] and value else inf
 
     def _name(self, stuck: list[int], readings: tuple[float, ...], parked: bool) -> Hindrance | None:
         if self.constant and len(stuck) >= 3:

@@ -147,6 +147,8 @@ class Findings(NamedTuple):
     no_orientation: bool = False  # whether the IMU has none, although it is to give the first heading
     accel_bias: Vector = (0.0, 0.0, 0.0)
     complaints: Sequence[str] = ()  # of samples that are of no use
+    gyro_factor: float = 1.0  # the gyro_scale that would be right, per the one that is set
+    gyro_scale: float = 1.0  # the one that is set
 
 
 class Hindrance(NamedTuple):

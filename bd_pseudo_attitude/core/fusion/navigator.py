@@ -6,7 +6,7 @@ At each step, the first of a state's events that holds is taken. Only NAVIGATING
     any          IMU_FAULT    FAULTY *     the IMU's units, signs or axes cannot be right
     FAULTY       IMU_SOUND    VERIFYING    they can
     the others   INTERRUPTED  the start *  the IMU's samples do not continue, or time has passed in a step of the clock
-    the others   FALSE_START  the start *  the gyro's bias or the parked place, from which it has started, was wrong
+    the others   FALSE_START  the start *  the gyro's bias, the parked place or the climb with which it began was wrong
     the others   MISLED       the start *  the velocity that it has followed contradicts the fixes
     the others   RELAPSED     VERIFYING *  the filter has diverged, not for the first time or on an unproved mounting
     the others   DIVERGED     ALIGNING *   no noise can make its innovations consistent
@@ -30,6 +30,7 @@ from math import inf, radians
 from ..settings import WHEELED_VEHICLES, Settings
 from .aiding.fix import FixAid
 from .aiding.heading import FirstHeading
+from .aiding.velocity import VelocityAid
 from .bank.alignment import Alignment
 from .bank.hypothesis import PROBATION, Hypothesis
 from .filter.inertial import InertialFilter
@@ -38,13 +39,14 @@ from .filter.states import GYRO_BIAS, POSITION, Block
 from .interface import FusionSettings, FusionStatus, Hindrance
 from .lasting.memory import LASTING, learnt_by
 from .mounting.advice import off_axis
+from .mounting.scales import ScaleCheck
 from .mounting.travel import TravelCheck
 from .plausibility import Plausibility
 from .sensors.receiver import Checked, FixObservation
 from .sensors.standstill import Standstill
 from .sensors.suite import Sensors
 from .sensors.turn_on import TurnOnBias
-from .step import CRAWL, FRESH, Step
+from .step import FRESH, Step
 from .strapdown import Corrections, Increment, Strapdown
 from .waiting import NO_MANOEUVRE, ONLY_ASTERN, lacking
 
@@ -52,8 +54,6 @@ from .waiting import NO_MANOEUVRE, ONLY_ASTERN, lacking
 VERIFICATION = 5.0  # s for which a filter must agree with the receiver after a fault
 AMBIGUOUS_SPREAD = radians(25.0)  # a reversed rival at 1 in 50
 RELAPSE_TIME = 120.0  # s within which a second divergence is no accident
-YOUNG = 30.0  # s in which a contradiction of the velocity may have been there from the start
-AGREEMENT = 15.0  # s of motion without one, after which it cannot have been
 MOST_MISSING, MISSING_TIME = 0.5, 5.0  # share of the IMU's samples over this many s, beyond which no heading is sought
 
 STARTING = Hindrance(FusionStatus.STARTING, "the filter is settling")
@@ -115,6 +115,7 @@ class Navigator:
     def __init__(self, settings: Settings, fusion: FusionSettings) -> None:
         self.settings, self._fusion_settings = settings, fusion
         self.sensors, self.travel = Sensors(settings, fusion), TravelCheck(settings)
+        self.scales = ScaleCheck()
         self.alignment: Alignment | None = None
         self.sigmas: Mapping[Block, float] = {}  # that stand in for the usual priors
         self.recalled: dict[str, Learnt] = {}  # what an earlier fusion has learnt
@@ -151,7 +152,7 @@ class Navigator:
     @property
     def judges_receiver(self) -> bool:
         """Whether the velocity has fitted the fixes for so long that its axes and units must be right."""
-        return self.alignment is not None and self.sensors.receiver.agreed_for > AGREEMENT
+        return self.alignment is not None and self.sensors.receiver.proved
 
     @property
     def stands(self) -> bool:
@@ -181,6 +182,8 @@ class Navigator:
             travel.update(alignment, step)
             if isinstance(fix := alignment.leader.aids.get(FixAid), FixAid):
                 sensors.receiver.wander.learn(fix.gauge)
+            if navigating:
+                self.scales.update(alignment.leader, step)
             if navigating and travel.proved:
                 self._learnt = alignment.leader.kalman
         self._take_first_of(self._events(step, false_start))
@@ -210,6 +213,7 @@ class Navigator:
         setup, first = Setup(self.settings, self._fusion_settings, learnt, self.sigmas), self.sensors.headings.first
         self.alignment = Alignment(setup, around_the_circle(setup, strapdown, start, first.heading if first else None))
         self.travel.forget()
+        self.scales = ScaleCheck()
 
     def _has_gnss(self, now: float) -> bool:
         """A filter starts from an epoch with a motion or, if none has come for a while, from fixes alone.
@@ -242,11 +246,10 @@ class Navigator:
             return
         if self._time_has_passed(alignment.leader, step.imu.t):
             yield Event.INTERRUPTED
-        if false_start:
+        if false_start or travel.tilt.mistaken:
             yield Event.FALSE_START
-        for _, epoch, _ in step.all_of(Checked):
-            if epoch.wrong_course and (alignment.age < YOUNG or (epoch.speed > CRAWL and not self.judges_receiver)):
-                yield Event.MISLED
+        if self.sensors.receiver.misleading and VelocityAid in alignment.leader.aids:
+            yield Event.MISLED
         if alignment.diverged:
             yield Event.RELAPSED if self._since_divergence < RELAPSE_TIME or not travel.proved else Event.DIVERGED
         if alignment.lost or step.imu.lost or self._patchy:

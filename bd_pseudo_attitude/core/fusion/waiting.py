@@ -21,7 +21,7 @@ NO_TWIST = ". The wheels' twist on odom would show it in steady motion too"
 NOT_FLYING = ". If it drives on wheels, set vehicle to ground"
 ONLY_ASTERN = Hindrance(
     FusionStatus.NO_HEADING,
-    "the wheels have reported nothing but reversing: stop or go forward; if this is forward, set wheel_scale -1",
+    "the wheels have reported nothing but reversing: stop or go forward; if this is forward, check their sign and axes",
 )
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from math import degrees, inf
 
-from ..fusion.bank.explanations import Cause
 from ..fusion.interface import FROM_IMU, RECALLED, Findings
 
 # Limits
@@ -13,13 +12,20 @@ GNSS_SILENCE = 3.0  # s
 ALL_VIBRATION = 1.0  # m/s per root second
 LARGE_OFFSET = 1.5  # m/s^2 of an accelerometer's bias
 USUAL_DELAYS = (-0.4, 0.7)  # s
-USUAL_WHEELS = (0.85, 1.15)
+USUAL_WHEELS, USUAL_GYROS = (0.85, 1.15), (0.95, 1.05)
 
 
 def clock_warning(offset: float) -> str:
     """Say that the receiver's stamps are this far ahead of the IMU's."""
     side = "ahead of" if offset > 0.0 else "behind"
     return f"the GNSS stamps are {abs(offset):.3g} s {side} the IMU's: both must be on one clock"
+
+
+def gap_warning(gap: float, always: bool) -> str:
+    """Say that the IMU's samples are this far apart: once, or `always`."""
+    if always:
+        return f"the IMU comes at only {1.0 / gap:.2g} Hz, which misses the motion: send it at 20 Hz or more"
+    return f"the IMU's samples have a gap of {gap:.2g} s"
 
 
 def heading_warning(source: str, angle: float | None) -> str:
@@ -44,6 +50,9 @@ def warnings_of(found: Findings) -> Iterator[str]:
     elif not USUAL_WHEELS[0] < found.wheel_factor < USUAL_WHEELS[1]:
         right = found.wheel_factor * found.wheel_scale
         yield f"the wheels' speed is off by a factor, which is allowed for: it fits wheel_scale {right:.2f}"
+    if not USUAL_GYROS[0] < found.gyro_factor < USUAL_GYROS[1]:
+        right = found.gyro_factor * found.gyro_scale
+        yield f"the gyro's rates are off by a factor, which is allowed for: they fit gyro_scale {right:.3g}"
     if found.heading_complaint:
         yield found.heading_complaint
     if GNSS_SILENCE < found.gnss_age < inf:
@@ -76,10 +85,11 @@ def notes_on(clocks_joined: bool, first_heading: str, not_recalled: str) -> Iter
 
 
 def _explanations(found: Findings) -> Iterator[str]:
-    messages = [each.value.message for each in found.causes if each.value.message]
-    others = [each for each in found.open_causes if each not in found.causes]
-    if messages and others:
-        names = " or ".join(each.value.brief for each in Cause if each in (*found.causes, *others))
-        yield f"the sensors do not fit one another, and the sigmas allow for each thing that may explain it: {names}"
+    """Name the likeliest cause, and at most one other."""
+    named = [each.value for each in found.causes if each.value.message]
+    others = [each.value for each in found.open_causes if each not in found.causes]
+    if named and others:
+        likeliest, other = named[0].brief, others[0].brief
+        yield f"the sensors do not fit one another, most likely from {likeliest}, or else {other}: the sigmas cover both"
     else:
-        yield from messages
+        yield from (each.message for each in named[:2])

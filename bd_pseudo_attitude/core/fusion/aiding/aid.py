@@ -27,6 +27,9 @@ class Fault(NamedTuple):
     message: str = ""  # once it has won; none if it is no fault of a sensor
 
 
+UNUSUAL = Fault("UNUSUAL", 10.0, "an unusual vehicle or installation")
+
+
 class Source(NamedTuple):
     """Some rows of a measurement that may be wrong by themselves."""
 
@@ -47,6 +50,7 @@ class Jump(NamedTuple):
     block: Block
     sigma: float = 0.0  # of its size; 0 for just the size of the misfit
     walk: float = 0.0  # per root second, with which the block goes on changing for a while
+    common: bool = False  # whether it is the same in all of the block's states
     never: tuple[float, float] = (0.0, 0.0)  # the values between which a single state cannot have stepped
 
 

@@ -44,7 +44,7 @@ ALTITUDE = Source("altitude", WRONG_HEIGHT, POSITION, vertical=True, witness=Tru
 FINEST = 0.005  # m of white noise
 UNKNOWN = 100.0  # m; the sigma of a position before its first fix
 LONGEST_INTERVAL = 3.0  # s between two fixes; more is a dropout
-LONGEST_STEP = 8.0  # s for which fixes that have stepped may yet step back
+LONGEST_STEP, LONGEST_LEAP = 8.0, 60.0  # s for which fixes may yet step back: from within reach, and from beyond it
 FAULT_SIZE = 20.0  # m, beyond what the fix states
 ROUGHNESS_CAP = 4.0  # times the variance that the fixes show by themselves; more is the filter's own error
 SPARSE_CAP = 100.0  # likewise beside a Doppler velocity, where they are too far apart to show it well
@@ -62,7 +62,7 @@ class FixAid(Aid[FixObservation]):
         """The errors have theirs from the first fix."""
         self.kalman.anchor, self.gauge = LEVER_ARM, WanderGauge(self.kalman, self.tuning.aiding)
         self._last: FixObservation | None = None
-        self._stepped_for, self.has_height = 0.0, False
+        self._first_at, self._stepped_for, self.has_height = first.t, 0.0, False
         self._course_variance = 0.0  # what the heading's variance lacks, if it rests on the fixes
         self._settled = 0.0  # the largest variance that the slow error has been taken to have
         self._best = inf  # the least variance that a fix has stated
@@ -96,7 +96,9 @@ class FixAid(Aid[FixObservation]):
         """A step that has lasted moves the position. After a change of status, it is for the new fixes to say."""
         kalman, step = self.kalman, np.array(self.kalman[FIX_STEP])
         self._stepped_for += interval
-        if not (fix.new_solution or self._stepped_for > LONGEST_STEP):
+        agreed_for = fix.t - self._stepped_for - self._first_at  # the first fixes may have been the wrong ones
+        leapt = hypot(*step) > kalman.reach and self._stepped_for < min(agreed_for, LONGEST_LEAP)
+        if leapt or not (fix.new_solution or self._stepped_for > LONGEST_STEP):
             return
         self._stepped_for = 0.0
         if hypot(*step) > UNKNOWN:
@@ -135,12 +137,14 @@ class FixAid(Aid[FixObservation]):
         level, up = self.noise[FIXES].walked(fix.level, most[0]), self.noise[ALTITUDE].walked(fix.stated[2], most[2])
         walked = fit.position_colour * np.array((level, level, up))
         kalman.decay(FAST_ERROR, kept * exp(-interval / fit.fast_error_time), walked)
-        self._follow_course(fix, min(walked[0] / interval, 2.0 * fix.level / fit.fast_error_time), min(interval, 1.0))
+        fast = min(walked[0] / interval, 2.0 * fix.level / fit.fast_error_time)
+        self._follow_course(fix, fast + max(step.wander - 2.0 * fix.level / lasting, 0.0), min(interval, 1.0))
 
     def _follow_course(self, fix: FixObservation, walk: float, interval: float) -> None:
         """Reflections lead the fixes astray for longer than any model has it, and a slow vehicle's heading with them.
 
-        So that is no better than the course over a time T: variance = q T / (v T)^2.
+        So that is no better than the course over a time T: variance = q T / (v T)^2. The same holds for a wander
+        beyond what the fixes state, which may as well be the vehicle's own, on a heading that is wrong.
         """
         time, speed = self.tuning.aiding.course_time, self.kalman.speed
         if speed > CRAWL or not fix.alone:

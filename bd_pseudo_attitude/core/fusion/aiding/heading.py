@@ -5,23 +5,27 @@ from __future__ import annotations
 from math import atan2, isfinite, radians
 from typing import NamedTuple
 
+import numpy as np
+
 from ...frames import wrap
 from ...samples import Heading
 from ..filter.delayed import Then
-from ..filter.states import ATTITUDE, Prior
+from ..filter.states import ATTITUDE, Block, Prior
 from ..rotations import cross, rotate
 from ..step import Step
 from .aid import Aid, Fault, Measurement, Source
 from .antenna import DELAY, antenna_priors
 from .feed import Feed, take_due
 
-ANTENNAS = Source("heading", Fault("HEADING_WRONG", 3.0, "a wrong outside heading"), tells_heading=True)
+ANTENNAS = Source("heading", Fault("HEADING_WRONG", 7.0, "a wrong outside heading"), tells_heading=True)
 GIVEN = Source("first_heading", tells_heading=True)
+UNEVEN = Block("antennas_uneven", 2)  # the baseline's slope, as the heading's error per sine of pitch and of roll
 FORWARD = (1.0, 0.0, 0.0)
 
 # Limits
 SIGMAS = (radians(0.1), radians(45.0))  # no antennas are aligned better; a wider one says nothing
 NEAR = 0.45  # rad; a filter further off is left alone, so that it is there if the heading is wrong
+SLOPE = 0.05  # sigma of that of the baseline
 ERROR_TIME = 1.0  # s for which a measured heading's error lasts
 STEEP = 0.25  # square of the x axis's level part, below which it has no heading
 
@@ -59,18 +63,29 @@ class Antennas(Feed):
 
 
 class HeadingAid(Aid[Heading]):
-    """heading = atan2(x east, x north), for the body's x axis one delay earlier"""
+    """heading = atan2(x east, x north) + uneven . (x up, y up), for the body's axes x and y one delay earlier"""
 
-    name, feed, takes, sources, blocks, delays = "heading", Antennas, Heading, (ANTENNAS,), (DELAY,), (DELAY,)
+    name, feed, takes, sources = "heading", Antennas, Heading, (ANTENNAS,)
+    blocks, delays = (DELAY, UNEVEN), (DELAY,)
 
-    def priors(self, first: Heading) -> tuple[Prior]:
+    def priors(self, first: Heading) -> tuple[Prior, Prior]:
         """It is taken to be as late as the receiver."""
-        return antenna_priors(self.settings, self.fusion_settings)[:1]
+        return antenna_priors(self.settings, self.fusion_settings)[0], Prior(SLOPE)
 
     def model(self, observation: Heading, then: Then, step: Step) -> Measurement | None:
-        """A faulty one may be off by any angle."""
-        measurement = _heading(ANTENNAS, observation, then)
-        return measurement and measurement._replace(error_time=ERROR_TIME, fault_size=1.0)
+        """A baseline that is not level on the vehicle swings round as that leans. A fault may be of any angle."""
+        if (measurement := _heading(ANTENNAS, observation, then)) is None:
+            return None
+        leaning, uneven = then.rotation[2, :2], self.kalman[UNEVEN]
+        east, north, _ = rotate(then.attitude, (*uneven, 0.0))
+        _, _, swinging = rotate(then.attitude, cross(then.rate, (*uneven, 0.0)))
+        return measurement._replace(
+            residual=[wrap(measurement.residual[0] - leaning.dot(uneven))],
+            H={ATTITUDE: np.add(measurement.H[ATTITUDE], (north, -east, 0.0)), UNEVEN: leaning},
+            rate=[measurement.rate[0] + swinging],
+            error_time=ERROR_TIME,
+            fault_size=1.0,
+        )
 
 
 class FirstHeadingAid(Aid[FirstHeading]):

@@ -18,7 +18,10 @@ WRONG = Fault(
     "VELOCITY_WRONG", 12.0, "a wrong GNSS velocity", "the GNSS velocity does not fit the other sensors, and is left out"
 )
 DOPPLER = Source("velocity", WRONG, VELOCITY, witness=True, noise=WhiteNoise)
-CLIMB = Source("climb", None, VELOCITY, vertical=True, witness=True, noise=WhiteNoise)
+WRONG_CLIMB = Fault(
+    "CLIMB_WRONG", 12.0, "a wrong climb", "the GNSS climb does not fit the other sensors, and is left out"
+)
+CLIMB = Source("climb", WRONG_CLIMB, VELOCITY, vertical=True, witness=True, noise=WhiteNoise)
 ASSUMED = Source("assumed_velocity")
 
 # Limits

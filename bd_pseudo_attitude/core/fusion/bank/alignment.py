@@ -15,6 +15,7 @@ from ...frames import from_quaternion, wrap
 from ..aids import AIDS
 from ..filter.inertial import InertialFilter
 from ..filter.start import HYPOTHESES, Setup
+from ..filter.states import YAW
 from ..rotations import inverse, product
 from ..step import Doubt, Step
 from .hypothesis import PROBATION, Hypothesis
@@ -116,6 +117,8 @@ class Alignment:
             if len(self.hypotheses) > 1:
                 self._rank(step.imu.duration)
             self._heed_alarms(step)
+            if step.trusted and self.found:
+                self.rivals.watch(self.leader, step)
         except (ArithmeticError, np.linalg.LinAlgError):
             self._overflowed = True
 
@@ -172,7 +175,8 @@ class Alignment:
             twin = next((kept for kept in distinct if abs(_apart(each, kept)) < SAME_HEADING), None)
             if twin:
                 share, angle = 1.0 / (1.0 + exp(min(each.cost - twin.cost, REFUTED))), _apart(each, twin)
-                twin.kalman.merge_yaw(share * angle, share * (1.0 - share) * angle * angle)
+                effect = twin.kalman.P[YAW] / twin.kalman.yaw_variance  # on all that depends on the yaw
+                twin.kalman.move_along(effect, share * angle, share * (1.0 - share) * angle * angle)
                 twin.misfit = min(twin.misfit, each.misfit)
             else:
                 distinct.append(each)

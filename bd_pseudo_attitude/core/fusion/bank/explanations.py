@@ -4,36 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from enum import Enum
-from functools import partial
-from math import hypot, radians
+from functools import cache, partial
+from math import hypot, radians, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...earth import STANDARD_GRAVITY
-from ..aiding.aid import Fault, Jump, Source
-from ..aids import AIDS
-from ..filter.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
+from ..aiding.aid import UNUSUAL, Fault, Jump, Source
+from ..aids import AIDS, IMU_JUMPS
+from ..filter.states import ATTITUDE, POSITION, VELOCITY
+from ..step import LIMIT
 from .hypothesis import Hypothesis
-from .update import fuse_held_back
 
 NOISE = Fault("NOISE", 0.0, "noise")
 RECEIVER = Fault("RECEIVER_WRONG", 16.0, "multipath")  # its sources speak for themselves
-GYRO = Fault("GYRO_STEPPED", 7.0, "a step of the gyro's bias", "the gyro's bias has stepped, and is learnt again")
-ACCELEROMETER = Fault(
-    "ACCELEROMETER_STEPPED",
-    7.0,
-    "a step of the accelerometer's bias",
-    "the accelerometer's bias has stepped, and is learnt again",
-)
 DRIFTED = Fault("DRIFTED", 8.0, "a drift of the filter", "the filter had drifted from the GNSS, and is corrected")
 
-
-# Each step of a bias, with what the reading is summed to.
-BIAS_STEPS = {Jump(GYRO, GYRO_BIAS, radians(1.0)): ATTITUDE, Jump(ACCELEROMETER, ACCEL_BIAS, 0.3): VELOCITY}
+UNEXPLAINED = Fault(
+    "UNEXPLAINED",
+    9.0,
+    "an unknown fault",
+    "the sensors do not fit one another, and no known fault explains it: the sigmas cover the disagreement",
+)
 
 # Limits
 TILTS = (radians(2.0), radians(20.0))  # by which a filter that has drifted may be off, at the least and at the most
+LOOSE = (radians(2.0), radians(2.0), radians(25.0))  # sigmas of the attitude, where nothing explains a misfit
+LONGEST_TAIL = 4.0  # times the usual size of a jump
 FASTEST_DRIFT = 10.0  # m/s
 UNNOTICED = 1.5  # s for which an error of the IMU's goes on before any source misfits
 
@@ -47,18 +45,15 @@ class Explanation(NamedTuple):
     leaves_out: tuple[Source, ...] = ()
     jump: Jump | None = None
 
-    def apply(self, hypothesis: Hypothesis, source: Source) -> float:
-        """Make a filter believe that this is why `source` misfits. Return the cost of what is left unexplained."""
-        record, cost = hypothesis.records[source], 0.0
+    def apply(self, hypothesis: Hypothesis, source: Source) -> None:
+        """Make a filter believe that this is why `source` misfits."""
         self.change(hypothesis, source)
         for wrong in self.leaves_out:
             hypothesis.records[wrong].refute()
         if source not in self.leaves_out:
-            cost = fuse_held_back(hypothesis.kalman, record)
-            record.restore()
+            hypothesis.records[source].restore()
         for each in hypothesis.records.values():
             each.acknowledge()
-        return cost
 
 
 def _left_out(wrong: Source, hypothesis: Hypothesis, misfit: Source) -> None:
@@ -69,24 +64,24 @@ def _left_out(wrong: Source, hypothesis: Hypothesis, misfit: Source) -> None:
 
 
 def _stepped(jump: Jump, hypothesis: Hypothesis, misfit: Source) -> None:
-    kalman, fit = hypothesis.kalman, hypothesis.records[misfit].fit
-    if jump.sigma:
-        kalman.widen(jump.block, jump.sigma**2)
-    else:
-        variance = hypot(*fit.innovation) ** 2 + fit.sigma**2
-        kalman.widen(jump.block, variance * _axes(misfit) if jump.block.size > 1 else variance)
-    if jump.walk:  # a delay that has crept up has held the whole solution back
-        kalman.widen_along({jump.block: jump.sigma} | {each: jump.sigma * rate for each, rate in kalman.rates.items()})
-        hypothesis.restless[jump.block] = jump.walk**2
+    """A jump that has no size of its own is as large as the misfit."""
+    fit = hypothesis.records[misfit].fit
+    variance = hypot(*fit.innovation) ** 2 + fit.sigma**2
+    hypothesis.kalman.widen(jump.block, variance * _axes(misfit) if jump.block.size > 1 else variance)
 
 
-def _bias_stepped(jump: Jump, hypothesis: Hypothesis, misfit: Source) -> None:
-    """A step d of a bias, a time T ago, has left the error -R d T in what the reading is summed to. T is uncertain."""
-    kalman, since, integral = hypothesis.kalman, hypothesis.records[misfit].misfit_for + UNNOTICED, BIAS_STEPS[jump]
-    for step in np.eye(3) * jump.sigma:
-        error = -since * kalman.rotation @ step
-        kalman.widen_along({jump.block: step, integral: error})
-        kalman.widen_along({integral: 0.5 * error})
+def _believed(jump: Jump, hypothesis: Hypothesis, misfit: Source) -> None:
+    """The sizes of faults have a long tail, so a gross misfit allows for a larger one."""
+    scale = sqrt(hypothesis.records[misfit].fit.nis / LIMIT)
+    hypothesis.watch.believe(jump, min(max(scale, 1.0), LONGEST_TAIL))
+
+
+@cache
+def explanation_of(jump: Jump) -> Explanation:
+    """Return that of a block which is watched."""
+    users = [aid for aid in AIDS if jump.block in aid.blocks] or AIDS
+    sources = (each for aid in users for each in aid.sources if each.wrong)
+    return Explanation(jump.fault, tuple(sources), partial(_believed, jump), jump=jump)
 
 
 def _drifted(hypothesis: Hypothesis, misfit: Source) -> None:
@@ -94,10 +89,20 @@ def _drifted(hypothesis: Hypothesis, misfit: Source) -> None:
     record = hypothesis.records[misfit]
     size, time = hypot(*record.fit.innovation), max(record.misfit_for, 0.5)
     distance, speed = (size, min(size / time, FASTEST_DRIFT)) if misfit.sees is POSITION else (size * time, size)
-    _widen(hypothesis, misfit, distance**2, speed**2)
+    _widen(hypothesis, misfit, min(distance, hypothesis.kalman.reach) ** 2, speed**2)
     if not misfit.vertical:
         tilt = min(max(speed / time / STANDARD_GRAVITY, TILTS[0]), TILTS[1])
         hypothesis.kalman.widen(ATTITUDE, tilt**2)
+
+
+def _loosened(hypothesis: Hypothesis, misfit: Source) -> None:
+    """The IMU is the one sensor that cannot be left out. The nearest thing is to trust it as little as may be."""
+    kalman = hypothesis.kalman
+    if misfit.witness:
+        _drifted(hypothesis, misfit)
+    kalman.widen(ATTITUDE, np.square(LOOSE))
+    kalman.widen(VELOCITY, (kalman.unaided_variance, kalman.unaided_variance, 0.0))
+    kalman.distrust = 1.0
 
 
 def _widen(hypothesis: Hypothesis, misfit: Source, position: float, velocity: float) -> None:
@@ -118,16 +123,15 @@ def _derived() -> Iterator[Explanation]:
         yield Explanation(wrong.wrong or NOISE, tuple(checked), partial(_left_out, wrong), leaves_out=(wrong,))
     witnesses = tuple(each for each in sources if each.witness and not each.vertical)
     yield Explanation(RECEIVER, witnesses, lambda *_: None, leaves_out=witnesses)
-    for jump in dict.fromkeys(jump for aid in AIDS for jump in aid.jumps):
-        own = (each for aid in AIDS if jump in aid.jumps for each in aid.sources if each.wrong)
-        own = (each for each in own if not (each.vertical and jump.sigma))
-        yield Explanation(jump.fault, tuple(own), partial(_stepped, jump), jump=jump)
-    level = tuple(each for each in sources if not each.vertical)
-    for jump in BIAS_STEPS:
-        yield Explanation(jump.fault, level, partial(_bias_stepped, jump))
+    for aid in AIDS:
+        for jump in (each for each in aid.jumps if not each.sigma):
+            yield Explanation(jump.fault, aid.sources, partial(_stepped, jump), jump=jump)
     yield Explanation(DRIFTED, tuple(each for each in sources if each.witness), _drifted)
+    yield Explanation(UNEXPLAINED, tuple(each for each in sources if not each.vertical), _loosened)
 
 
 EXPLANATIONS = tuple(_derived())
-Cause = Enum("Cause", {fault.name: fault for fault in (NOISE, *(each.fault for each in EXPLANATIONS))})  # type: ignore[misc]
+JUMPS = (*IMU_JUMPS, *(each for aid in AIDS for each in aid.jumps))
+FAULTS = (NOISE, UNUSUAL, *(each.fault for each in EXPLANATIONS), *(each.fault for each in JUMPS))
+Cause = Enum("Cause", {fault.name: fault for fault in FAULTS})  # type: ignore[misc]
 Cause.__doc__ = "What may explain a misfit. Each value is a Fault, which has the words for it."

@@ -6,16 +6,19 @@ from copy import deepcopy
 from math import exp, inf, radians
 from typing import Any
 
-from ..aiding.aid import Aid, Source
+import numpy as np
+
+from ..aiding.aid import UNUSUAL, Aid, Jump, Source
 from ..aiding.rest import REST
-from ..aids import AIDS
+from ..aids import AIDS, IMU_JUMPS
 from ..filter.inertial import InertialFilter
 from ..filter.start import Setup
-from ..filter.states import POSITION, VELOCITY, Block
+from ..filter.states import ATTITUDE, POSITION, VELOCITY, Block, Prior
 from ..step import STANDING, Doubt, Step
 from .direction import DirectionPrior
 from .record import GATE, Record
 from .update import fuse
+from .watch import Watch
 
 # Limits. Evidence is a log likelihood.
 CREDIT = 0.5  # the share of it that counts, since a receiver's errors are not white
@@ -23,8 +26,9 @@ EVIDENCE_TIME = 60.0  # s for which it is remembered
 CONTRADICTED = 9.0  # the most that an outside heading holds against a filter, so that motion can overrule it
 POOR_FIT, DIVERGED = 3.0, 50.0  # factors on the IMU's noise: beyond the first its model is wrong, not its noise
 POOR_FIT_TILT = radians(0.7)  # for each further unit
+CHECK_TIME = 10.0  # s in which the receiver bears out the distance that has been travelled
+WILD = 10.0  # times its sigma, by which an unusual vehicle's constant may be off
 PROBATION = 1.6  # s of agreement, from which a filter can judge a witness
-RESTLESS_TIME = 30.0  # s for which a state that has stepped tends to go on changing
 
 
 class Hypothesis:
@@ -38,7 +42,9 @@ class Hypothesis:
         self.records: dict[Source, Record] = {}  # of their sources
         self._of_track: list[Record] = []  # those of the witnesses to the level motion
         self.direction = DirectionPrior(setup.settings)
-        self.restless: dict[Block, float] = {}  # variance per second, beyond the usual walk
+        self.watch = Watch(kalman)
+        for jump in IMU_JUMPS:
+            self.watch.add(jump)
         self.misfit = 0.0  # the negative log likelihood of those witnesses, with a fading memory
         self.measured_for = 0.0  # s
         self.resting = False  # whether it takes the vehicle to stand
@@ -87,10 +93,19 @@ class Hypothesis:
         return self.measured_for > PROBATION and self.kalman.noise_scale < POOR_FIT
 
     @property
+    def misfits(self) -> bool:
+        """Whether a source of the level motion that it uses has raised an alarm."""
+        return any(each.alarmed and not (each.refuted or x.vertical) for x, each in self.records.items() if x.wrong)
+
+    @property
+    def contradicted(self) -> bool:
+        """Whether a witness has."""
+        return any(source.witness and record.alarmed for source, record in self.records.items())
+
+    @property
     def diverged(self) -> bool:
         """Whether it is past saving."""
-        contradicted = any(source.witness and record.alarmed for source, record in self.records.items())
-        inverted = contradicted and self.kalman.force[2] < 0.5 * self.kalman.gravity[2]
+        inverted = self.kalman.force[2] < 0.5 * self.kalman.gravity[2] and self.contradicted
         return self.kalman.noise_scale > DIVERGED or inverted
 
     @property
@@ -116,6 +131,7 @@ class Hypothesis:
         """Return a copy that is turned about the antenna, with what `like` has made of travel and headings."""
         twin = self.copy()
         twin.kalman.turn_about_anchor(angle)
+        twin.kalman.widen(ATTITUDE, (0.0, 0.0, max(like.kalman.yaw_variance - self.kalman.yaw_variance, 0.0)))
         twin.direction = like.direction
         twin.records.update((source, record) for source, record in like.records.items() if source.tells_heading)
         return twin
@@ -128,9 +144,7 @@ class Hypothesis:
         kalman.predict(step.imu, step.place)
         if self.resting and step.creep:  # that has held the velocity wrongly
             kalman.widen(VELOCITY, (step.creep**2, step.creep**2, 0.0))
-        for block, walk in self.restless.items():
-            kalman.widen(block, walk * duration)
-            self.restless[block] = walk * exp(-duration / RESTLESS_TIME)
+        self.watch.predict(duration)
         for kind in self._kinds:
             if kind.takes in step.due and kind not in self.aids:
                 self._start(kind, step.due[kind.takes][0])
@@ -148,6 +162,8 @@ class Hypothesis:
         for block, prior in zip(kind.blocks, aid.priors(first), strict=True):
             if block not in self.kalman.at:
                 self.kalman.add(block, setup.prior(block, prior))
+                if jump := _watched(kind, block, prior):
+                    self.watch.add(jump)
         self.records.update((source, Record()) for source in kind.sources)
         sources = [source for each in self._kinds if each in self.aids for source in each.sources]
         self._of_track = [self.records[each] for each in sources if each.witness and not each.vertical]
@@ -156,12 +172,23 @@ class Hypothesis:
         """The first witness that is in use holds the velocity, and so shows the IMU's noise."""
         self.misfit *= exp(-duration / EVIDENCE_TIME)
         witnesses = [each for each in self._of_track if each.in_use]
+        self.kalman.unchecked += self.kalman.speed * duration
+        if witnesses:
+            self.kalman.unchecked *= exp(-duration / CHECK_TIME)
         self.misfit += CREDIT * sum(each.misfit for each in witnesses)
         if witnesses and witnesses[0].measured:
             kalman, (_, nis, _, _, interval) = self.kalman, witnesses[0].fit
             self.measured_for += interval
             growth = (min(nis, GATE) - 1.0) * interval / self._setup.settings.constants.inertial.adapt_time
             kalman.noise_scale = max(kalman.noise_scale * exp(growth), 1.0)
+
+
+def _watched(kind: type[Aid[Any]], block: Block, prior: Prior) -> Jump | None:
+    """Return the jump that an aid has declared for a block. Any other constant's prior may be far too narrow."""
+    if declared := next((each for each in kind.jumps if each.block == block), None):
+        return declared if declared.sigma else None
+    constant = np.all(prior.sigma) and not np.any(prior.walk)
+    return Jump(UNUSUAL, block, WILD * float(np.max(prior.sigma))) if constant else None
 
 
 def _not_a_witness_to_the_velocity(kind: type[Aid[Any]]) -> bool:

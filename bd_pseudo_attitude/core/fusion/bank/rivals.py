@@ -9,19 +9,21 @@ from __future__ import annotations
 from dataclasses import dataclass
 from math import exp, hypot
 
-from ..aiding.aid import Source
+from ..aiding.aid import UNUSUAL, Source
 from ..filter.states import LEVEL_V, POSITION, VELOCITY
 from ..rotations import inverse, product
 from ..step import FRESH, Doubt, Step
-from .explanations import EXPLANATIONS, NOISE, Cause, Explanation
-from .hypothesis import Hypothesis
+from .explanations import EXPLANATIONS, NOISE, Cause, Explanation, explanation_of
+from .hypothesis import CREDIT, Hypothesis
+from .update import fuse_held_back
 
 # Limits. Costs are log likelihoods.
-PERSISTENCE = 0.4  # per second, against a fault that goes on
+PERSISTENCE = 0.8  # per second, against a fault that goes on
 HOPELESS = 25.0  # the cost at which a new rival is dropped
 IMPATIENCE = (3.0, 0.5)  # by which that falls each second: while the leader uses every source, and while it does not
 MARGIN = 1.0  # by which a rival must be ahead to lead, so that the output does not hop
 OPEN = 4.0  # the cost below which a rival is still worth naming
+BEST = 3  # of the jumps that the watch finds, which get a filter
 COVER = 4.0  # the cost by which a rival's share of the output's variance falls to 1/e
 NEWS = (3.0, 15.0)  # s after its win from which an explanation is named, and until which, unless it leaves a source out
 PAUSE, RETRIAL = 1.0, 5.0  # s between two starts of rivals, and between two tries to explain a refuted source better
@@ -57,7 +59,7 @@ class Rivals:
     def __init__(self) -> None:
         self.rivals: list[Rival] = []
         self._leading: tuple[Explanation | None, Source | None] = (None, None)
-        self._since_start = RETRIAL  # s
+        self._since_start, self._unwatched = RETRIAL, 0.0  # s
         self._led_for = 0.0  # s for which the leader's explanation has
 
     def causes(self, leader: Hypothesis) -> list[Cause]:
@@ -70,8 +72,8 @@ class Rivals:
 
     @property
     def open(self) -> list[Cause]:
-        """The others that are not ruled out yet."""
-        return [each.cause for each in self.rivals if each.cost < OPEN]
+        """The others that are not ruled out yet, the likeliest first."""
+        return [each.cause for each in sorted(self.rivals, key=lambda each: each.cost) if each.cost < OPEN]
 
     def weigh(self, leader: Hypothesis, step: Step) -> Rival | None:
         """Count a step that all have taken. Return the rival that has overtaken the leader, if any."""
@@ -99,14 +101,36 @@ class Rivals:
         record = leader.records[source]
         if self._since_start < (RETRIAL if record.refuted else PAUSE) or (record.refuted and step.dropout):
             return
+        watched = [x for x, evidence in leader.watch.evidence().items() if x.fault is not UNUSUAL or evidence > OPEN]
+        explanations = (*EXPLANATIONS, *map(explanation_of, watched))
+        self._try(leader, source, {each: each.fault.odds for each in explanations if _applies(each, leader, source)})
+
+    def watch(self, leader: Hypothesis, step: Step) -> None:
+        """Start a rival for the jumps that the watch has found, although no one source has raised an alarm."""
+        self._unwatched += step.imu.duration
+        if self._unwatched < PAUSE:
+            return
+        leader.watch.learn(self._unwatched)
+        self._unwatched = 0.0
+        costs = {jump: jump.fault.odds - CREDIT * evidence for jump, evidence in leader.watch.evidence().items()}
+        best = sorted((each for each in costs if costs[each] < OPEN), key=costs.__getitem__)[:BEST]
+        if best and self._since_start >= PAUSE:
+            lead = min(costs[best[0]], 0.0)  # which it has yet to prove
+            tried = {explanation_of(each): costs[each] - lead for each in best}
+            self._try(leader, next(iter(leader.records)), tried | {EXPLANATIONS[-1]: OPEN + costs[best[0]] - lead})
+
+    def _try(self, leader: Hypothesis, source: Source, costs: dict[Explanation, float]) -> None:
         if not self.rivals:
             self._leading = self._leading if _leaves_any_out(leader) else (None, None)
         running = {each.explanation: each for each in self.rivals}
-        for explanation in (each for each in EXPLANATIONS if _applies(each, leader, source)):
-            cost, older = explanation.fault.odds, running.get(explanation)
+        for explanation, cost in costs.items():
+            older = running.get(explanation)
             if older is None or older.cost >= cost + 2.0 * OPEN:
                 twin = leader.copy()
-                running[explanation] = Rival(twin, explanation, source, cost + explanation.apply(twin, source))
+                explanation.apply(twin, source)
+                if not twin.refutes(source):
+                    cost += fuse_held_back(twin.kalman, twin.records[source])
+                running[explanation] = Rival(twin, explanation, source, cost)
         self.rivals = [each for each in running.values() if each.alive]
         self._since_start = 0.0
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import cos, hypot, sin
+from math import cos, exp, hypot, sin, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +39,9 @@ from .states import (
 
 # Limits
 UNAIDED_TIME = 3.0  # s
+DISTRUSTED = np.radians((0.5, 0.5, 8.0)) ** 2  # per second: the attitude's noise under gyros that may be anything
+DISTRUST_TIME = 5.0  # s
+LEAST_REACH = 20.0  # m by which the fixes themselves may have been off
 LARGE_CORRECTION = 0.005  # rad, or m of the lever arm, after which the error is reset at once and not at the next step
 
 
@@ -69,6 +72,8 @@ class InertialFilter(KalmanFilter):
         self.anchor: Block | None = None  # the lever arm to the point whose position is measured
         self.noise_scale = 1.0  # factor on the IMU's noise
         self.unaided_variance = 0.0  # that the IMU alone has lately added to the velocity
+        self.distrust = 0.0  # the share of DISTRUSTED that is added to it, which fades
+        self.unchecked = 0.0  # m that it has lately travelled, and that no fix has borne out
         self.force: Vector = ZERO  # mean specific force of the last step, in the world
         self.gravity: Vector = (0.0, 0.0, -STANDARD_GRAVITY)  # the acceleration without that force
         self.moved: Vector = ZERO  # in the last step, with the corrections before it
@@ -123,6 +128,11 @@ class InertialFilter(KalmanFilter):
     def speed_variance(self) -> float:
         """The sum of the variances of the level velocity."""
         return float(self.P[V.start, V.start] + self.P[V.start + 1, V.start + 1])
+
+    @property
+    def reach(self) -> float:
+        """The metres by which the position may be off at the very most."""
+        return LEAST_REACH + self.unchecked + 10.0 * sqrt(abs(max(self.variance(POSITION))))
 
     @property
     def tilt_variance(self) -> float:
@@ -203,6 +213,9 @@ class InertialFilter(KalmanFilter):
         Q[P] = level * duration * duration / 3.0
         if step.bias_change != ZERO:
             Q[BG] += step.bias_change
+        if self.distrust > 1e-6:
+            Q[PHI] += self.distrust * duration * DISTRUSTED
+            self.distrust *= exp(-duration / DISTRUST_TIME)
         self.variances[:] += Q
         faded = self.unaided_variance * min(duration / UNAIDED_TIME, 1.0)
         self.unaided_variance += level + max(step.missed_velocity) - faded
@@ -235,12 +248,6 @@ class InertialFilter(KalmanFilter):
         self._turn_about_vertical(angle)
         self.x[P] -= self.rotation @ arm
         self.propagate(turned)
-
-    def merge_yaw(self, angle: float, variance: float) -> None:
-        """Turn by an angle and add to its variance, with all that depends on the yaw."""
-        effect = self.P[YAW] / self.P[YAW, YAW]
-        self.P += variance * np.outer(effect, effect)
-        self.correct(angle * effect)
 
     def correct(self, correction: Array) -> None:
         """Add to the state, and move the attitude's error into the attitude."""

@@ -72,11 +72,20 @@ class KalmanFilter:
         """Move Gauss-Markov states on: x = kept x + noise."""
         diagonal = np.ones(len(self.x))
         diagonal[self.at[block]] = kept if block.size > 1 else kept[0]
-        self.x *= diagonal
-        self.P *= np.outer(diagonal, diagonal)
+        self.fade(diagonal)
         self.widen(block, variance)
+
+    def fade(self, kept: Array) -> None:
+        """x = kept x, state by state, and P with it."""
+        self.x *= kept
+        self.P *= kept[:, None] * kept
         if self.trail:
-            self.trail.link *= diagonal
+            self.trail.link *= kept
+
+    def move_along(self, effect: Array, change: float, variance: float) -> None:
+        """Add one error of this mean and variance, which has an `effect` on each state."""
+        self.P += variance * np.outer(effect, effect)
+        self.correct(change * effect)
 
     def propagate(self, F: Array) -> None:
         """P = F P F'"""

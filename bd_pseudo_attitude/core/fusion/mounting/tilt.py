@@ -31,6 +31,7 @@ class TiltCheck:
         self._verticals = np.zeros((SECTORS, 3))  # by sector of the heading, summed over the distance
         self._force = np.zeros(3)
         self.tilted = self._pitched = False
+        self.mistaken = False  # whether further travel has refuted a tilt, so that the receiver was at fault
 
     def add(self, kalman: InertialFilter, step: Step) -> None:
         """Take a step of travel."""
@@ -44,8 +45,11 @@ class TiltCheck:
         self._verticals[sector] += distance * rotation[2]
         self._force += distance * _unit(np.array(step.imu.force))
         if self._distances.sum() > max(before + 1.0, LEAST_DISTANCE):
-            if before < SETTLED:
-                self._pitched = bool(abs(_unit(self._line)[2]) > sin(TILTED))
+            rise = abs(_unit(self._line)[2])
+            if rise > sin(TILTED) and before < SETTLED:
+                self._pitched = True
+            elif self._pitched and rise < sin(0.5 * TILTED):
+                self._pitched, self.mistaken = False, True
             self.tilted = self._pitched or self._rolled()
 
     def _rolled(self) -> bool:

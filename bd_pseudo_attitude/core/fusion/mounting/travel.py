@@ -63,11 +63,6 @@ class TravelCheck:
         return (self._by_wheels * rect(1.0, -self.direction)).real > 0.0
 
     @property
-    def wheels_reversed(self) -> bool:
-        """Whether the wheels have the wrong sign."""
-        return self._front_proved and self._by_wheels.real < -PROOF_DISTANCE
-
-    @property
     def direction(self) -> float | None:
         """The angle to the left at which the vehicle goes forward or, while its gear is not known, has mostly gone."""
         axis, sense = sqrt(self._axis), self._forward if self.gear_known else self._net
@@ -96,7 +91,7 @@ class TravelCheck:
         if not found:
             return
         moved, self.tolerance = velocity * step.imu.duration, hypot(self._slip, CLEAR * yaw_variance**0.5)
-        if self._on_wheels and travel.clear:
+        if self._on_wheels and travel.clear and not leader.contradicted:
             self.tilt.add(leader.kalman, step)
         self._axis, self._net = self._axis + moved * moved / (abs(moved) * yaw_variance), self._net + moved
         if abs(velocity) > self._fastest_astern:

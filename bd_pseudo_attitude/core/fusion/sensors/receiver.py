@@ -32,6 +32,7 @@ SPARSE = 0.93  # s between the coarse fixes that are used beside a Doppler veloc
 STRAIGHT = 0.26  # s over which a velocity changes evenly
 PARKED_BELOW = 1.5  # m/s; an NMEA receiver whose course goes blank after a speed this low has stopped
 PARKED_SIGMA = 0.5  # m/s
+AGREEMENT = 15.0  # s of motion
 UNSEEN_CLIMB_TIME = 20.0  # s for which a climb that nothing measures may last
 
 
@@ -212,7 +213,13 @@ class Receiver(Feed):
         self.arrived_at: float | None = None  # the stamp of the epoch that has just arrived, if it has a motion
         self.start: Checked | None = None  # the latest epoch with a motion that has fallen due
         self.lone_fixes = (inf, -inf)  # the first and the last stamp since that epoch
-        self.agreed_for = 0.0  # s of motion in which the velocity has fitted the fixes
+        self._agreed_for = 0.0  # s of motion in which the velocity has fitted the fixes
+        self.misleading = False  # whether it has contradicted them before it was proved, so that they are used alone
+
+    @property
+    def proved(self) -> bool:
+        """Whether the velocity has fitted the fixes for so long that its axes and units must be right."""
+        return self._agreed_for > AGREEMENT
 
     @property
     def has_doppler(self) -> bool:
@@ -249,6 +256,13 @@ class Receiver(Feed):
             if self._antennas.accepts(fix) and usable(fix):
                 self._fixes.append(fix)
 
+    def _judge(self, epoch: CheckedEpoch) -> None:
+        if epoch.speed > CRAWL and epoch.wrong_course and not self.proved:
+            self.misleading, self._agreed_for = True, 0.0
+        elif epoch.speed > CRAWL and epoch.motion and not epoch.wrong_course:
+            self._agreed_for += epoch.interval
+            self.misleading &= not self.proved
+
     def take(self, now: float) -> list[Any]:
         """Return the epochs, the velocities and the fixes that have fallen due at the IMU's time `now`."""
         since_doppler = abs(now - self._velocities.measured_at)
@@ -260,12 +274,13 @@ class Receiver(Feed):
             self._moved_at = self._moved_at if fix.repeated else fix.t
         epochs, velocities = take_due(self.waiting, now), []
         for each in epochs:
-            velocities += self._velocities.observe(each.epoch, self._altitude_at, self._moved_at)
-            if each.epoch.wrong_course:
+            self._judge(each.epoch)
+            if not self.misleading:
+                velocities += self._velocities.observe(each.epoch, self._altitude_at, self._moved_at)
+            if each.epoch.wrong_course or self.misleading:
                 self.start = None
             elif each.epoch.motion:
                 self.start, self.lone_fixes = each, (inf, -inf)
-                self.agreed_for += each.epoch.interval if each.epoch.speed > CRAWL else 0.0
         if fixes or velocities:
             self._heard_at = now
         return [*epochs, *_averaged(velocities), *fixes]

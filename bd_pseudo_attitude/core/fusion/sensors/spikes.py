@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
-from math import dist, inf, sqrt
+from math import dist, inf
+
+import numpy as np
 
 from ...samples import Vector
 from ..imu_checks import check_values
@@ -18,6 +20,7 @@ CALM_RATE, CALM_FORCE = CALM * LEAST_RATE, CALM * LEAST_FORCE
 REPEATED, REPEATED_TIME = 3, 30.0  # spikes within this many s
 ALIKE = 0.3  # of a jump, within which two readings are the same
 GROSS, LONGEST = 3.0, 0.13  # times the least jump, from which a spike may last for so many s
+NEIGHBOURS = 3  # sudden readings that are held back in any case
 NONSENSE = 1e4  # no real reading jumps by as much
 REAL_TURN, REAL_KNOCK = 0.01, 0.8  # rad and m/s within one sample, which are as likely real as not
 ONE_AXIS, SEVERAL_AXES = (
@@ -37,20 +40,19 @@ class SpikeFilter:
         self._least, self._real = least, real
         self.last, self._has_last = ZERO, False
         self._usual = 0.0
-        self._held: Vector | None = None
-        self._count, self._size = 0, 0.0  # of the readings that are held, and their jump
+        self._held: list[Vector] = []
         self._owed, self._owed_count = ZERO, 0  # what is added to so many further readings
         self._missed, self._spiked = ZERO, False
 
     @property
     def holding(self) -> bool:
         """Whether the latest reading has been held back."""
-        return self._held is not None
+        return bool(self._held)
 
     @property
     def idle(self) -> bool:
         """Whether a reading that is close to the last needs nothing done."""
-        return self._has_last and self._held is None and not self._owed_count and self._usual < CALM * self._least
+        return self._has_last and not self._held and not self._owed_count and self._usual < CALM * self._least
 
     def take(self) -> tuple[Vector, bool]:
         """Return the sigma of the impulse that may have been missed since the last call, and whether a spike came."""
@@ -59,7 +61,7 @@ class SpikeFilter:
 
     def forget(self) -> None:
         """Compare the next reading with none, as the last was of no use."""
-        self._has_last, self._held, self._owed_count = False, None, 0
+        self._has_last, self._held, self._owed_count = False, [], 0
 
     def clean(self, reading: Vector, period: float) -> Vector:
         """Return the reading to be integrated."""
@@ -68,15 +70,16 @@ class SpikeFilter:
         if not jump < inf:
             return reading
         self._usual += JUMP_GAIN * ((jump if jump < limit else limit) - self._usual)
-        if held is not None:
-            # A driver may repeat its wild reading. No vehicle makes so large a step, so its end is worth waiting for.
-            repeated = self._size > GROSS * self._least and dist(reading, held) < ALIKE * self._size
-            if repeated and 0.0 < self._count * period < LONGEST:
-                self._count += 1
+        if held:
+            # Spikes may be neighbours. No vehicle makes a gross step either, so the end of that is worth waiting for.
+            size = dist(held[-1], last)
+            lasting = size > GROSS * self._least and 0.0 < len(held) * period < LONGEST
+            if jump > limit and (lasting or len(held) < NEIGHBOURS):
+                held.append(reading)
                 return last
-            self._release(last, held, isolated=jump < ALIKE * self._size, duration=self._count * period)
-        elif jump > limit and not self._owed_count:
-            self._held, self._count, self._size = reading, 1, jump
+            self._release(last, isolated=jump < min(ALIKE * size, limit), period=period)
+        elif jump > limit and (not self._owed_count or dist(self._owed, ZERO) < self._least):
+            held.append(reading)
             return last
         self.last, self._has_last = reading, True
         if not self._owed_count:
@@ -85,17 +88,20 @@ class SpikeFilter:
         (x, y, z), (dx, dy, dz) = reading, self._owed
         return x + dx, y + dy, z + dz
 
-    def _release(self, before: Vector, held: Vector, isolated: bool, duration: float) -> None:
-        self._held, size, real = None, self._size, 1.0
-        if size > NONSENSE:
-            return
-        x, y, z = (wild - usual for wild, usual in zip(held, before))
-        if isolated:
-            one_axis = sorted(map(abs, (x, y, z)))[1] < ONE_AXIS * size
-            real = 1.0 / (1.0 + (size * duration / (self._real if one_axis else SEVERAL_AXES * self._real)) ** 4)
-            doubt = sqrt(real * (1.0 - real)) * duration
-            self._missed, self._spiked = (doubt * x, doubt * y, doubt * z), self._spiked or real < 0.5
-        self._owed, self._owed_count = (real * x, real * y, real * z), self._count
+    def _release(self, before: Vector, isolated: bool, period: float) -> None:
+        held, self._held = self._held, []
+        owed, missed = np.zeros(3), np.square(self._missed)
+        for each in (each for each in held if dist(each, before) < NONSENSE):
+            jump, size, real = np.subtract(each, before), dist(each, before), 1.0
+            if isolated:
+                one_axis = sorted(abs(jump))[1] < ONE_AXIS * size
+                impulse = size * period * sum(dist(other, each) < ALIKE * size for other in held)
+                real = 1.0 / (1.0 + (impulse / (self._real if one_axis else SEVERAL_AXES * self._real)) ** 4)
+                self._spiked |= real < 0.5
+            owed += real * jump
+            missed += real * (1.0 - real) * len(held) * (jump * period) ** 2
+        self._owed, self._owed_count = tuple((owed / len(held)).tolist()), len(held)
+        self._missed = tuple(np.sqrt(missed).tolist())
 
 
 class Spikes:

@@ -41,21 +41,21 @@ class Wander:
 
     def learn(self, gauge: WanderGauge) -> None:
         """Apply Bayes' rule to the evidence of a span, once the leading filter has gauged one."""
-        if (likelihood := gauge.finish()) is None:
+        if (likelihood := gauge.likelihood()) is None:
             return
         forgotten = min(self._fit.wander_span / self._fit.wander_memory, 1.0)
         belief = (self._belief + (self._prior - self._belief) * forgotten) * likelihood
         self._belief = belief / belief.sum()
         self.rate = self._cautious_rate()
+        gauge.finish(self.rate)
 
     def _cautious_rate(self) -> float:
         """Return a rate that is probably too high.
 
-        A walk of q reaches the stated variance s^2 in 2 s^2 / q, which is seldom a short time, and never just seconds.
+        A walk of q reaches the stated variance s^2 in 2 s^2 / q, which is a short time only if that is falsely stated.
         """
         lasting = 2.0 * self._stated / RATES
         weights = self._belief * np.minimum(lasting / self._fit.slow_error_time, 1.0)
-        weights[1:] *= lasting[1:] > self._fit.fast_error_time
         below = (np.cumsum(weights) - 0.5 * weights) / weights.sum()
         return float(np.exp(np.interp(self._fit.wander_caution, below, LOG_RATES)))
 
@@ -86,16 +86,28 @@ class WanderGauge:
         self._expected = float(kept[0]) ** 2 * self._expected + variance
         self._elapsed += interval
 
-    def finish(self) -> Array | None:
-        """Return the likelihood of each of RATES and begin the next span, if this one is long enough."""
+    def likelihood(self) -> Array | None:
+        """Return that of each of RATES, once the span is long enough."""
         if self._elapsed < self._fit.wander_span:
             return None
+        _, change, variances, learnt = self._read()
+        spread = np.outer(RATES * self._elapsed, learnt) + variances
+        cost = 0.5 * (self._fit.wander_colour * change**2 / (learnt * spread) + np.log(spread)).sum(axis=1)
+        return np.exp(cost.min() - cost) + LEAST_LIKELIHOOD
+
+    def finish(self, rate: float) -> None:
+        """Take back what the filter has made of a wander at this rate, where it expected less. Begin the next span."""
+        (H, change, _, learnt), expected = self._read(), self._expected
+        if (further := rate * self._elapsed - expected) > expected:
+            for effect, m, g in zip(H @ self._kalman.P / expected, change, learnt):
+                variance = 1.0 / (g / expected + 1.0 / further)
+                self._kalman.move_along(effect, variance * m / expected, variance)
+        self.restart()
+
+    def _read(self) -> tuple[Array, Array, Array, Array]:
+        """Return H, m, P and g on the principal axes."""
         kalman = self._kalman
         H = kalman.jacobian({SLOW_ERROR: np.eye(2, 3), SLOW_ERROR_THEN: -np.eye(2)}, 2)
         variances, axes = np.linalg.eigh(H @ kalman.P @ H.T)
-        variances, change = np.maximum(variances, 1e-9), H @ kalman.x @ axes
-        learnt = np.maximum(1.0 - variances / self._expected, 1e-3)
-        spread = np.outer(RATES * self._elapsed, learnt) + variances
-        cost = 0.5 * (self._fit.wander_colour * change**2 / (learnt * spread) + np.log(spread)).sum(axis=1)
-        self.restart()
-        return np.exp(cost.min() - cost) + LEAST_LIKELIHOOD
+        variances, H = np.maximum(variances, 1e-9), axes.T @ H
+        return H, H @ kalman.x, variances, np.maximum(1.0 - variances / self._expected, 1e-3)
