@@ -129,3 +129,27 @@ def test_a_log_without_an_imu_is_refused_and_the_old_file_stays(car, capsys):
     assert command("calibrate", car[0][0], "-o", car[1]) == 2
     assert "--imu" in capsys.readouterr().err
     assert car[1].read_text() == before
+
+
+def upright_robot(change):
+    trial = Trial.drawn("rtk_robot", 0)
+    trial.truth.update(imu_roll_deg=0.0, imu_pitch_deg=0.0, imu_yaw_deg=0.0, gyro_scale=1.0)
+    return trial, trial.calibrated(0, change)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("factor", [0.5, 0.87])
+def test_the_gyros_scale_is_measured(factor):
+    trial, found = upright_robot(lambda x: on_imu(x, lambda s: s._replace(rate=tuple(factor * r for r in s.rate))))
+    trial.truth["gyro_scale"] = 1 / factor
+    assert found.sigmas["gyro_scale"] < 0.02 / factor
+    assert all(abs(error) <= 3.5 * found.sigmas[name] for name, error in trial.errors(found).items())
+    assert not found.poor_fit
+
+
+@pytest.mark.long
+def test_a_poor_fit_is_said():
+    def slipping(samples):
+        return [x._replace(speed=x.speed * (x.t % 30 < 18)) if isinstance(x, WheelSpeed) else x for x in samples]
+
+    assert left_out(upright_robot(slipping)[1])[0].startswith("the fit is poor, most likely from a wrong speed on odom")

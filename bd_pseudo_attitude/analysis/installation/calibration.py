@@ -30,7 +30,7 @@ from .scatter import fix_accuracy
 
 Samples = Callable[[], Iterable[Sample]]
 REFINEMENTS = 3  # at the most
-PASSES = REFINEMENTS + 3  # over the log
+PASSES = 2 * REFINEMENTS + 3  # over the log, likewise
 FAULTS = (FusionStatus.MISALIGNED, FusionStatus.BAD_UNITS, FusionStatus.DIVERGED)
 NOT_ZERO = 0.001  # the least value of a parameter for which 0 leaves the usual one in force, as the latency's does
 SQUARE_MOUNTINGS = [
@@ -44,8 +44,9 @@ LOOSER, OPEN_MOUNTING = 2.0, radians(15.0)  # the filter's prior on the yaw: tim
 SETTLED = radians(1.0)  # a smaller correction needs no further pass
 KNOWN_MOUNTING = radians(5.0)  # sigma up to which the mounting is written
 SQUARE, NEARLY_SQUARE = 2.0, radians(10.0)  # sigmas within which an angle is square, in a mounting that nearly is
+KNOWN_GYRO = 0.025  # sigma up to which its scale is written
 CLEAR = 3.0  # sigmas from which a value matters, however wide its sigma
-MOST_FAULTY = 0.1  # of the samples that have an attitude
+MOST_FAULTY, MOST_MISFITS = 0.1, 0.1  # of the samples that have an attitude, and of their time
 
 
 class NothingToCalibrateError(AttitudeError):
@@ -58,9 +59,17 @@ def calibrate(samples: Samples, settings: Settings, given: FusionSettings) -> Ca
     for what, rows in (("IMU samples", recording.imu), ("GNSS epochs", recording.ground_speed)):
         if len(rows) < 2:
             raise NothingToCalibrateError(f"it has no {what} to calibrate by")
-    rough = roughly(recording, ImuProbe(samples()), Calibrated(settings, given))
-    found = _shown(given, rough, *_refined(samples, recording, rough))
-    if lacking := _lacking(samples, found):  # then nothing is proved
+    probe = ImuProbe(samples())
+    rough = roughly(recording, probe, Calibrated(settings, given))
+    fine, last = _refined(samples, recording, rough)
+    if last and abs(last.gyro_factor.value - 1.0) > max(CLEAR * last.gyro_factor.sigma, KNOWN_GYRO):
+        # The rough fit has rested on the wrong rates, and the filter on that.
+        scale = copysign(rough.fusion.gyro_scale * last.gyro_factor.value, given.gyro_scale)
+        rough = roughly(recording, probe, Calibrated(settings, replace(given, gyro_scale=scale)))
+        fine, last = _refined(samples, recording, rough)
+    found = _shown(given, rough, fine, last)
+    lacking, found.poor_fit = _tried(samples, found)
+    if lacking:  # then nothing is proved
         found = Calibrated(settings, given, lacking=lacking)
     found.states_accuracy = recording.states_accuracy
     return found
@@ -92,6 +101,8 @@ def _shown(given: FusionSettings, rough: Calibrated, fine: Calibrated, last: Ref
     """Return what was given, with each value in its place that the log has shown well enough."""
     settings, tuning = rough.settings, rough.settings.constants.aiding
     sigmas = {name: sigma for name, sigma in rough.sigmas.items() if name.endswith("_scale")} | fine.sigmas
+    if sigmas.pop("gyro_scale", None) is not None:  # that is only its unit and its sign
+        given = replace(given, gyro_scale=rough.fusion.gyro_scale)
     if last is None:
         return Calibrated(*_with_values(settings, given, {name: vars(fine.fusion)[name] for name in sigmas}), sigmas)
     measured = "imu_yaw_deg" in rough.sigmas
@@ -109,6 +120,10 @@ def _shown(given: FusionSettings, rough: Calibrated, fine: Calibrated, last: Ref
                 shown = (mounted or not measured) and sigma < max(before[name], abs(found[name] - stated[name]) / CLEAR)
             if shown:
                 sigmas[name] = sigma * abs(found[name]) if parameter.relative else sigma
+    if (gyro := last.gyro_factor).sigma < KNOWN_GYRO:  # most gyros count in just their unit
+        factor = 1.0 if abs(gyro.value - 1.0) < SQUARE * gyro.sigma else gyro.value
+        sigmas["gyro_scale"] = abs(found["gyro_scale"]) * hypot(gyro.sigma, gyro.value - factor)
+        found["gyro_scale"] *= factor
     settings, fusion = _with_values(settings, given, {name: found[name] for name in sigmas})
     if mounted:
         mounting, (roll, pitch, yaw) = _squared(fine.fusion.mounting or IDENTITY, turn_sigmas, given.mounting)
@@ -156,12 +171,18 @@ def _squared(mounting: Quaternion, sigmas: list[float], stated: Quaternion | Non
     return product(turn(*kept), square), widened
 
 
-def _lacking(samples: Samples, found: Calibrated) -> str:
-    """Return why the fusion, as the user will run it, has no sound attitude; nothing if it has one."""
+def _tried(samples: Samples, found: Calibrated) -> tuple[str, str]:
+    """Run the fusion as the user will. Return why it has no sound attitude, and why it fits poorly, where it does."""
     fusion, counts, fault = Fusion(found.settings, found.fusion), Counter[FusionStatus](), ""
+    looked_at, misfits = -inf, list[list[str]]()  # once a second
     for attitude in fusion.run(samples()):
         counts[attitude.status] += 1
         if attitude.status in FAULTS:
             fault = fusion.reason
-    sound = sum(counts[each] for each in FAULTS) < MOST_FAULTY * counts[OK]
-    return "" if sound else fault or fusion.reason
+        if attitude.valid and abs(attitude.t - looked_at) >= 1.0:
+            looked_at = attitude.t
+            misfits.append([each.value.brief for each in fusion.findings.causes])
+    if sum(counts[each] for each in FAULTS) >= MOST_FAULTY * counts[OK]:
+        return fault or fusion.reason, ""
+    causes = Counter(each[0] for each in misfits if each)
+    return "", causes.most_common(1)[0][0] if causes.total() > MOST_MISFITS * len(misfits) else ""

@@ -46,6 +46,9 @@ def left_out(found: Calibrated) -> list[str]:
         if name not in found.sigmas and name not in needless:
             missing.setdefault(manoeuvre, []).append(name)
     lines = [f"the log has not shown {' or '.join(names)}. {manoeuvre}" for manoeuvre, names in missing.items()]
+    if found.poor_fit:
+        doubt = "so each value may be further off than its sigma says. Calibrate on another recording too"
+        lines.insert(0, f"the fit is poor, most likely from {found.poor_fit}, {doubt}")
     if found.lacking:
         why = found.lacking.removesuffix(f". {CALIBRATE}")
         again = "What you know of the IMU can be given as options, which the calibration then starts from"
@@ -64,7 +67,7 @@ def parameter_file(found: Calibrated, source: str, factors: tuple[float, float] 
     lines = [f"vehicle: {values.pop('vehicle')}"]
     for name, (unit, digits) in UNITS.items():
         if name in sigmas:
-            remark = f"sigma {sigmas[name]:.2g}{unit}" if sigmas[name] else "a unit, so its sigma is 0"
+            remark = f"sigma {sigmas[name]:.2g}{unit}"
             lines.append(f"{name}: {_in_yaml(float(format(values.pop(name), digits)))}  # {remark}")
     for name, value in values.items():
         if value != defaults[name]:

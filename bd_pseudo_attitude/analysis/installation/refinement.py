@@ -13,7 +13,7 @@ from ...core.fusion.aids import PARAMETERS
 from ...core.fusion.bank.alignment import Alignment
 from ...core.fusion.filter.inertial import InertialFilter
 from ...core.fusion.filter.start import Learnt
-from ...core.fusion.filter.states import V
+from ...core.fusion.filter.states import GYRO_SCALE, V
 from ...core.fusion.fusion import Fusion
 from ...core.fusion.interface import FusionSettings
 from ...core.fusion.lasting.memory import learnt_by
@@ -22,9 +22,11 @@ from ...core.fusion.navigator import Navigator
 from ...core.fusion.step import Step
 from ...core.samples import Sample
 from ...core.settings import Settings
+from ...core.tuning import InertialTuning
 from .result import Measured
 
 ANY_PITCH = radians(6.0)  # by which the mean force is off the vehicle's top
+ANY_SCALE = 0.1  # of the gyro. The watch finds a larger error
 SLOPE = radians(3.0)  # sigma of the ground's over a whole site
 # Sigmas of the mean attitude that a vehicle may really have: from a road's camber or a load, from a sideslip or the
 # angle of attack, and from a boat's trim.
@@ -40,6 +42,12 @@ class Refined(NamedTuple):
     turn: tuple[Measured, Measured, Measured]  # of the stated body about the true one's x, y and z axes
     learnt: dict[str, Learnt]  # the blocks that are parameters, by their names. Vectors are on the stated body's axes
     stands: list[tuple[float, float]]  # from when to when
+
+    @property
+    def gyro_factor(self) -> Measured:
+        """The true rate per rate that is read, by the axis that is known best. The others may differ a little."""
+        sigma, error = min(zip(*reversed(self.learnt[GYRO_SCALE.name])))
+        return Measured(1.0 - error, hypot(sigma, InertialTuning.gyro_scale))
 
 
 class _Leaning:
@@ -88,6 +96,7 @@ class Refinement:
         """`mounting_sigma` is that of the yaw at which the stated body travels."""
         self._settings, self._fusion = settings, Fusion(settings, fusion)
         sigmas = {YAW_OFFSET: mounting_sigma, PITCH_OFFSET: ANY_PITCH, **{x.block: x.unknown for x in PARAMETERS}}
+        sigmas[GYRO_SCALE] = ANY_SCALE
         self._blocks, self._fusion.on_step = list(sigmas), self._note_step
         self._fusion.open_priors(sigmas)
         self._stands: list[tuple[float, float]] = []

@@ -26,6 +26,7 @@ class Calibrated:
 
     settings: Settings
     fusion: FusionSettings
-    sigmas: dict[str, float] = field(default_factory=dict)  # by parameter; 0 for a unit, which is exact
+    sigmas: dict[str, float] = field(default_factory=dict)  # by parameter
     states_accuracy: bool = False
     lacking: str = ""  # why the fusion has no sound attitude with it, if it has none
+    poor_fit: str = ""  # what the fusion has mostly blamed, if the sensors have often not fitted one another with it

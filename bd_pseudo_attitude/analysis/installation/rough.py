@@ -88,10 +88,10 @@ def _signs(sense: float, mirrored: float, upright: bool) -> Reading | None:
 
 def _force_scale(probe: ImuProbe) -> Measured:
     """Return the factor of a known unit, or else that which gives the calm forces the size of gravity."""
-    if unit := force_unit(probe.calm_forces):
-        return Measured(FORCE_UNITS[unit], 0.0)
     scale = STANDARD_GRAVITY / max(median(hypot(*each) for each in probe.calm_forces), 0.01)
-    return Measured(scale, 0.02 * scale)  # the bias along the force counts too
+    unit = force_unit(probe.calm_forces)
+    taken = FORCE_UNITS[unit] if unit else scale
+    return Measured(taken, hypot(0.02 * scale, scale - taken))  # the bias along the force counts too
 
 
 def _mounted(unmounted: Calibrated, travel: Travel, force: Array, signs: Reading, by_wheels: bool) -> Calibrated:

@@ -258,9 +258,8 @@ class Fusion:
         step = strapdown.end_step()
         if missed := self._spikes.take(self._elapsed):
             self._unseen.add_impulse(np.ravel([rotate(self._mounting or IDENTITY, each) for each in missed]))
-        step = self._unseen.complete(
-            step, stuck.dead_band, self._moving, (stuck.constant or stuck.gyro_silent) and not self._parked
-        )
+        constant = (stuck.constant or stuck.gyro_silent) and not self._parked
+        step = self._unseen.complete(step, stuck.dead_band, self._moving, constant)
         divergences = navigator.divergences
         taken = navigator.advance(step, strapdown)
         if navigator.divergences > divergences:

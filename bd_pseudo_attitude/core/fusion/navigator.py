@@ -28,7 +28,7 @@ from enum import Enum, auto
 from math import inf, radians
 
 from ..settings import WHEELED_VEHICLES, Settings
-from .aiding.fix import FixAid
+from .aiding.fix import FIXES, FixAid
 from .aiding.heading import FirstHeading
 from .aiding.velocity import VelocityAid
 from .bank.alignment import Alignment
@@ -181,13 +181,14 @@ class Navigator:
             alignment.advance(step, trusted=self.state in (State.ALIGNING, State.NAVIGATING), proved=travel.proved)
             travel.update(alignment, step)
             if isinstance(fix := alignment.leader.aids.get(FixAid), FixAid):
-                sensors.receiver.wander.learn(fix.gauge)
+                fixes = alignment.leader.records[FIXES]
+                sensors.receiver.wander.learn(fix.gauge, fixes.fit.fits and not fixes.alarmed)
             if navigating:
                 self.scales.update(alignment.leader, step)
             if navigating and travel.proved:
                 self._learnt = alignment.leader.kalman
         self._take_first_of(self._events(step, false_start))
-        if self.event in FAULTS:
+        if self.event in FAULTS or self.event is Event.MISLED or (alignment and travel.tilt.mistaken):
             self._learnt, self.recalled, strapdown.corrections = None, {}, Corrections(self._turn_on.bias)
         elif alignment is None and self._can_start(strapdown):
             self._start_filters(strapdown, start)
@@ -287,8 +288,6 @@ class Navigator:
             self.alignment = self._clock_stepped_at = None
         if event in (Event.RELAPSED, Event.DIVERGED):
             self.divergences, self._since_divergence, self._cause = self.divergences + 1, 0.0, RELAPSE
-        elif event is Event.MISLED:
-            self._learnt = None
         elif event is Event.IMU_FAULT:
             self._cause = self.plausibility.fault or self._cause
         elif event is Event.IMU_SOUND and self._cause.status is FusionStatus.MISALIGNED:

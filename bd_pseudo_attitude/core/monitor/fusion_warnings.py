@@ -89,7 +89,7 @@ def _explanations(found: Findings) -> Iterator[str]:
     named = [each.value for each in found.causes if each.value.message]
     others = [each.value for each in found.open_causes if each not in found.causes]
     if named and others:
-        likeliest, other = named[0].brief, others[0].brief
-        yield f"the sensors do not fit one another, most likely from {likeliest}, or else {other}: the sigmas cover both"
+        causes = f"most likely from {named[0].brief}, or else from {others[0].brief}"
+        yield f"the sensors do not fit one another, {causes}: the sigmas cover both"
     else:
         yield from (each.message for each in named[:2])

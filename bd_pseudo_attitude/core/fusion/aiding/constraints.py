@@ -22,7 +22,8 @@ from .aid import Aid, Fault, Measurement, Source
 from .noise import Noise
 
 FLOW = Block("flow", 2, WORLD)  # wind or current
-YAW_OFFSET, PITCH_OFFSET = Block("yaw_offset"), Block("pitch_offset")  # of the line of travel from the body's x axis
+# Of the line of travel from the body's x axis. A large one is a wrong mounting, which the filter must not hide.
+YAW_OFFSET, PITCH_OFFSET = Block("yaw_offset", watched=False), Block("pitch_offset", watched=False)
 AXLE = Block("axle")  # metres from the point that does not slip forward to the IMU
 HEIGHT = Block("height")  # metres from the axis about which the vehicle rolls up to the IMU
 COMPLIANCE = Block("compliance")  # of the tyres: angle of slip per sideways force

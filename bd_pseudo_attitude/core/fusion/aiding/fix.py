@@ -17,12 +17,13 @@ import numpy as np
 
 from ...samples import Array
 from ..filter.delayed import Then
-from ..filter.states import POSITION, SOLUTION, WORLD, Block, P, Prior
+from ..filter.states import POSITION, SOLUTION, VELOCITY, WORLD, Block, P, Prior
 from ..sensors.receiver import FixObservation, Receiver
 from ..sensors.wander import SLOW_ERROR, SLOW_ERROR_THEN, WanderGauge
 from ..step import CRAWL, LEVEL, LIMIT, UP, Doubt, Step
 from .aid import Aid, Fault, Jump, Measurement, Source
 from .antenna import DELAY, DELAY_CHANGED, LEVER_ARM, PARAMETERS, antenna_priors
+from .course import CourseDoubt
 from .noise import WalkingNoise
 
 FIX_DELAY = Block("fix_delay", lasting=True)  # beyond DELAY
@@ -63,7 +64,7 @@ class FixAid(Aid[FixObservation]):
         self.kalman.anchor, self.gauge = LEVER_ARM, WanderGauge(self.kalman, self.tuning.aiding)
         self._last: FixObservation | None = None
         self._first_at, self._stepped_for, self.has_height = first.t, 0.0, False
-        self._course_variance = 0.0  # what the heading's variance lacks, if it rests on the fixes
+        self._course = CourseDoubt(self.tuning.aiding)
         self._settled = 0.0  # the largest variance that the slow error has been taken to have
         self._best = inf  # the least variance that a fix has stated
         errors = [Prior(0.0)] * (len(ERRORS) + 1)
@@ -138,18 +139,7 @@ class FixAid(Aid[FixObservation]):
         walked = fit.position_colour * np.array((level, level, up))
         kalman.decay(FAST_ERROR, kept * exp(-interval / fit.fast_error_time), walked)
         fast = min(walked[0] / interval, 2.0 * fix.level / fit.fast_error_time)
-        self._follow_course(fix, fast + max(step.wander - 2.0 * fix.level / lasting, 0.0), min(interval, 1.0))
-
-    def _follow_course(self, fix: FixObservation, walk: float, interval: float) -> None:
-        """Reflections lead the fixes astray for longer than any model has it, and a slow vehicle's heading with them.
-
-        So that is no better than the course over a time T: variance = q T / (v T)^2. The same holds for a wander
-        beyond what the fixes state, which may as well be the vehicle's own, on a heading that is wrong.
-        """
-        time, speed = self.tuning.aiding.course_time, self.kalman.speed
-        if speed > CRAWL or not fix.alone:
-            variance = walk / (speed * speed * time) if fix.alone else 0.0
-            self._course_variance += (variance - self._course_variance) * interval / (interval + 0.2 * time)
+        self._course.add(fix, interval, complex(*kalman[VELOCITY][LEVEL]), fast)
 
     def _errors(self) -> Array:
         return sum(self.kalman.x[self.kalman.at[each]] for each in ERRORS)
@@ -177,7 +167,7 @@ class FixAid(Aid[FixObservation]):
     def doubt(self) -> Doubt:
         """Fixes that have stepped may be right now, and wrong before."""
         east, north, _ = self.kalman[FIX_STEP]
-        return Doubt(yaw=self._course_variance, position=east * east + north * north)
+        return Doubt(yaw=self._course.variance, position=east * east + north * north)
 
 
 def _most_noise(fix: FixObservation) -> list[float]:

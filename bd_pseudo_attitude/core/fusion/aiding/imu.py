@@ -16,7 +16,7 @@ ACCELEROMETER = Fault(
 )
 SCALED = Fault("GYRO_SCALED", 7.0, "another scale of the gyro")  # the scale speaks for itself
 JUMPS = (
-    Jump(GYRO, GYRO_BIAS, radians(1.0), walk=radians(0.05)),
+    Jump(GYRO, GYRO_BIAS, radians(1.0), walk=radians(0.02)),
     Jump(ACCELEROMETER, ACCEL_BIAS, 0.3, walk=0.005),
     Jump(SCALED, GYRO_SCALE, 0.4, common=True),  # as from a driver that has the wrong range
     Jump(UNUSUAL, GYRO_SCALE, 0.2),

@@ -163,5 +163,6 @@ class WheelAid(Aid[WheelObservation]):
         rows = {WHEELS: slice(1 if observation.left is None else 2)}
         if observation.yaw_rate is not None and observation.rolling:
             rows[TURNS] = slice(2, 3)
-        R = (floor + (fit.timing * x) ** 2, floor + (fit.timing * y) ** 2, skid)
+        shortening = 0.5 * (speed * kalman.yaw_variance) ** 2  # a yaw shortens the velocity ahead by yaw^2 / 2
+        R = (floor + shortening + (fit.timing * x) ** 2, floor + (fit.timing * y) ** 2, skid)
         return Measurement(rows, residual, H, R, (real * x, real * y, 0.0), fit.slip_time, FAULT_SHARE * size)

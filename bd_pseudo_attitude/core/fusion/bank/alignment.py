@@ -85,6 +85,11 @@ class Alignment:
         return self.spread_by_motion < FOUND_SPREAD and self.found
 
     @property
+    def _fits_best(self) -> bool:
+        """Whether the heading is known, and no other one would explain a misfit."""
+        return self.found and all(self.leader.misfit < each.misfit + MARGIN for each in self.hypotheses)
+
+    @property
     def diverged(self) -> bool:
         """Whether even the leader cannot follow the receiver."""
         return self._overflowed or self.leader.diverged
@@ -92,8 +97,8 @@ class Alignment:
     @property
     def lost(self) -> bool:
         """Whether the leader's sigmas have outgrown a linear filter."""
-        kalman = self.leader.kalman
-        return not (kalman.tilt_variance < LOST_TILT**2 and kalman.yaw_variance < LOST_HEADING**2)
+        kalman, disputed = self.leader.kalman, self.leader.doubt.yaw if len(self.hypotheses) == 1 else 0.0
+        return not (kalman.tilt_variance < LOST_TILT**2 and kalman.yaw_variance + disputed < LOST_HEADING**2)
 
     def advance(self, step: Step, trusted: bool, proved: bool) -> None:
         """Go on by one step, and drop the hypotheses that are refuted or have become the same.
@@ -116,8 +121,9 @@ class Alignment:
                 self._adopt(winner)
             if len(self.hypotheses) > 1:
                 self._rank(step.imu.duration)
+            self.rivals.last_resort = len(self.hypotheses) <= 2  # its own heading, and perhaps the reverse
             self._heed_alarms(step)
-            if step.trusted and self.found:
+            if step.trusted and self._fits_best:
                 self.rivals.watch(self.leader, step)
         except (ArithmeticError, np.linalg.LinAlgError):
             self._overflowed = True
@@ -139,7 +145,7 @@ class Alignment:
             alarmed = [record for each in self.hypotheses if (record := each.records[source]).alarmed]
             if not (alarmed and source.wrong):
                 continue
-            tried = step.trusted and own.alarmed and (self.found or len(alarmed) == len(self.hypotheses))
+            tried = step.trusted and own.alarmed and (self._fits_best or len(alarmed) == len(self.hypotheses))
             if tried and (source.sees or not own.refuted):
                 self.rivals.start(self.leader, source, step)
             for each in alarmed if not source.witness else ():

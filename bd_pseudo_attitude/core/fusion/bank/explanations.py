@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...earth import STANDARD_GRAVITY
+from ...samples import Array
 from ..aiding.aid import UNUSUAL, Fault, Jump, Source
 from ..aids import AIDS, IMU_JUMPS
 from ..filter.states import ATTITUDE, POSITION, VELOCITY
@@ -31,7 +32,9 @@ UNEXPLAINED = Fault(
 # Limits
 TILTS = (radians(2.0), radians(20.0))  # by which a filter that has drifted may be off, at the least and at the most
 LOOSE = (radians(2.0), radians(2.0), radians(25.0))  # sigmas of the attitude, where nothing explains a misfit
-LONGEST_TAIL = 4.0  # times the usual size of a jump
+LONGEST_TAIL = 4.0  # times its usual size that a jump may have, where the misfit is gross
+FAINT = 0.2  # of what a source sees of one axis, below which another cannot be why it misfits
+RECOIL = 0.2  # of its speed, which a vehicle that is blocked may still have
 FASTEST_DRIFT = 10.0  # m/s
 UNNOTICED = 1.5  # s for which an error of the IMU's goes on before any source misfits
 
@@ -63,6 +66,13 @@ def _left_out(wrong: Source, hypothesis: Hypothesis, misfit: Source) -> None:
         _widen(hypothesis, misfit, variance * (hypothesis.records[misfit].misfit_for + UNNOTICED) ** 2, variance)
 
 
+def _blocked(hypothesis: Hypothesis, misfit: Source) -> None:
+    """The vehicle has run into something, too briefly for the IMU to feel, and its wheels spin."""
+    kalman = hypothesis.kalman
+    kalman.move_along(kalman.jacobian({VELOCITY: kalman[VELOCITY]}, 1)[0], -1.0, RECOIL**2)
+    _widen(hypothesis, misfit, hypot(*hypothesis.records[misfit].fit.innovation) ** 2, kalman.unaided_variance)
+
+
 def _stepped(jump: Jump, hypothesis: Hypothesis, misfit: Source) -> None:
     """A jump that has no size of its own is as large as the misfit."""
     fit = hypothesis.records[misfit].fit
@@ -71,9 +81,16 @@ def _stepped(jump: Jump, hypothesis: Hypothesis, misfit: Source) -> None:
 
 
 def _believed(jump: Jump, hypothesis: Hypothesis, misfit: Source) -> None:
-    """The sizes of faults have a long tail, so a gross misfit allows for a larger one."""
-    scale = sqrt(hypothesis.records[misfit].fit.nis / LIMIT)
-    hypothesis.watch.believe(jump, min(max(scale, 1.0), LONGEST_TAIL))
+    """The watch knows only of what has been fused. Behind an alarm there may be a step that the gate has kept out."""
+    kalman, record = hypothesis.kalman, hypothesis.records[misfit]
+    unseen: Array = ()
+    if record.held_back and not jump.common:
+        _, H, R = record.held_back
+        effects = kalman.effects_of(jump.block, record.misfit_for + UNNOTICED)
+        seen = (np.abs(effects.dot(H.T)) / np.sqrt(R.diagonal())).max(axis=1)
+        size = 0.5 * jump.sigma * min(max(sqrt(record.fit.nis / LIMIT), 1.0), LONGEST_TAIL)
+        unseen = size * effects[seen >= FAINT * seen.max()]
+    hypothesis.watch.believe(jump, unseen)
 
 
 @cache
@@ -114,23 +131,25 @@ def _axes(source: Source) -> Any:
     return np.array((0.0, 0.0, 1.0) if source.vertical else (1.0, 1.0, 0.0))
 
 
-def _derived() -> Iterator[Explanation]:
-    sources = tuple(dict.fromkeys(source for aid in AIDS for source in aid.sources if source.wrong))
+def _derived(sources: tuple[Source, ...]) -> Iterator[Explanation]:
     for wrong in sources:
         checked = (
             each for each in sources if each is wrong or (each.sees and wrong.sees and each.vertical == wrong.vertical)
         )
         yield Explanation(wrong.wrong or NOISE, tuple(checked), partial(_left_out, wrong), leaves_out=(wrong,))
     witnesses = tuple(each for each in sources if each.witness and not each.vertical)
+    for wrong in (each for each in sources if each.sees is VELOCITY and each.on_body_axes):
+        yield Explanation(wrong.wrong or NOISE, witnesses, _blocked, leaves_out=(wrong,))
     yield Explanation(RECEIVER, witnesses, lambda *_: None, leaves_out=witnesses)
     for aid in AIDS:
         for jump in (each for each in aid.jumps if not each.sigma):
             yield Explanation(jump.fault, aid.sources, partial(_stepped, jump), jump=jump)
     yield Explanation(DRIFTED, tuple(each for each in sources if each.witness), _drifted)
-    yield Explanation(UNEXPLAINED, tuple(each for each in sources if not each.vertical), _loosened)
 
 
-EXPLANATIONS = tuple(_derived())
+SOURCES = tuple(dict.fromkeys(source for aid in AIDS for source in aid.sources if source.wrong))
+NONE_OF_THESE = Explanation(UNEXPLAINED, tuple(each for each in SOURCES if not each.vertical), _loosened)
+EXPLANATIONS = (*_derived(SOURCES), NONE_OF_THESE)
 JUMPS = (*IMU_JUMPS, *(each for aid in AIDS for each in aid.jumps))
 FAULTS = (NOISE, UNUSUAL, *(each.fault for each in EXPLANATIONS), *(each.fault for each in JUMPS))
 Cause = Enum("Cause", {fault.name: fault for fault in FAULTS})  # type: ignore[misc]

@@ -187,7 +187,7 @@ def _watched(kind: type[Aid[Any]], block: Block, prior: Prior) -> Jump | None:
     """Return the jump that an aid has declared for a block. Any other constant's prior may be far too narrow."""
     if declared := next((each for each in kind.jumps if each.block == block), None):
         return declared if declared.sigma else None
-    constant = np.all(prior.sigma) and not np.any(prior.walk)
+    constant = block.watched and np.all(prior.sigma) and not np.any(prior.walk)
     return Jump(UNUSUAL, block, WILD * float(np.max(prior.sigma))) if constant else None
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import exp, inf, log, sqrt
+from math import exp, hypot, inf, log, sqrt
 from typing import Any, NamedTuple
 
 from ...samples import Array
@@ -43,7 +43,7 @@ class Record:
         self.seen_at = self.used_at = -inf  # the stamps of the last that was tested, and of the last that was fused
         self.contradiction = 0.0  # the share of the latest independent measurements that have not fitted
         self.refuted, self.refuted_for, self._support = False, 0.0, 0.0
-        self._cusum, self._mean, self._same_for = 0.0, 0j, 0.0
+        self._cusum, self._mean, self._same_for, self._fault_size = 0.0, 0j, 0.0, inf
         self.misfit_for = 0.0  # s since the source last fitted
         self.begin_step(-inf)
 
@@ -67,6 +67,13 @@ class Record:
         """Whether chance no longer explains the innovations."""
         return self._cusum > ALARM
 
+    @property
+    def coincidence(self) -> float:
+        """The evidence against the source being at fault, if its misfit is far smaller than such a fault's."""
+        if not 0.0 < self._fault_size < inf:
+            return 0.0
+        return min(max(log(0.5 * self._fault_size / (hypot(*self.fit.innovation) + 1e-9)), 0.0), CLEARED)
+
     def repeats(self, t: float) -> bool:
         """Tell whether a measurement at this time would have nearly the error of the last, and so add nothing."""
         return 0.0 <= t - self.seen_at < self._same_for
@@ -76,13 +83,19 @@ class Record:
         (innovation, nis, log_determinant, fits, interval), sigma = fit, fit.sigma
         weight, rows = min(interval / INDEPENDENT, 1.0), len(innovation)
         self.observation, self.fit, self.measured = observation, fit, True
+        self._fault_size = measurement.fault_size
         self._same_for = min(SAME_ERROR * measurement.error_time, 0.5)
         if used:
             self.used_at = observation.t
         # Beyond the gate the density has the heavy tail that goes with counting less.
-        self.misfit += weight * 0.5 * (rows * (GATE * (1.0 + log(nis / GATE)) if nis > GATE else nis) + log_determinant)
-        self.expected += weight * 0.5 * (rows + log_determinant)
-        news = min(0.5 * interval / measurement.error_time, 1.0) if measurement.error_time else 1.0
+        square = GATE * (1.0 + log(nis / GATE)) if nis > GATE else nis
+        # While an error lasts, a close fit says nothing new. A misfit does.
+        news = min(0.5 * interval / measurement.error_time, weight) if measurement.error_time else weight
+        self.misfit += 0.5 * (
+            news * (rows * min(square, 1.0) + log_determinant) + weight * rows * max(square - 1.0, 0.0)
+        )
+        self.expected += 0.5 * news * (rows + log_determinant)
+        news = news if measurement.error_time else 1.0
         self.contradiction += news * ((0.0 if fits else 1.0) - self.contradiction)
 
         # A slow drift shows in the mean of the innovations, and in no one NIS.

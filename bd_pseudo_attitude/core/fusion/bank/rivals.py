@@ -7,13 +7,16 @@ leaves out costs it what a sound source does on average, and a little more for e
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import exp, hypot
+from math import exp, hypot, inf
 
-from ..aiding.aid import UNUSUAL, Source
+import numpy as np
+
+from ...samples import Array
+from ..aiding.aid import UNUSUAL, Fault, Jump, Source
 from ..filter.states import LEVEL_V, POSITION, VELOCITY
 from ..rotations import inverse, product
-from ..step import FRESH, Doubt, Step
-from .explanations import EXPLANATIONS, NOISE, Cause, Explanation, explanation_of
+from ..step import CLEAR, FRESH, Doubt, Step
+from .explanations import EXPLANATIONS, NOISE, NONE_OF_THESE, UNEXPLAINED, Cause, Explanation, explanation_of
 from .hypothesis import CREDIT, Hypothesis
 from .update import fuse_held_back
 
@@ -26,6 +29,8 @@ OPEN = 4.0  # the cost below which a rival is still worth naming
 BEST = 3  # of the jumps that the watch finds, which get a filter
 COVER = 4.0  # the cost by which a rival's share of the output's variance falls to 1/e
 NEWS = (3.0, 15.0)  # s after its win from which an explanation is named, and until which, unless it leaves a source out
+MOST_CAUSES = 2  # that may win within twice the longer of those times
+NOTABLE = 0.2  # of its usual size, from which a jump is named
 PAUSE, RETRIAL = 1.0, 5.0  # s between two starts of rivals, and between two tries to explain a refuted source better
 
 
@@ -47,6 +52,10 @@ class Rival:
             return False
         return self.cost < self.hopeless
 
+    def stands_in_for(self, leader: Hypothesis) -> bool:
+        """Tell whether this is the solution that keeps a source which the leader leaves out, and doubts the IMU."""
+        return self.explanation is NONE_OF_THESE and self.source is not None and leader.refutes(self.source)
+
     @property
     def cause(self) -> Cause:
         """What it believes."""
@@ -60,15 +69,29 @@ class Rivals:
         self.rivals: list[Rival] = []
         self._leading: tuple[Explanation | None, Source | None] = (None, None)
         self._since_start, self._unwatched = RETRIAL, 0.0  # s
-        self._led_for = 0.0  # s for which the leader's explanation has
+        self.last_resort = False  # whether an unknown fault may be supposed, as no other headings are left to try
+        self._age = 0.0  # s
+        self._won_at: dict[Fault, float] = {}  # the age at which each has last come to lead
+        self._before: Array = None  # the block of the leader's jump, as the filter without that had it
 
     def causes(self, leader: Hypothesis) -> list[Cause]:
-        """Return why the leader leaves sources out, and what else it has lately come to believe."""
+        """Return why the leader leaves sources out, and what else it has lately come to believe.
+
+        Where one cause after another has won, none of them is the true one.
+        """
+        if len({fault for fault, at in self._won_at.items() if self._age - at < 2.0 * NEWS[1]}) > MOST_CAUSES:
+            return [Cause(UNEXPLAINED)]
         records, (latest, _) = leader.records, self._leading
         faults = [each.wrong for each in records if records[each].refuted and records[each].refuted_for > NEWS[0]]
-        if latest and not latest.leaves_out and NEWS[0] < self._led_for < NEWS[1]:
-            faults.append(latest.fault)
+        if latest and not latest.leaves_out and NEWS[0] < self._age - self._won_at.get(latest.fault, -inf) < NEWS[1]:
+            faults += [latest.fault] if self._has_jumped(leader, latest.jump) else []
         return [Cause(each) for each in faults if each]
+
+    def _has_jumped(self, leader: Hypothesis, jump: Jump | None) -> bool:
+        """A wider prior may win although nothing has changed much."""
+        if jump is None or not jump.sigma:
+            return True
+        return bool(np.max(np.abs(leader.kalman[jump.block] - self._before)) > NOTABLE * jump.sigma)
 
     @property
     def open(self) -> list[Cause]:
@@ -78,19 +101,25 @@ class Rivals:
     def weigh(self, leader: Hypothesis, step: Step) -> Rival | None:
         """Count a step that all have taken. Return the rival that has overtaken the leader, if any."""
         duration = step.imu.duration
-        self._since_start, self._led_for = self._since_start + duration, self._led_for + duration
+        self._since_start, self._age = self._since_start + duration, self._age + duration
         if not self.rivals:
             return None
         own, *costs = costs_of([leader, *(each.hypothesis for each in self.rivals)], step)
         for rival, cost in zip(self.rivals, costs):
             rival.cost += cost - own
+            if rival.stands_in_for(leader):  # an unknown fault must not win by time alone
+                rival.cost += PERSISTENCE * duration
             rival.hopeless -= IMPATIENCE[_leaves_any_out(leader)] * duration
         winner = min(self.rivals, key=lambda each: each.cost)
         lead = -winner.cost if winner.cost < -MARGIN else 0.0
         if lead:
             self.rivals.remove(winner)
             self.rivals.append(Rival(leader, *self._leading, 0.0))
-            self._leading, self._led_for = (winner.explanation, winner.source), 0.0
+            self._leading = explanation, _ = winner.explanation, winner.source
+            if explanation and explanation.fault.message:
+                self._won_at[explanation.fault] = self._age
+            if explanation and explanation.jump:
+                self._before = np.array(leader.kalman[explanation.jump.block])
             for rival in self.rivals:
                 rival.cost += lead
         self.rivals = [each for each in self.rivals if each.alive]
@@ -113,11 +142,13 @@ class Rivals:
         leader.watch.learn(self._unwatched)
         self._unwatched = 0.0
         costs = {jump: jump.fault.odds - CREDIT * evidence for jump, evidence in leader.watch.evidence().items()}
-        best = sorted((each for each in costs if costs[each] < OPEN), key=costs.__getitem__)[:BEST]
+        best = sorted(
+            (each for each in costs if costs[each] < min(OPEN, each.fault.odds - MARGIN)), key=costs.__getitem__
+        )[:BEST]
         if best and self._since_start >= PAUSE:
             lead = min(costs[best[0]], 0.0)  # which it has yet to prove
             tried = {explanation_of(each): costs[each] - lead for each in best}
-            self._try(leader, next(iter(leader.records)), tried | {EXPLANATIONS[-1]: OPEN + costs[best[0]] - lead})
+            self._try(leader, next(iter(leader.records)), tried | {NONE_OF_THESE: OPEN + costs[best[0]] - lead})
 
     def _try(self, leader: Hypothesis, source: Source, costs: dict[Explanation, float]) -> None:
         if not self.rivals:
@@ -125,10 +156,14 @@ class Rivals:
         running = {each.explanation: each for each in self.rivals}
         for explanation, cost in costs.items():
             older = running.get(explanation)
+            if explanation is NONE_OF_THESE and not self.last_resort:
+                continue
             if older is None or older.cost >= cost + 2.0 * OPEN:
                 twin = leader.copy()
                 explanation.apply(twin, source)
-                if not twin.refutes(source):
+                if twin.refutes(source):
+                    cost += twin.records[source].coincidence
+                else:
                     cost += fuse_held_back(twin.kalman, twin.records[source])
                 running[explanation] = Rival(twin, explanation, source, cost)
         self.rivals = [each for each in running.values() if each.alive]
@@ -142,6 +177,8 @@ class Rivals:
         doubt, ours = Doubt(position=_unexplained(leader)), leader.kalman
         for rival in self.rivals:
             share, theirs = 1.0 / (1.0 + 2.0 * exp(rival.cost / COVER)), rival.hypothesis.kalman
+            if rival.stands_in_for(leader) and not rival.hypothesis.misfits:
+                share = max(share, CLEAR**-2)
             x, y, z, _ = product(theirs.alignment, inverse(ours.alignment))
             distance = hypot(*ours.site.offset_to(theirs.site)[:2]) if ours.site and theirs.site else 0.0
             apart = (2.0 * hypot(x, y), 2.0 * z, distance, hypot(*(theirs.x[LEVEL_V] - ours.x[LEVEL_V]).tolist()))

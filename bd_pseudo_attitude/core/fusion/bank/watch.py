@@ -7,19 +7,21 @@ The test is on a gauge d, a state of which the filter expected the mean 0 and th
 
 If d had a further part c, which the filter has not allowed for, the measurements so far would say of it
 
-    information = (1 - P / Q) / Q,   score = m / Q,   and each state would be off by c times its covariance with d, over Q
+    information = (1 - P / Q) / Q,   score = m / Q,   the error of each state = c covariance(state, d) / Q
 
 That gives the likelihood of such a part, as in the test of Willsky and Jones, and the filter that allows for it.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from math import exp, log
 from typing import NamedTuple
 
 import numpy as np
 
+from ...samples import Array
 from ..aiding.aid import Jump
 from ..filter.kalman import KalmanFilter
 from ..filter.states import Block, Prior
@@ -28,7 +30,7 @@ from ..step import LIMIT
 # Limits
 MEMORIES = (3.0, 25.0)  # s
 LEARNING_TIME = 15.0  # s in which the variance of a walk changes by the factor e, at the usual speed
-FASTEST = 10.0  # times the walk that follows a step
+FASTEST = 20.0  # times the walk that follows a step
 UNSEEN = 3.0  # times what has been learnt beyond the usual variance, which an axis that nothing shows gets on top
 
 
@@ -100,10 +102,10 @@ class Watch:
         self._expected = kept * kept * self._expected + noise.diagonal()
 
     def _read(self, states: list[int]) -> list[tuple[float, float, float]]:
-        """Return m, Q and g = 1 - P / Q for each."""
+        """Return m, Q and g = 1 - P / Q for each. One that something else has widened says nothing."""
         x, P, origin, expected = self._kalman.x, self._kalman.P, self._origin, self._expected
         readings = ((x.item(at) - origin.item(at), expected.item(at), P.item(at, at)) for at in states)
-        return [(m, Q, max(1.0 - variance / Q, 0.0)) for m, Q, variance in readings if Q > 0.0]
+        return [(m, Q, 1.0 - variance / Q) if variance < Q else (0.0, 1.0, 0.0) for m, Q, variance in readings]
 
     def _part(self, states: list[int], sigma: float) -> _Part:
         """Weigh a part that these states have in common."""
@@ -130,18 +132,21 @@ class Watch:
             slope = sum(min(m * m / Q, LIMIT * g) - g for m, Q, g in readings)
             most = (FASTEST * jump.walk) ** 2 or usual
             walk = self._walk[jump] = min(max(before * exp(slope * duration / LEARNING_TIME), usual), most)
-            if readings and max(walk, before) > usual:
+            if max(walk, before) > usual:
                 self._set_walks(jump, [min(walk + UNSEEN * (1.0 - g) * (walk - usual), most) for _, _, g in readings])
 
-    def believe(self, jump: Jump, scale: float) -> None:
-        """Allow for a further part in the gauge with the most evidence, of `scale` times the usual size. Begin again."""
-        kalman, gauges = self._kalman, self._gauges[jump]
+    def believe(self, jump: Jump, unseen: Sequence[Array] = ()) -> None:
+        """Allow for a part in the gauge with the most evidence, and for errors with these effects. Begin again."""
+        kalman, gauges, squares = self._kalman, self._gauges[jump], []
         for states in _groups(jump, max(gauges, key=partial(self._evidence, jump))):
-            _, mean, variance = self._part(states, scale * jump.sigma)
-            effect = (kalman.P[states] / np.maximum(self._expected[states, None], 1e-30)).sum(axis=0)
+            _, mean, variance = self._part(states, jump.sigma)
+            effect = sum(kalman.P[at] / Q for at, (_, Q, _) in zip(states, self._read(states)))
             kalman.move_along(effect, mean, variance)
+            squares.append(mean * mean + variance)
+        for effect in unseen:
+            kalman.move_along(effect, 0.0, 1.0)
         if jump in self._usual_walk:  # the gauge has it change evenly, and it may have stepped
-            kalman.widen(jump.block, (0.5 * scale * jump.sigma) ** 2)
+            kalman.widen(jump.block, 0.25 * np.squeeze(squares))
             self._walk[jump] = max(jump.walk**2, self._usual_walk[jump])
             self._set_walks(jump, [self._walk[jump]] * jump.block.size)
             kept = np.ones(len(kalman.x))

@@ -77,7 +77,7 @@ class InertialFilter(KalmanFilter):
         self.force: Vector = ZERO  # mean specific force of the last step, in the world
         self.gravity: Vector = (0.0, 0.0, -STANDARD_GRAVITY)  # the acceleration without that force
         self.moved: Vector = ZERO  # in the last step, with the corrections before it
-        self._rate = ZERO  # of the last step, on the body's axes
+        self._duration = 1.0  # of the last step
         self._corrected = ZERO  # the attitude, since the last error reset
         for block in (ATTITUDE, VELOCITY, POSITION):
             self.add(block, Prior(0.0))
@@ -115,11 +115,6 @@ class InertialFilter(KalmanFilter):
         return Corrections((gx, gy, gz), (ax, ay, az), (sx, sy, sz))
 
     @property
-    def rates(self) -> dict[Block, Array]:
-        """Those at which the attitude, the velocity and the position change."""
-        return {ATTITUDE: self.rotation @ self._rate, VELOCITY: np.add(self.force, self.gravity), POSITION: self.x[V]}
-
-    @property
     def speed(self) -> float:
         """Over the ground."""
         return hypot(*self.x[LEVEL_V].tolist())
@@ -147,7 +142,7 @@ class InertialFilter(KalmanFilter):
     def predict(self, step: Increment, place: Place) -> None:
         """Go on by one step of the IMU."""
         self._reset_error()
-        self._rate = step.turning
+        self._duration = step.duration
         before, self._free_attitude, self._rotation = self.rotation, step.attitude, None
         swept = (before + self.rotation) * (0.5 * step.duration)  # the integral of R
         travel = self._move_solution(step, place, swept)
@@ -239,6 +234,11 @@ class InertialFilter(KalmanFilter):
             self.x[LEVEL_V] = east + convergence * north, north - convergence * east
             return
         self.transform(self._turning(-convergence))
+
+    def effects_of(self, block: Block, time: float) -> Array:
+        """Return, for an error of each of a block's states, what it does to all within this time, to first order."""
+        own = np.atleast_2d(np.eye(len(self.x))[self.at[block]])
+        return own + (own.dot(self._F.T) - own) * (time / self._duration)
 
     def turn_about_anchor(self, angle: float) -> None:
         """Become the filter that the same standstill would have given under another heading."""

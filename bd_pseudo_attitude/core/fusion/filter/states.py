@@ -17,6 +17,7 @@ class Block(NamedTuple):
     size: int = 1
     axes: str = ""  # WORLD if it begins with east and north, and BODY if it is forward, left and up
     lasting: bool = False  # whether it holds after a switch-off, and so goes into the state file under its name
+    watched: bool = True  # whether a misfit may be explained by a wider prior for it
     limits: tuple[float, float] = (-inf, inf)  # of a delay, beyond which it is not followed
 
 

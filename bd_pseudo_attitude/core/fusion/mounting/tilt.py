@@ -29,7 +29,7 @@ class TiltCheck:
         self._line = np.zeros(3)  # the weighted sum of the displacements on the body's axes, all in one sense
         self._distances = np.zeros(SECTORS)
         self._verticals = np.zeros((SECTORS, 3))  # by sector of the heading, summed over the distance
-        self._force = np.zeros(3)
+        self._force, self._gravity = np.zeros((2, 3))  # the directions of the force, and of that less the acceleration
         self.tilted = self._pitched = False
         self.mistaken = False  # whether further travel has refuted a tilt, so that the receiver was at fault
 
@@ -44,9 +44,11 @@ class TiltCheck:
         self._distances[sector] += distance
         self._verticals[sector] += distance * rotation[2]
         self._force += distance * _unit(np.array(step.imu.force))
+        self._gravity += distance * _unit(step.imu.force - np.add(kalman.force, kalman.gravity) @ rotation)
         if self._distances.sum() > max(before + 1.0, LEAST_DISTANCE):
-            rise = abs(_unit(self._line)[2])
-            if rise > sin(TILTED) and before < SETTLED:
+            # Ground is level on the whole. If the IMU is too, and the path is not, the receiver's altitude drifts.
+            rise, slope = abs(_unit(self._line)[2]), abs(_unit(self._line) @ _unit(self._gravity))
+            if rise > max(sin(TILTED), 2.0 * slope) and before < SETTLED:
                 self._pitched = True
             elif self._pitched and rise < sin(0.5 * TILTED):
                 self._pitched, self.mistaken = False, True

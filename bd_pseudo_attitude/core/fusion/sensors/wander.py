@@ -39,8 +39,10 @@ class Wander:
             self.rate = self._cautious_rate()
         self._stated += (stated - self._stated) / self._fit.noise_memory
 
-    def learn(self, gauge: WanderGauge) -> None:
-        """Apply Bayes' rule to the evidence of a span, once the leading filter has gauged one."""
+    def learn(self, gauge: WanderGauge, fits: bool) -> None:
+        """Apply Bayes' rule to a span that the leading filter has gauged, and in which each fix `fits`."""
+        if not fits:
+            gauge.restart()
         if (likelihood := gauge.likelihood()) is None:
             return
         forgotten = min(self._fit.wander_span / self._fit.wander_memory, 1.0)
