@@ -92,3 +92,22 @@ def test_the_smoothers_progress_only_rises_and_comes_near_its_end(car):
         pass
     assert shares == sorted(shares)
     assert 0.6 < shares[-1] <= 1
+
+
+def test_imu_stamps_that_leap_ahead_and_back_cost_no_gnss(tmp_path):
+    (tmp_path / "gnss.csv").write_text("t,ve,vn,vu\n" + "".join(f"{t},5,0,0\n" for t in range(100)))
+    stamps = [each / 10 + 60 * (200 <= each < 230) for each in range(1000)]
+    (tmp_path / "imu.csv").write_text("t,gx,gy,gz,ax,ay,az\n" + "".join(f"{t},0,0,0,0,0,9.8\n" for t in stamps))
+    read = 0
+    for sample in PairedLog(open_log(tmp_path / "gnss.csv"), open_imu(tmp_path / "imu.csv")).samples():
+        read += isinstance(sample, ImuSample)
+        assert isinstance(sample, ImuSample) or abs(sample.t - read / 10) < 0.25
+    assert read == 1000
+
+
+def test_times_in_messages_count_from_the_start_of_the_log(tmp_path, capsys):
+    (tmp_path / "gnss.csv").write_text("t,ve,vn,vu\n" + "".join(f"{5000 + t},5,0,0\n" for t in range(20)))
+    stamps = [5000 + each / 50 for each in range(1000) if not 400 < each < 450]
+    (tmp_path / "imu.csv").write_text("t,gx,gy,gz,ax,ay,az\n" + "".join(f"{t},0,0,0,0,0,9.8\n" for t in stamps))
+    assert command("fuse", tmp_path / "gnss.csv", "--imu", tmp_path / "imu.csv", "-o", tmp_path / "out.csv") == 0
+    assert "a gap of 1 s (first at 9.0 s)" in capsys.readouterr().err

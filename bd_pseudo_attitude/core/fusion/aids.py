@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from .aiding import imu
 from .aiding.aid import Aid
 from .aiding.barometer import BarometerAid
 from .aiding.constraints import Air, Ground, Water
@@ -29,5 +28,4 @@ AIDS: tuple[type[Aid[Any]], ...] = (
     Water,
     BarometerAid,
 )
-IMU_JUMPS = imu.JUMPS
 PARAMETERS = tuple(dict.fromkeys(each for aid in AIDS for each in aid.parameters))

@@ -181,8 +181,7 @@ class Navigator:
             alignment.advance(step, trusted=self.state in (State.ALIGNING, State.NAVIGATING), proved=travel.proved)
             travel.update(alignment, step)
             if isinstance(fix := alignment.leader.aids.get(FixAid), FixAid):
-                fixes = alignment.leader.records[FIXES]
-                sensors.receiver.wander.learn(fix.gauge, fixes.fit.fits and not fixes.alarmed)
+                sensors.receiver.wander.learn(fix.gauge, alignment.leader.can_judge(FIXES))
             if navigating:
                 self.scales.update(alignment.leader, step)
             if navigating and travel.proved:

@@ -58,9 +58,9 @@ class Increment(NamedTuple):
 
     @property
     def turning(self) -> Vector:
-        """The mean rate, less the bias."""
-        (x, y, z), (bias_x, bias_y, bias_z) = self.rate, self.corrections.gyro_bias
-        return x - bias_x, y - bias_y, z - bias_z
+        """The mean rate, corrected."""
+        (x, y, z), ((bias_x, bias_y, bias_z), _, (scale_x, scale_y, scale_z)) = self.rate, self.corrections
+        return x - scale_x * x - bias_x, y - scale_y * y - bias_y, z - scale_z * z - bias_z
 
 
 class Past(NamedTuple):

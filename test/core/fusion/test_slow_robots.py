@@ -146,7 +146,7 @@ def test_wheels_that_reverse_from_the_first_do_not_tell_the_gear():
     simulation = robot(0.5, seconds=20, parked=False)
     result = run(simulation, robot_samples(simulation, 1.5, wheels=lambda t, true: -true))
     assert result.available == 0
-    assert "if this is forward, set wheel_scale -1" in result.fusion.reason
+    assert "if this is forward, check their sign" in result.fusion.reason
 
 
 def test_a_start_in_reverse_has_its_heading_soon_after_it_goes_forward():

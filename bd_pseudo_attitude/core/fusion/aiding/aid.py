@@ -50,6 +50,7 @@ class Jump(NamedTuple):
     block: Block
     sigma: float = 0.0  # of its size; 0 for just the size of the misfit
     walk: float = 0.0  # per root second, with which the block goes on changing for a while
+    vertical: bool = False  # whether it shows in the vertical sources too
     common: bool = False  # whether it is the same in all of the block's states
     never: tuple[float, float] = (0.0, 0.0)  # the values between which a single state cannot have stepped
 

@@ -65,6 +65,7 @@ class FixAid(Aid[FixObservation]):
         self._last: FixObservation | None = None
         self._first_at, self._stepped_for, self.has_height = first.t, 0.0, False
         self._course = CourseDoubt(self.tuning.aiding)
+        self._step_variance = 0.0  # at the last fix. It grows when they step again
         self._settled = 0.0  # the largest variance that the slow error has been taken to have
         self._best = inf  # the least variance that a fix has stated
         errors = [Prior(0.0)] * (len(ERRORS) + 1)
@@ -96,7 +97,8 @@ class FixAid(Aid[FixObservation]):
     def _follow_step(self, fix: FixObservation, interval: float) -> None:
         """A step that has lasted moves the position. After a change of status, it is for the new fixes to say."""
         kalman, step = self.kalman, np.array(self.kalman[FIX_STEP])
-        self._stepped_for += interval
+        before, self._step_variance = self._step_variance, sum(kalman.variance(FIX_STEP))
+        self._stepped_for = interval if self._step_variance > 2.0 * before else self._stepped_for + interval
         agreed_for = fix.t - self._stepped_for - self._first_at  # the first fixes may have been the wrong ones
         leapt = hypot(*step) > kalman.reach and self._stepped_for < min(agreed_for, LONGEST_LEAP)
         if leapt or not (fix.new_solution or self._stepped_for > LONGEST_STEP):
@@ -123,14 +125,14 @@ class FixAid(Aid[FixObservation]):
         lasting = fit.slow_error_time
         at_speed = min((fit.wander_with_speed * kalman.speed) ** 2, 2.0 * fix.level / lasting)
         settled, slow = 0.5 * max(step.wander, at_speed) * lasting, exp(-interval / lasting) if last else 0.0
-        wandered = settled * (1.0 - slow * slow)
-        kalman.decay(SLOW_ERROR, kept * slow, wandered * stated / fix.level)
+        wandered = settled * (1.0 - slow * slow) * stated / fix.level
+        kalman.decay(SLOW_ERROR, kept * slow, wandered)
         if last and settled > self._settled and not kalman.trail:  # it has been that large all along, unnoticed
             for axis in sqrt(settled - self._settled) * IDENTITY[LEVEL]:
                 kalman.widen_along({SLOW_ERROR: axis, SLOW_ERROR_THEN: axis[LEVEL], POSITION: -axis})
         self._settled = max(settled, self._settled) if last else settled
         if last and step.moving:
-            self.gauge.advance(interval, kept[LEVEL] * slow, wandered)
+            self.gauge.advance(interval, kept[LEVEL] * slow, wandered[LEVEL])
         else:  # many receivers hold their position at rest, which shows nothing of them
             self.gauge.restart()
 

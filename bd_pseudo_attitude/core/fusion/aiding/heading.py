@@ -76,11 +76,11 @@ class HeadingAid(Aid[Heading]):
         """A baseline that is not level on the vehicle swings round as that leans. A fault may be of any angle."""
         if (measurement := _heading(ANTENNAS, observation, then)) is None:
             return None
-        leaning, uneven = then.rotation[2, :2], self.kalman[UNEVEN]
-        east, north, _ = rotate(then.attitude, (*uneven, 0.0))
-        _, _, swinging = rotate(then.attitude, cross(then.rate, (*uneven, 0.0)))
+        leaning, (along, across) = then.rotation[2, :2], self.kalman[UNEVEN]
+        east, north, _ = rotate(then.attitude, (along, across, 0.0))
+        _, _, swinging = rotate(then.attitude, cross(then.rate, (along, across, 0.0)))
         return measurement._replace(
-            residual=[wrap(measurement.residual[0] - leaning.dot(uneven))],
+            residual=[wrap(measurement.residual[0] - leaning.dot((along, across)))],
             H={ATTITUDE: np.add(measurement.H[ATTITUDE], (north, -east, 0.0)), UNEVEN: leaning},
             rate=[measurement.rate[0] + swinging],
             error_time=ERROR_TIME,

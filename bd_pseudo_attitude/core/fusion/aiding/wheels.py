@@ -10,7 +10,7 @@ import numpy as np
 from ...samples import WheelSpeed
 from ...settings import WHEELED_VEHICLES, Settings
 from ..filter.delayed import Then
-from ..filter.states import BG, GYRO_BIAS, SOLUTION, VELOCITY, Block, Prior
+from ..filter.states import BG, GYRO_BIAS, GYRO_SCALE, SOLUTION, VELOCITY, Block, Prior
 from ..interface import FusionSettings
 from ..rotations import cross, inverse, rotate
 from ..step import STANDING, Step
@@ -113,7 +113,7 @@ class WheelAid(Aid[WheelObservation]):
 
     (1 + scale) speed = u_x + track r + yaw_offset left
     (1 + scale) left  = u_y - axle r - yaw_offset speed
-    gyro              = bias + (1 + turn_scale) yaw_rate + veer speed
+    (1 - s_z) gyro    = bias + (1 + turn_scale) yaw_rate + veer speed
     """
 
     name, feed, takes, sources, vehicles = "wheels", Odometer, WheelObservation, (WHEELS, TURNS), WHEELED_VEHICLES
@@ -139,16 +139,18 @@ class WheelAid(Aid[WheelObservation]):
         factor, offset = 1.0 + kalman[WHEEL_SCALE], kalman[YAW_OFFSET]
         velocity, of_solution, _ = then.body_velocity()
         ahead, aside, _ = velocity.tolist()
+        gyro = step.imu.rate[2] * (1.0 - kalman[GYRO_SCALE][2]) - kalman[GYRO_BIAS][2]
         residual = (
             factor * speed - ahead - kalman[TRACK] * r - offset * left,
             factor * left - aside + kalman[AXLE] * r + offset * speed,
-            step.imu.rate[2] - kalman[GYRO_BIAS][2] - (1.0 + kalman[TURN_SCALE]) * yaw_rate - kalman[VEER] * speed,
+            gyro - (1.0 + kalman[TURN_SCALE]) * yaw_rate - kalman[VEER] * speed,
         )
         of_solution[2] = 0.0
         of_solution[2, BG.stop - 1] = 1.0
         H = {
             SOLUTION: of_solution,
             WHEEL_SCALE: (-speed, -left, 0.0),
+            GYRO_SCALE: np.diag((0.0, 0.0, step.imu.rate[2])),
             TRACK: (r, 0.0, 0.0),
             AXLE: (0.0, -r, 0.0),
             YAW_OFFSET: (left, -speed, 0.0),

@@ -13,10 +13,11 @@ import numpy as np
 from ...earth import STANDARD_GRAVITY
 from ...samples import Array
 from ..aiding.aid import UNUSUAL, Fault, Jump, Source
-from ..aids import AIDS, IMU_JUMPS
+from ..aids import AIDS
 from ..filter.states import ATTITUDE, POSITION, VELOCITY
 from ..step import LIMIT
 from .hypothesis import Hypothesis
+from .imu_faults import IMU_JUMPS
 
 NOISE = Fault("NOISE", 0.0, "noise")
 RECEIVER = Fault("RECEIVER_WRONG", 16.0, "multipath")  # its sources speak for themselves
@@ -32,7 +33,7 @@ UNEXPLAINED = Fault(
 # Limits
 TILTS = (radians(2.0), radians(20.0))  # by which a filter that has drifted may be off, at the least and at the most
 LOOSE = (radians(2.0), radians(2.0), radians(25.0))  # sigmas of the attitude, where nothing explains a misfit
-LONGEST_TAIL = 4.0  # times its usual size that a jump may have, where the misfit is gross
+LONGEST_TAIL = 3.0  # times its usual size that a jump may have, where a witness misfits grossly
 FAINT = 0.2  # of what a source sees of one axis, below which another cannot be why it misfits
 RECOIL = 0.2  # of its speed, which a vehicle that is blocked may still have
 FASTEST_DRIFT = 10.0  # m/s
@@ -88,8 +89,8 @@ def _believed(jump: Jump, hypothesis: Hypothesis, misfit: Source) -> None:
         _, H, R = record.held_back
         effects = kalman.effects_of(jump.block, record.misfit_for + UNNOTICED)
         seen = (np.abs(effects.dot(H.T)) / np.sqrt(R.diagonal())).max(axis=1)
-        size = 0.5 * jump.sigma * min(max(sqrt(record.fit.nis / LIMIT), 1.0), LONGEST_TAIL)
-        unseen = size * effects[seen >= FAINT * seen.max()]
+        tail = min(max(sqrt(record.fit.nis / LIMIT), 1.0), LONGEST_TAIL) if misfit.witness else 1.0
+        unseen = 0.5 * tail * jump.sigma * effects[seen >= FAINT * seen.max()]
     hypothesis.watch.believe(jump, unseen)
 
 
@@ -97,7 +98,7 @@ def _believed(jump: Jump, hypothesis: Hypothesis, misfit: Source) -> None:
 def explanation_of(jump: Jump) -> Explanation:
     """Return that of a block which is watched."""
     users = [aid for aid in AIDS if jump.block in aid.blocks] or AIDS
-    sources = (each for aid in users for each in aid.sources if each.wrong)
+    sources = (each for aid in users for each in aid.sources if each.wrong and (jump.vertical or not each.vertical))
     return Explanation(jump.fault, tuple(sources), partial(_believed, jump), jump=jump)
 
 
@@ -119,7 +120,7 @@ def _loosened(hypothesis: Hypothesis, misfit: Source) -> None:
         _drifted(hypothesis, misfit)
     kalman.widen(ATTITUDE, np.square(LOOSE))
     kalman.widen(VELOCITY, (kalman.unaided_variance, kalman.unaided_variance, 0.0))
-    kalman.distrust = 1.0
+    kalman.distrust_gyros()
 
 
 def _widen(hypothesis: Hypothesis, misfit: Source, position: float, velocity: float) -> None:

@@ -10,12 +10,13 @@ import numpy as np
 
 from ..aiding.aid import UNUSUAL, Aid, Jump, Source
 from ..aiding.rest import REST
-from ..aids import AIDS, IMU_JUMPS
+from ..aids import AIDS
 from ..filter.inertial import InertialFilter
 from ..filter.start import Setup
 from ..filter.states import ATTITUDE, POSITION, VELOCITY, Block, Prior
 from ..step import STANDING, Doubt, Step
 from .direction import DirectionPrior
+from .imu_faults import IMU_JUMPS
 from .record import GATE, Record
 from .update import fuse
 from .watch import Watch
@@ -117,6 +118,11 @@ class Hypothesis:
         """Tell whether a source has lately corrected it."""
         return source in self.records and self.records[source].in_use
 
+    def can_judge(self, source: Source) -> bool:
+        """Tell whether what it makes of a source's slow errors is free of any fault."""
+        record = self.records[source]
+        return record.fit.fits and not (record.alarmed or self.kalman.distrusts_gyros)
+
     def refutes(self, source: Source) -> bool:
         """Tell whether it leaves a source out."""
         return source in self.records and self.records[source].refuted
@@ -188,7 +194,7 @@ def _watched(kind: type[Aid[Any]], block: Block, prior: Prior) -> Jump | None:
     if declared := next((each for each in kind.jumps if each.block == block), None):
         return declared if declared.sigma else None
     constant = block.watched and np.all(prior.sigma) and not np.any(prior.walk)
-    return Jump(UNUSUAL, block, WILD * float(np.max(prior.sigma))) if constant else None
+    return Jump(UNUSUAL, block, WILD * float(np.max(prior.sigma)), vertical=True) if constant else None
 
 
 def _not_a_witness_to_the_velocity(kind: type[Aid[Any]]) -> bool:

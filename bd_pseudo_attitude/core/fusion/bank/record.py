@@ -15,6 +15,7 @@ INDEPENDENT = 0.4  # s after which a source's error is a new one
 SAME_ERROR = 0.25  # of the time for which an error lasts, in which it has hardly changed
 USUAL_NIS, ALARM = 2.5, 4.0  # of the CUSUM test, which sums the NIS beyond the first until it reaches the second
 MEAN_TIME, ONE_SIDED = 3.0, 5.0  # s over which innovations are averaged, and the NIS that a mean of one sigma is worth
+SPARE_NIS = 0.2  # beyond its usual one, which a sound source is expected to have
 LONGEST = 20.0  # s that a misfit is taken to have lasted, at the most
 CLEARED, MOST_SUPPORT = 3.0, 1.5  # evidence that brings a refuted source back, and the most from one measurement
 
@@ -44,6 +45,7 @@ class Record:
         self.contradiction = 0.0  # the share of the latest independent measurements that have not fitted
         self.refuted, self.refuted_for, self._support = False, 0.0, 0.0
         self._cusum, self._mean, self._same_for, self._fault_size = 0.0, 0j, 0.0, inf
+        self._usual_nis = 1.0  # it is less where the model is cautious
         self.misfit_for = 0.0  # s since the source last fitted
         self.begin_step(-inf)
 
@@ -91,10 +93,11 @@ class Record:
         square = GATE * (1.0 + log(nis / GATE)) if nis > GATE else nis
         # While an error lasts, a close fit says nothing new. A misfit does.
         news = min(0.5 * interval / measurement.error_time, weight) if measurement.error_time else weight
-        self.misfit += 0.5 * (
-            news * (rows * min(square, 1.0) + log_determinant) + weight * rows * max(square - 1.0, 0.0)
-        )
-        self.expected += 0.5 * news * (rows + log_determinant)
+        self.misfit += 0.5 * news * (rows * min(square, 1.0) + log_determinant)
+        self.misfit += 0.5 * weight * rows * max(square - 1.0, 0.0)
+        self.expected += 0.5 * news * (rows * min(self._usual_nis + SPARE_NIS, 1.0) + log_determinant)
+        if used:
+            self._usual_nis += (min(nis, GATE) - self._usual_nis) * interval / (interval + LONGEST)
         news = news if measurement.error_time else 1.0
         self.contradiction += news * ((0.0 if fits else 1.0) - self.contradiction)
 

@@ -12,7 +12,7 @@ from math import exp, hypot, inf
 import numpy as np
 
 from ...samples import Array
-from ..aiding.aid import UNUSUAL, Fault, Jump, Source
+from ..aiding.aid import Fault, Jump, Source
 from ..filter.states import LEVEL_V, POSITION, VELOCITY
 from ..rotations import inverse, product
 from ..step import CLEAR, FRESH, Doubt, Step
@@ -21,7 +21,7 @@ from .hypothesis import CREDIT, Hypothesis
 from .update import fuse_held_back
 
 # Limits. Costs are log likelihoods.
-PERSISTENCE = 0.8  # per second, against a fault that goes on
+PERSISTENCE = 0.4  # per second, against a fault that goes on
 HOPELESS = 25.0  # the cost at which a new rival is dropped
 IMPATIENCE = (3.0, 0.5)  # by which that falls each second: while the leader uses every source, and while it does not
 MARGIN = 1.0  # by which a rival must be ahead to lead, so that the output does not hop
@@ -29,7 +29,7 @@ OPEN = 4.0  # the cost below which a rival is still worth naming
 BEST = 3  # of the jumps that the watch finds, which get a filter
 COVER = 4.0  # the cost by which a rival's share of the output's variance falls to 1/e
 NEWS = (3.0, 15.0)  # s after its win from which an explanation is named, and until which, unless it leaves a source out
-MOST_CAUSES = 2  # that may win within twice the longer of those times
+MOST_CAUSES = 2  # that may be named within twice the longer of those times
 NOTABLE = 0.2  # of its usual size, from which a jump is named
 PAUSE, RETRIAL = 1.0, 5.0  # s between two starts of rivals, and between two tries to explain a refuted source better
 
@@ -71,7 +71,8 @@ class Rivals:
         self._since_start, self._unwatched = RETRIAL, 0.0  # s
         self.last_resort = False  # whether an unknown fault may be supposed, as no other headings are left to try
         self._age = 0.0  # s
-        self._won_at: dict[Fault, float] = {}  # the age at which each has last come to lead
+        self._won_at = -inf  # the age at which the leader's explanation has won
+        self._named_at: dict[Fault, float] = {}  # and at which each has last been news
         self._before: Array = None  # the block of the leader's jump, as the filter without that had it
 
     def causes(self, leader: Hypothesis) -> list[Cause]:
@@ -79,13 +80,17 @@ class Rivals:
 
         Where one cause after another has won, none of them is the true one.
         """
-        if len({fault for fault, at in self._won_at.items() if self._age - at < 2.0 * NEWS[1]}) > MOST_CAUSES:
+        if sum(self._age - each < 2.0 * NEWS[1] for each in self._named_at.values()) > MOST_CAUSES:
             return [Cause(UNEXPLAINED)]
         records, (latest, _) = leader.records, self._leading
         faults = [each.wrong for each in records if records[each].refuted and records[each].refuted_for > NEWS[0]]
-        if latest and not latest.leaves_out and NEWS[0] < self._age - self._won_at.get(latest.fault, -inf) < NEWS[1]:
-            faults += [latest.fault] if self._has_jumped(leader, latest.jump) else []
+        if latest and not latest.leaves_out and self._is_news and self._has_jumped(leader, latest.jump):
+            faults.append(latest.fault)
         return [Cause(each) for each in faults if each]
+
+    @property
+    def _is_news(self) -> bool:
+        return NEWS[0] < self._age - self._won_at < NEWS[1]
 
     def _has_jumped(self, leader: Hypothesis, jump: Jump | None) -> bool:
         """A wider prior may win although nothing has changed much."""
@@ -102,6 +107,8 @@ class Rivals:
         """Count a step that all have taken. Return the rival that has overtaken the leader, if any."""
         duration = step.imu.duration
         self._since_start, self._age = self._since_start + duration, self._age + duration
+        if (latest := self._leading[0]) and latest.fault.message and self._is_news:
+            self._named_at[latest.fault] = self._age
         if not self.rivals:
             return None
         own, *costs = costs_of([leader, *(each.hypothesis for each in self.rivals)], step)
@@ -116,8 +123,7 @@ class Rivals:
             self.rivals.remove(winner)
             self.rivals.append(Rival(leader, *self._leading, 0.0))
             self._leading = explanation, _ = winner.explanation, winner.source
-            if explanation and explanation.fault.message:
-                self._won_at[explanation.fault] = self._age
+            self._won_at = self._age
             if explanation and explanation.jump:
                 self._before = np.array(leader.kalman[explanation.jump.block])
             for rival in self.rivals:
@@ -130,7 +136,7 @@ class Rivals:
         record = leader.records[source]
         if self._since_start < (RETRIAL if record.refuted else PAUSE) or (record.refuted and step.dropout):
             return
-        watched = [x for x, evidence in leader.watch.evidence().items() if x.fault is not UNUSUAL or evidence > OPEN]
+        watched = [x for x, evidence in leader.watch.evidence().items() if leader.watch.walks(x) or evidence > MARGIN]
         explanations = (*EXPLANATIONS, *map(explanation_of, watched))
         self._try(leader, source, {each: each.fault.odds for each in explanations if _applies(each, leader, source)})
 
@@ -142,9 +148,8 @@ class Rivals:
         leader.watch.learn(self._unwatched)
         self._unwatched = 0.0
         costs = {jump: jump.fault.odds - CREDIT * evidence for jump, evidence in leader.watch.evidence().items()}
-        best = sorted(
-            (each for each in costs if costs[each] < min(OPEN, each.fault.odds - MARGIN)), key=costs.__getitem__
-        )[:BEST]
+        likely = (each for each in costs if costs[each] < min(OPEN, each.fault.odds - MARGIN))
+        best = sorted(likely, key=costs.__getitem__)[:BEST]
         if best and self._since_start >= PAUSE:
             lead = min(costs[best[0]], 0.0)  # which it has yet to prove
             tried = {explanation_of(each): costs[each] - lead for each in best}
@@ -164,7 +169,7 @@ class Rivals:
                 if twin.refutes(source):
                     cost += twin.records[source].coincidence
                 else:
-                    cost += fuse_held_back(twin.kalman, twin.records[source])
+                    cost += fuse_held_back(twin.kalman, twin.records[source], twin.kalman.offset_from(leader.kalman))
                 running[explanation] = Rival(twin, explanation, source, cost)
         self.rivals = [each for each in running.values() if each.alive]
         self._since_start = 0.0

@@ -85,9 +85,15 @@ def fuse(aid: Aid[Any], observation: Any, step: Step, records: dict[Source, Reco
                 noise.interrupt()
 
 
-def fuse_held_back(kalman: KalmanFilter, record: Record) -> float:
-    """Fuse what the gate has held back of a source's last measurement. Return the cost of what still does not fit."""
-    return 0.5 * max(kalman.update(*record.held_back).square - LIMIT, 0.0) if record.held_back else 0.0
+def fuse_held_back(kalman: KalmanFilter, record: Record, correction: Array) -> float:
+    """Fuse what the gate has held back of a source's last measurement, after a `correction` of the state since.
+
+    Return the cost of what still does not fit.
+    """
+    if record.held_back is None:
+        return 0.0
+    residual, H, R = record.held_back
+    return 0.5 * max(kalman.update(residual - H.dot(correction), H, R).square - GATE, 0.0)
 
 
 def _variances(aid: Aid[Any], measurement: Measurement) -> list[float]:

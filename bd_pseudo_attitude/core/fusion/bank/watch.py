@@ -75,7 +75,8 @@ class Watch:
         self._origin[gauge], self._expected[gauge] = self._kalman.x[gauge], self._kalman.variances[gauge]
 
     def _places(self, block: Block) -> list[int]:
-        return np.atleast_1d(np.arange(len(self._kalman.x))[self._kalman.at[block]]).tolist()
+        at = self._kalman.at[block]
+        return [at] if block.size == 1 else list(range(at.start, at.stop))
 
     def _grow(self) -> None:
         more = (0, len(self._kalman.x) - len(self._origin))
@@ -107,16 +108,22 @@ class Watch:
         readings = ((x.item(at) - origin.item(at), expected.item(at), P.item(at, at)) for at in states)
         return [(m, Q, 1.0 - variance / Q) if variance < Q else (0.0, 1.0, 0.0) for m, Q, variance in readings]
 
-    def _part(self, states: list[int], sigma: float) -> _Part:
-        """Weigh a part that these states have in common."""
-        information = score = 0.0
-        for m, Q, g in self._read(states):
-            information, score = information + g / Q, score + m / Q
-        variance = 1.0 / (information + 1.0 / sigma**2)
+    def _part(self, jump: Jump, states: list[int]) -> _Part:
+        """Weigh a part that these states have in common. A gauge that fades holds half of its block's change."""
+        sigma = 0.5 * jump.sigma if self.walks(jump) else jump.sigma
+        information, score, P, readings = 0.0, 0.0, self._kalman.P, dict(zip(states, self._read(states)))
+        for at, (m, Q, g) in readings.items():
+            shared = sum(P.item(at, other) / each[1] for other, each in readings.items() if other != at)
+            information, score = information + (g - shared) / Q, score + m / Q
+        variance = 1.0 / (max(information, 0.0) + 1.0 / sigma**2)
         return _Part(0.5 * (score * score * variance + log(variance / sigma**2)), score * variance, variance)
 
     def _evidence(self, jump: Jump, gauge: list[int]) -> float:
-        return max(self._part(each, jump.sigma).evidence for each in _groups(jump, gauge))
+        return max(self._part(jump, each).evidence for each in _groups(jump, gauge))
+
+    def walks(self, jump: Jump) -> bool:
+        """Tell whether a block does, and so may have stepped too lately to show in its gauges."""
+        return jump in self._walk
 
     def evidence(self) -> dict[Jump, float]:
         """Return the log likelihood ratio for each jump."""
@@ -139,14 +146,14 @@ class Watch:
         """Allow for a part in the gauge with the most evidence, and for errors with these effects. Begin again."""
         kalman, gauges, squares = self._kalman, self._gauges[jump], []
         for states in _groups(jump, max(gauges, key=partial(self._evidence, jump))):
-            _, mean, variance = self._part(states, jump.sigma)
+            _, mean, variance = self._part(jump, states)
             effect = sum(kalman.P[at] / Q for at, (_, Q, _) in zip(states, self._read(states)))
             kalman.move_along(effect, mean, variance)
             squares.append(mean * mean + variance)
         for effect in unseen:
             kalman.move_along(effect, 0.0, 1.0)
-        if jump in self._usual_walk:  # the gauge has it change evenly, and it may have stepped
-            kalman.widen(jump.block, 0.25 * np.squeeze(squares))
+        if self.walks(jump):  # the gauge has it change evenly, and it may have stepped
+            kalman.widen(jump.block, np.squeeze(squares))
             self._walk[jump] = max(jump.walk**2, self._usual_walk[jump])
             self._set_walks(jump, [self._walk[jump]] * jump.block.size)
             kept = np.ones(len(kalman.x))

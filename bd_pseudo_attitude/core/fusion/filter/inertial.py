@@ -11,7 +11,7 @@ from ...earth import STANDARD_GRAVITY, Place
 from ...geodetic import Geodetic
 from ...samples import Array, Quaternion, Vector
 from ...tuning import InertialTuning
-from ..rotations import ZERO, cross, matrix, normalised, product, turn
+from ..rotations import ZERO, cross, inverse, matrix, normalised, product, turn
 from ..strapdown import Corrections, Increment
 from .kalman import KalmanFilter
 from .observability import Linearisation
@@ -40,7 +40,7 @@ from .states import (
 # Limits
 UNAIDED_TIME = 3.0  # s
 DISTRUSTED = np.radians((0.5, 0.5, 8.0)) ** 2  # per second: the attitude's noise under gyros that may be anything
-DISTRUST_TIME = 5.0  # s
+DISTRUST_TIMES, FORGIVEN = (5.0, 30.0), 1e-5  # s in which that fades, at first and if it comes back; and its end
 LEAST_REACH = 20.0  # m by which the fixes themselves may have been off
 LARGE_CORRECTION = 0.005  # rad, or m of the lever arm, after which the error is reset at once and not at the next step
 
@@ -72,7 +72,7 @@ class InertialFilter(KalmanFilter):
         self.anchor: Block | None = None  # the lever arm to the point whose position is measured
         self.noise_scale = 1.0  # factor on the IMU's noise
         self.unaided_variance = 0.0  # that the IMU alone has lately added to the velocity
-        self.distrust = 0.0  # the share of DISTRUSTED that is added to it, which fades
+        self._distrust = self._distrust_time = 0.0  # the share of DISTRUSTED that is added to it, and the s it lasts
         self.unchecked = 0.0  # m that it has lately travelled, and that no fix has borne out
         self.force: Vector = ZERO  # mean specific force of the last step, in the world
         self.gravity: Vector = (0.0, 0.0, -STANDARD_GRAVITY)  # the acceleration without that force
@@ -208,9 +208,9 @@ class InertialFilter(KalmanFilter):
         Q[P] = level * duration * duration / 3.0
         if step.bias_change != ZERO:
             Q[BG] += step.bias_change
-        if self.distrust > 1e-6:
-            Q[PHI] += self.distrust * duration * DISTRUSTED
-            self.distrust *= exp(-duration / DISTRUST_TIME)
+        if self._distrust > FORGIVEN:
+            Q[PHI] += self._distrust * duration * DISTRUSTED
+            self._distrust *= exp(-duration / self._distrust_time)
         self.variances[:] += Q
         faded = self.unaided_variance * min(duration / UNAIDED_TIME, 1.0)
         self.unaided_variance += level + max(step.missed_velocity) - faded
@@ -234,6 +234,22 @@ class InertialFilter(KalmanFilter):
             self.x[LEVEL_V] = east + convergence * north, north - convergence * east
             return
         self.transform(self._turning(-convergence))
+
+    def offset_from(self, other: InertialFilter) -> Array:
+        """Return the correction that leads from another filter at the same site to this one."""
+        offset, (x, y, z, w) = self.x - other.x, product(self.alignment, inverse(other.alignment))
+        offset[PHI] = np.copysign(2.0, w) * np.array((x, y, z))
+        return offset
+
+    @property
+    def distrusts_gyros(self) -> bool:
+        """Whether they still hardly hold the attitude."""
+        return self._distrust > 0.01
+
+    def distrust_gyros(self) -> None:
+        """Let the attitude follow the aids for a while."""
+        first, again = DISTRUST_TIMES
+        self._distrust, self._distrust_time = 1.0, again if self._distrust > FORGIVEN else first
 
     def effects_of(self, block: Block, time: float) -> Array:
         """Return, for an error of each of a block's states, what it does to all within this time, to first order."""

@@ -8,14 +8,17 @@ from __future__ import annotations
 
 from math import radians
 
+import numpy as np
+
 from ..aiding.wheels import WHEEL_SCALE, WHEELS, WheelObservation
 from ..bank.hypothesis import Hypothesis
 from ..filter.states import GYRO_SCALE, V
-from ..step import CLEAR, Step
+from ..step import Step
 
 # Limits
 SWEEP = radians(75.0)  # of the heading, over which a factor must have held
 WHEEL_TOLERANCE, GYRO_TOLERANCE = 0.12, 0.03  # shares of a factor
+SHARE = 0.3  # of the most that the vehicle has turned about any axis, from which another axis must agree
 STRETCH = (2.0, 1.0)  # m and s, at the least, over which the wheels' distance is compared
 
 
@@ -44,6 +47,7 @@ class ScaleCheck:
 
     def __init__(self) -> None:
         self._wheels, self._gyro = _Held(WHEEL_TOLERANCE), _Held(GYRO_TOLERANCE)
+        self._swung = np.zeros(3)  # rad about each axis, to and fro
         self._travelled = self._rolled = self._turned = self._elapsed = 0.0  # in this stretch
 
     @property
@@ -62,11 +66,10 @@ class ScaleCheck:
     def update(self, leader: Hypothesis, step: Step) -> None:
         """Take a step."""
         kalman, duration = leader.kalman, step.imu.duration
-        errors, variances = kalman[GYRO_SCALE], kalman.variance(GYRO_SCALE)
-        error, least = min(zip(errors, variances), key=lambda each: each[1] / (each[0] ** 2 + 1e-12))
-        allowed = (CLEAR**2 * (least + each) + GYRO_TOLERANCE**2 for each in variances)
-        common = all((each - error) ** 2 < square for each, square in zip(errors, allowed))
-        turn = step.imu.turning[2] * (1.0 - errors[2]) * duration
+        errors, angles = np.array(kalman[GYRO_SCALE]), np.multiply(step.imu.turning, duration)
+        self._swung += np.abs(angles)
+        error, turn = float(errors[self._swung.argmax()]), float(angles[2])
+        common = np.ptp(errors[self._swung >= SHARE * self._swung.max()]) < 2.0 * GYRO_TOLERANCE
         self._gyro.add(1.0 - error if common else 1.0, turn)
 
         wheels = step.last_of(WheelObservation)

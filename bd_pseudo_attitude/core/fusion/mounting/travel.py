@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from cmath import phase, rect, sqrt
-from math import hypot, radians
+from math import radians
 
 from ...body.gear import FORWARD_SPEED, SURE_LEAD
 from ...settings import Settings
 from ..aiding.constraints import CONSTRAINT
 from ..bank.alignment import Alignment
 from ..bank.direction import CRAB
-from ..step import CLEAR, LIMIT, Step
+from ..step import LIMIT, Step
 from .tilt import TiltCheck
 
 # Limits
 PROOF_DISTANCE = 0.5  # m
-SLIP, DRIFT = radians(4.0), radians(15.0)  # on wheels, and in wind or current
+SLIP, DRIFT = radians(2.5), radians(15.0)  # on wheels, and in wind or current
 ASTERN_DISTANCE = 150.0  # m more backward than forward
 FASTEST_ASTERN, FASTEST_ASTERN_AFLOAT = 10.0, 4.0  # m/s
 
@@ -90,7 +90,7 @@ class TravelCheck:
         self.across = not self.proved and left * left > (CRAB * ahead) ** 2 + LIMIT * variance
         if not found:
             return
-        moved, self.tolerance = velocity * step.imu.duration, hypot(self._slip, CLEAR * yaw_variance**0.5)
+        moved, self.tolerance = velocity * step.imu.duration, max(self._slip, 2.0 * yaw_variance**0.5)
         if self._on_wheels and travel.clear and not leader.contradicted:
             self.tilt.add(leader.kalman, step)
         self._axis, self._net = self._axis + moved * moved / (abs(moved) * yaw_variance), self._net + moved

@@ -18,6 +18,7 @@ RATES = np.exp(LOG_RATES)
 
 # Limits
 OTHER_KIND = 10.0  # factor on the stated variance
+FALSELY_STATED = 0.01  # the chance that fixes are far worse than they state
 LEAST_LIKELIHOOD = 1e-6  # of any rate, against the likeliest
 
 
@@ -27,7 +28,7 @@ class Wander:
     def __init__(self, fit: AidingTuning) -> None:
         self._fit = fit
         plain = np.exp(-0.5 * ((0.5 * LOG_RATES - np.log(fit.wander)) / np.log(fit.wander_spread)) ** 2)
-        self._belief = self._prior = (1.0 - fit.unusual) * plain / plain.sum() + fit.unusual / len(RATES)
+        self._belief = self._usual = (1.0 - fit.unusual) * plain / plain.sum() + fit.unusual / len(RATES)
         self._stated = inf  # the mean variance that the fixes state
         self.rate = self._cautious_rate()  # m^2/s on each level axis
         self.kinds = 0  # of solution that there have been
@@ -35,13 +36,14 @@ class Wander:
     def follow(self, stated: float, new_solution: bool) -> None:
         """Take the variance that a fix states. Another kind of solution has an error of its own."""
         if new_solution or not 1.0 / OTHER_KIND < stated / self._stated < OTHER_KIND:
-            self._belief, self._stated, self.kinds = self._prior, stated, self.kinds + 1
+            self._stated, self.kinds = stated, self.kinds + 1
+            self._belief = self._prior
             self.rate = self._cautious_rate()
         self._stated += (stated - self._stated) / self._fit.noise_memory
 
-    def learn(self, gauge: WanderGauge, fits: bool) -> None:
-        """Apply Bayes' rule to a span that the leading filter has gauged, and in which each fix `fits`."""
-        if not fits:
+    def learn(self, gauge: WanderGauge, sound: bool) -> None:
+        """Apply Bayes' rule to a span that the leading filter has gauged, and throughout which it has been `sound`."""
+        if not sound:
             gauge.restart()
         if (likelihood := gauge.likelihood()) is None:
             return
@@ -51,14 +53,20 @@ class Wander:
         self.rate = self._cautious_rate()
         gauge.finish(self.rate)
 
-    def _cautious_rate(self) -> float:
-        """Return a rate that is probably too high.
+    @property
+    def _prior(self) -> Array:
+        """A walk of q reaches the stated variance s^2 in 2 s^2 / q, which is seldom a short time.
 
-        A walk of q reaches the stated variance s^2 in 2 s^2 / q, which is a short time only if that is falsely stated.
+        It is just seconds only where the fixes state an accuracy that they do not have.
         """
         lasting = 2.0 * self._stated / RATES
-        weights = self._belief * np.minimum(lasting / self._fit.slow_error_time, 1.0)
-        below = (np.cumsum(weights) - 0.5 * weights) / weights.sum()
+        weights = self._usual * np.minimum(lasting / self._fit.slow_error_time, 1.0)
+        weights[lasting < self._fit.fast_error_time] *= FALSELY_STATED
+        return weights / weights.sum()
+
+    def _cautious_rate(self) -> float:
+        """Return a rate that is probably too high."""
+        below = np.cumsum(self._belief) - 0.5 * self._belief
         return float(np.exp(np.interp(self._fit.wander_caution, below, LOG_RATES)))
 
 
@@ -73,20 +81,24 @@ class WanderGauge:
 
     def __init__(self, kalman: KalmanFilter, fit: AidingTuning) -> None:
         self._kalman, self._fit = kalman, fit
-        self._elapsed = self._expected = 0.0
+        self._elapsed, self._by_axis = 0.0, np.zeros(2)
 
     def restart(self) -> None:
         """Begin a span."""
         kalman, F = self._kalman, np.eye(len(self._kalman.x))
         F[kalman.at[SLOW_ERROR_THEN]] = F[kalman.at[SLOW_ERROR]][:2]
         kalman.transform(F)
-        self._elapsed = self._expected = 0.0
+        self._elapsed, self._by_axis = 0.0, np.zeros(2)
 
-    def advance(self, interval: float, kept: Array, variance: float) -> None:
-        """Follow the error from one fix to the next, where it has gained this variance."""
+    def advance(self, interval: float, kept: Array, variances: Array) -> None:
+        """Follow the error from one fix to the next, where it has gained these variances, east and north."""
         self._kalman.decay(SLOW_ERROR_THEN, kept, np.zeros(2))
-        self._expected = float(kept[0]) ** 2 * self._expected + variance
+        self._by_axis = kept * kept * self._by_axis + variances
         self._elapsed += interval
+
+    @property
+    def _expected(self) -> float:
+        return float(self._by_axis.mean())
 
     def likelihood(self) -> Array | None:
         """Return that of each of RATES, once the span is long enough."""
@@ -110,6 +122,7 @@ class WanderGauge:
         """Return H, m, P and g on the principal axes."""
         kalman = self._kalman
         H = kalman.jacobian({SLOW_ERROR: np.eye(2, 3), SLOW_ERROR_THEN: -np.eye(2)}, 2)
+        H *= np.sqrt(self._expected / self._by_axis)[:, None]  # so that Q is the same on any axis
         variances, axes = np.linalg.eigh(H @ kalman.P @ H.T)
         variances, H = np.maximum(variances, 1e-9), axes.T @ H
         return H, H @ kalman.x, variances, np.maximum(1.0 - variances / self._expected, 1e-3)

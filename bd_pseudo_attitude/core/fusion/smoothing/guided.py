@@ -60,7 +60,8 @@ class Guided:
         if guess.site:
             kalman.site = guess.site
             kalman.reset(POSITION, Prior(hypot(UNKNOWN, guess.site_sigma)))
-        kalman.trail, self._alignment = Trail(len(kalman.x)), Alignment(self._setup, [kalman])
+        self._alignment = Alignment(self._setup, [kalman])
+        kalman.trail = Trail(len(kalman.x))
 
     def mark(self, index: int, t: float) -> None:
         """Keep the solution at the beginning of a step, to be smoothed."""

@@ -9,6 +9,7 @@ import pytest
 from fusion_helpers import fused, on_imu, place_at, samples_of, simulated
 
 from bd_pseudo_attitude import Fix, Fusion, FusionSettings, ImuSample, Settings, Velocity, WheelSpeed
+from bd_pseudo_attitude.core.fusion.imu_checks import StuckAxes
 from bd_pseudo_attitude.core.geodetic import Geodetic
 from bd_pseudo_attitude.core.monitor.fusion_health import FusionHealth
 
@@ -195,3 +196,12 @@ def test_arbitrary_input_never_raises_and_is_forgotten(seed):
     )
     errors = (np.array(last.angles) - simulation.imu.body[-1] + np.pi) % (2 * np.pi) - np.pi
     assert np.all(np.abs(errors) < 4 * np.array(last.sigmas) + 0.01)
+
+
+def test_a_quiet_imu_that_is_rounded_is_not_frozen():
+    """It has bursts of vibration, and one reading in between, as ArduPilot's simulator gives it."""
+    stuck, burst = StuckAxes(), [0, 1, 4, 2, 0, 0, 0, 3, 5, 2]
+    for index, shaking in enumerate((burst * 8 + [0] * 300) * 3):
+        assert (
+            stuck.check((0.001, 0.0, 0.001 * shaking, 0.01 * (index // 9), 0.06 + 0.01 * shaking, 9.81), False) is None
+        )
