@@ -14,6 +14,7 @@ from ..monitor.fusion_warnings import clock_warning, gap_warning, heading_warnin
 from ..samples import Estimate, Fix, ImuSample, Sample, Vector, Velocity
 from ..settings import Settings
 from .aiding.antenna import DELAY, antenna_priors
+from .aiding.feed import RACE
 from .aiding.velocity import DOPPLER, VelocityAid
 from .aiding.wheels import WHEEL_SCALE, WHEELS
 from .aids import AIDS
@@ -79,6 +80,7 @@ class Fusion:
         self._gyro_noise = self._accel_noise = 0.0  # variances per second
         self._last_step: Increment | None = None
         self._step_due = self._gyro_dead = False
+        self._fix_at = self._step_by = inf
         self._output = Output(self.settings, self.fusion_settings)
 
     def open_priors(self, sigmas: Mapping[Block, float]) -> None:
@@ -207,12 +209,20 @@ class Fusion:
         sample, strapdown, receiver = self._steps.shifted(sample), self.strapdown, self._receiver
         if isinstance(sample, (Fix, Velocity)) and sample.received is not None and strapdown:
             sample = sample._replace(t=self._join.joined(sample.t, strapdown.t))
+        if isinstance(sample, Fix):
+            self._hurry_for(sample)
         receiver.arrived_at = None
         self._sensors.add(sample)
         # A silent IMU has no clock to compare with.
         if receiver.arrived_at is not None and strapdown and strapdown.t != self._compared_at:
             self._compared_at, self._offset = strapdown.t, receiver.arrived_at - strapdown.t
             self._other_clock = self._other_clock + 1 if abs(self._offset) > FRESH else 0
+
+    def _hurry_for(self, fix: Fix) -> None:
+        """A rare fix that may settle a misfit does not wait for the next step."""
+        rare, self._fix_at, leader = fix.t - self._fix_at > 2.0 * STEP, fix.t, self._navigator.leader
+        if rare and leader and leader.contradicted:
+            self._step_by = fix.t + 2.0 * RACE
 
     def _integrate(self, t: float, rate: Vector, force: Vector, fault: Hindrance | None) -> None:
         strapdown, clock, unseen = self.strapdown, self._clock, self._unseen
@@ -238,7 +248,7 @@ class Fusion:
         elif fault is not None:
             ranges, mounting = self._stuck.clipped, self._mounting or IDENTITY
             unseen.add_saturation(interval, np.abs(rotate(mounting, ranges[:3]) + rotate(mounting, ranges[3:])))
-        due = t - strapdown.step_start >= STEP
+        due = t - strapdown.step_start >= (RACE if t > self._step_by else STEP)
         if due and clock.period < SHORT_PERIOD and not unseen.pending:
             self._step_due = True
         elif due or (unseen.pending and fault is None and unseen.urgent):
@@ -255,7 +265,7 @@ class Fusion:
 
     def _step(self, strapdown: Strapdown) -> None:
         navigator, stuck = self._navigator, self._stuck
-        step = strapdown.end_step()
+        step, self._step_by = strapdown.end_step(), inf if strapdown.t > self._step_by else self._step_by
         if missed := self._spikes.take(self._elapsed):
             self._unseen.add_impulse(np.ravel([rotate(self._mounting or IDENTITY, each) for each in missed]))
         constant = (stuck.constant or stuck.gyro_silent) and not self._parked

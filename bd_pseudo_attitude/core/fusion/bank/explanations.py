@@ -14,7 +14,7 @@ from ...earth import STANDARD_GRAVITY
 from ...samples import Array
 from ..aiding.aid import UNUSUAL, Fault, Jump, Source
 from ..aids import AIDS
-from ..filter.states import ATTITUDE, POSITION, VELOCITY
+from ..filter.states import ACCEL_BIAS, ATTITUDE, POSITION, VELOCITY
 from ..step import LIMIT
 from .hypothesis import Hypothesis
 from .imu_faults import IMU_JUMPS
@@ -31,7 +31,7 @@ UNEXPLAINED = Fault(
 )
 
 # Limits
-TILTS = (radians(2.0), radians(20.0))  # by which a filter that has drifted may be off, at the least and at the most
+LARGEST_TILT = radians(20.0)  # by which the filter may be off, where nothing explains a misfit
 LOOSE = (radians(2.0), radians(2.0), radians(25.0))  # sigmas of the attitude, where nothing explains a misfit
 LONGEST_TAIL = 3.0  # times its usual size that a jump may have, where a witness misfits grossly
 FAINT = 0.2  # of what a source sees of one axis, below which another cannot be why it misfits
@@ -102,22 +102,29 @@ def explanation_of(jump: Jump) -> Explanation:
     return Explanation(jump.fault, tuple(sources), partial(_believed, jump), jump=jump)
 
 
-def _drifted(hypothesis: Hypothesis, misfit: Source) -> None:
-    """Widen the position, the velocity and the attitude by as much as could have made the misfit in its time."""
+def _drift(hypothesis: Hypothesis, misfit: Source) -> tuple[float, float, float]:
+    """Return the errors of position, velocity and acceleration that would have made the misfit in its time."""
     record = hypothesis.records[misfit]
     size, time = hypot(*record.fit.innovation), max(record.misfit_for, 0.5)
     distance, speed = (size, min(size / time, FASTEST_DRIFT)) if misfit.sees is POSITION else (size * time, size)
-    _widen(hypothesis, misfit, min(distance, hypothesis.kalman.reach) ** 2, speed**2)
-    if not misfit.vertical:
-        tilt = min(max(speed / time / STANDARD_GRAVITY, TILTS[0]), TILTS[1])
-        hypothesis.kalman.widen(ATTITUDE, tilt**2)
+    return min(distance, hypothesis.kalman.reach), speed, speed / time
+
+
+def _drifted(hypothesis: Hypothesis, misfit: Source) -> None:
+    """A vertical drift goes on, since it comes from an accelerometer that is shaken."""
+    distance, speed, acceleration = _drift(hypothesis, misfit)
+    _widen(hypothesis, misfit, distance**2, speed**2)
+    if misfit.vertical:
+        hypothesis.kalman.widen(ACCEL_BIAS, acceleration**2 * _axes(misfit))
 
 
 def _loosened(hypothesis: Hypothesis, misfit: Source) -> None:
     """The IMU is the one sensor that cannot be left out. The nearest thing is to trust it as little as may be."""
     kalman = hypothesis.kalman
     if misfit.witness:
-        _drifted(hypothesis, misfit)
+        distance, speed, acceleration = _drift(hypothesis, misfit)
+        _widen(hypothesis, misfit, distance**2, speed**2)
+        kalman.widen(ATTITUDE, min(acceleration / STANDARD_GRAVITY, LARGEST_TILT) ** 2)
     kalman.widen(ATTITUDE, np.square(LOOSE))
     kalman.widen(VELOCITY, (kalman.unaided_variance, kalman.unaided_variance, 0.0))
     kalman.distrust_gyros()

@@ -26,6 +26,7 @@ HOPELESS = 25.0  # the cost at which a new rival is dropped
 IMPATIENCE = (3.0, 0.5)  # by which that falls each second: while the leader uses every source, and while it does not
 MARGIN = 1.0  # by which a rival must be ahead to lead, so that the output does not hop
 OPEN = 4.0  # the cost below which a rival is still worth naming
+UNPROVED = 2.0  # the least cost of a jump that the watch finds, since only new measurements can prove it
 BEST = 3  # of the jumps that the watch finds, which get a filter
 COVER = 4.0  # the cost by which a rival's share of the output's variance falls to 1/e
 NEWS = (3.0, 15.0)  # s after its win from which an explanation is named, and until which, unless it leaves a source out
@@ -151,7 +152,7 @@ class Rivals:
         likely = (each for each in costs if costs[each] < min(OPEN, each.fault.odds - MARGIN))
         best = sorted(likely, key=costs.__getitem__)[:BEST]
         if best and self._since_start >= PAUSE:
-            lead = min(costs[best[0]], 0.0)  # which it has yet to prove
+            lead = min(costs[best[0]] - UNPROVED, 0.0)
             tried = {explanation_of(each): costs[each] - lead for each in best}
             self._try(leader, next(iter(leader.records)), tried | {NONE_OF_THESE: OPEN + costs[best[0]] - lead})
 

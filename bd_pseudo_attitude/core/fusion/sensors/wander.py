@@ -51,7 +51,9 @@ class Wander:
         belief = (self._belief + (self._prior - self._belief) * forgotten) * likelihood
         self._belief = belief / belief.sum()
         self.rate = self._cautious_rate()
-        gauge.finish(self.rate)
+        if 0.5 * self.rate * self._fit.slow_error_time > OTHER_KIND * self._stated:
+            gauge.take_back(self.rate)
+        gauge.restart()
 
     @property
     def _prior(self) -> Array:
@@ -109,14 +111,13 @@ class WanderGauge:
         cost = 0.5 * (self._fit.wander_colour * change**2 / (learnt * spread) + np.log(spread)).sum(axis=1)
         return np.exp(cost.min() - cost) + LEAST_LIKELIHOOD
 
-    def finish(self, rate: float) -> None:
-        """Take back what the filter has made of a wander at this rate, where it expected less. Begin the next span."""
+    def take_back(self, rate: float) -> None:
+        """Undo what the filter has made of a wander at this rate, where it expected far less."""
         (H, change, _, learnt), expected = self._read(), self._expected
         if (further := rate * self._elapsed - expected) > expected:
             for effect, m, g in zip(H @ self._kalman.P / expected, change, learnt):
                 variance = 1.0 / (g / expected + 1.0 / further)
                 self._kalman.move_along(effect, variance * m / expected, variance)
-        self.restart()
 
     def _read(self) -> tuple[Array, Array, Array, Array]:
         """Return H, m, P and g on the principal axes."""

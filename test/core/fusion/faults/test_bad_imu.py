@@ -202,6 +202,5 @@ def test_a_quiet_imu_that_is_rounded_is_not_frozen():
     """It has bursts of vibration, and one reading in between, as ArduPilot's simulator gives it."""
     stuck, burst = StuckAxes(), [0, 1, 4, 2, 0, 0, 0, 3, 5, 2]
     for index, shaking in enumerate((burst * 8 + [0] * 300) * 3):
-        assert (
-            stuck.check((0.001, 0.0, 0.001 * shaking, 0.01 * (index // 9), 0.06 + 0.01 * shaking, 9.81), False) is None
-        )
+        readings = 0.001, 0.0, 0.001 * shaking, 0.01 * (index // 9), 0.06 + 0.01 * shaking, 9.81
+        assert stuck.check(readings, parked=False) is None
