@@ -43,7 +43,8 @@ def test_accuracy_targets(check):
     "folder",
     [
         *(f"../cases/{x}" for x in ("navigation", "vehicles", "headings", "field", "gazebo", "smooth")),
-        *("vehicles", "troubled", "multirotors"),
+        *("../cases/misfits", "../cases/reports"),
+        *("vehicles", "troubled", "multirotors", "misfits", "ardupilot"),
     ],
 )
 def test_fusion_cases(folder):
@@ -74,8 +75,9 @@ def test_the_husky_in_the_mars_yard(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["clean", "faulty"])
-def test_the_sweep(kind):
-    shared_check("cases/sweep.py", kind, "1", "60")
+@pytest.mark.parametrize("script", ["sweep.py", "fleet.py"])
+def test_the_sweeps(script, kind):
+    shared_check(f"cases/{script}", kind, "1", "24")
 
 
 def test_one_lurch_does_not_make_an_aircraft_misaligned(tmp_path, capsys):
