@@ -180,8 +180,7 @@ class Navigator:
                 step.due[FirstHeading] = [first]
             alignment.advance(step, trusted=self.state in (State.ALIGNING, State.NAVIGATING), proved=travel.proved)
             travel.update(alignment, step)
-            if isinstance(fix := alignment.leader.aids.get(FixAid), FixAid):
-                sensors.receiver.wander.learn(fix.gauge, alignment.leader.can_judge(FIXES))
+            self._learn_wander(alignment)
             if navigating:
                 self.scales.update(alignment.leader, step)
             if navigating and travel.proved:
@@ -214,6 +213,16 @@ class Navigator:
         self.alignment = Alignment(setup, around_the_circle(setup, strapdown, start, first.heading if first else None))
         self.travel.forget()
         self.scales = ScaleCheck()
+
+    def _learn_wander(self, alignment: Alignment) -> None:
+        """A misfit of the leader's spoils the span for all filters, since they have its past."""
+        aids = (each.aids.get(FixAid) for each in alignment.hypotheses)
+        gauges = [each.gauge for each in aids if isinstance(each, FixAid)]
+        if gauges and alignment.leader.can_judge(FIXES):
+            self.sensors.receiver.wander.learn(gauges[0])
+        else:
+            for each in gauges:
+                each.restart()
 
     def _has_gnss(self, now: float) -> bool:
         """A filter starts from an epoch with a motion or, if none has come for a while, from fixes alone.

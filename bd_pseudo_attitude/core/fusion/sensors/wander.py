@@ -41,10 +41,8 @@ class Wander:
             self.rate = self._cautious_rate()
         self._stated += (stated - self._stated) / self._fit.noise_memory
 
-    def learn(self, gauge: WanderGauge, sound: bool) -> None:
-        """Apply Bayes' rule to a span that the leading filter has gauged, and throughout which it has been `sound`."""
-        if not sound:
-            gauge.restart()
+    def learn(self, gauge: WanderGauge) -> None:
+        """Apply Bayes' rule to the evidence of a span, once the leading filter has gauged one."""
         if (likelihood := gauge.likelihood()) is None:
             return
         forgotten = min(self._fit.wander_span / self._fit.wander_memory, 1.0)
