@@ -52,7 +52,7 @@ class Jump(NamedTuple):
     walk: float = 0.0  # per root second, with which the block goes on changing for a while
     vertical: bool = False  # whether it shows in the vertical sources too
     common: bool = False  # whether it is the same in all of the block's states
-    never: tuple[float, float] = (0.0, 0.0)  # the values between which a single state cannot have stepped
+    never: tuple[float, float] = (0.0, 0.0)  # the values between which a state cannot have stepped
 
 
 class Parameter(NamedTuple):

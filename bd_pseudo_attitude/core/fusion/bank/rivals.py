@@ -49,7 +49,8 @@ class Rival:
     def alive(self) -> bool:
         """Whether it still has a chance, and its step has led to a value that can be."""
         jump = self.explanation and self.explanation.jump
-        if jump and jump.block.size == 1 and jump.never[0] < self.hypothesis.kalman[jump.block] < jump.never[1]:
+        values = np.ravel(self.hypothesis.kalman[jump.block]) if jump else ()
+        if jump and any(jump.never[0] < each < jump.never[1] for each in values):
             return False
         return self.cost < self.hopeless
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cmath import phase, rect, sqrt
-from math import radians
+from math import inf, radians
 
 from ...body.gear import FORWARD_SPEED, SURE_LEAD
 from ...settings import Settings
@@ -29,7 +29,7 @@ class TravelCheck:
     def __init__(self, settings: Settings) -> None:
         self._on_wheels = on_wheels = settings.vehicle == "ground"
         self._fastest_astern = FASTEST_ASTERN_AFLOAT if settings.vehicle == "marine" else FASTEST_ASTERN
-        self.tolerance = self._slip = SLIP if on_wheels else DRIFT  # by which `direction` may be off the axis
+        self._slip = SLIP if on_wheels else DRIFT
         self._front_proved = False
         self.proved = False
         self.along = False  # whether nothing in the travel speaks against the mounting
@@ -42,6 +42,7 @@ class TravelCheck:
         self._forward = 0j  # the sum of those that were too fast for reverse
         self._by_wheels = 0j  # the sum of those with the wheels' sign, each turned to be forward by it
         self._net = 0j
+        self.tolerance = inf  # by which `direction` may be off the axis. It rests on the best of the headings
         self._along_distance = 0.0
         self.tilt = TiltCheck()
 
@@ -90,7 +91,8 @@ class TravelCheck:
         self.across = not self.proved and left * left > (CRAB * ahead) ** 2 + LIMIT * variance
         if not found:
             return
-        moved, self.tolerance = velocity * step.imu.duration, max(self._slip, 2.0 * yaw_variance**0.5)
+        moved = velocity * step.imu.duration
+        self.tolerance = max(self._slip, min(self.tolerance, 2.0 * yaw_variance**0.5))
         if self._on_wheels and travel.clear and not leader.contradicted:
             self.tilt.add(leader.kalman, step)
         self._axis, self._net = self._axis + moved * moved / (abs(moved) * yaw_variance), self._net + moved

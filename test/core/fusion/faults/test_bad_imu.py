@@ -113,7 +113,7 @@ def test_a_clock_that_jumps_back_starts_it_again():
     assert (result.between(50).available, result.seconds_wrong) == (1, 0)
 
 
-@pytest.mark.parametrize(("rate", "cause"), [(3, "the filter had drifted"), (9, "diverged and has started again")])
+@pytest.mark.parametrize(("rate", "cause"), [(3, "no known fault explains it"), (9, "diverged and has started again")])
 def test_after_a_shock_it_says_so_and_recovers_by_itself(rate, cause):
     simulation = simulated("uav")
     jolt = on_imu(
@@ -200,7 +200,7 @@ def test_arbitrary_input_never_raises_and_is_forgotten(seed):
 
 def test_a_quiet_imu_that_is_rounded_is_not_frozen():
     """It has bursts of vibration, and one reading in between, as ArduPilot's simulator gives it."""
-    stuck, burst = StuckAxes(), [0, 1, 4, 2, 0, 0, 0, 3, 5, 2]
+    stuck, burst = StuckAxes(), [0, 1, 4, 2, 0, 0, 0, 0, 0, 3, 5, 2]
     for index, shaking in enumerate((burst * 8 + [0] * 300) * 3):
         readings = 0.001, 0.0, 0.001 * shaking, 0.01 * (index // 9), 0.06 + 0.01 * shaking, 9.81
         assert stuck.check(readings, parked=False) is None

@@ -120,7 +120,8 @@ def test_wheels_on_the_axes_of_odom_are_told_no_scale():
     simulation = simulated(YARD, imu_rate=25.0)
     headings = np.unwrap(simulation.imu.body[:, 0])
     result = driven(wheels=lambda t, speed: speed * cos(radians(90) - np.interp(t, simulation.imu.t, headings)))
-    assert result.between(40).available == 1
+    assert result.between(40).available > 0.9  # their sign speaks against the mounting for a while
+    assert result.seconds_wrong < 1
     assert "wheel_scale" not in result.said
 
 
