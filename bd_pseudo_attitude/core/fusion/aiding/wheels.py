@@ -113,7 +113,7 @@ class WheelAid(Aid[WheelObservation]):
 
     (1 + scale) speed = u_x + track r + yaw_offset left
     (1 + scale) left  = u_y - axle r - yaw_offset speed
-    (1 - s_z) gyro    = bias + (1 + turn_scale) yaw_rate + veer speed
+    gyro              = (bias + (1 + turn_scale) yaw_rate + veer speed) / (1 - s_z)
     """
 
     name, feed, takes, sources, vehicles = "wheels", Odometer, WheelObservation, (WHEELS, TURNS), WHEELED_VEHICLES
@@ -139,23 +139,24 @@ class WheelAid(Aid[WheelObservation]):
         factor, offset = 1.0 + kalman[WHEEL_SCALE], kalman[YAW_OFFSET]
         velocity, of_solution, _ = then.body_velocity()
         ahead, aside, _ = velocity.tolist()
-        gyro = step.imu.rate[2] * (1.0 - kalman[GYRO_SCALE][2]) - kalman[GYRO_BIAS][2]
+        gain = kalman.gyro_gains[2]
+        gyro = gain * (kalman[GYRO_BIAS][2] + (1.0 + kalman[TURN_SCALE]) * yaw_rate + kalman[VEER] * speed)
         residual = (
             factor * speed - ahead - kalman[TRACK] * r - offset * left,
             factor * left - aside + kalman[AXLE] * r + offset * speed,
-            gyro - (1.0 + kalman[TURN_SCALE]) * yaw_rate - kalman[VEER] * speed,
+            step.imu.rate[2] - gyro,
         )
         of_solution[2] = 0.0
-        of_solution[2, BG.stop - 1] = 1.0
+        of_solution[2, BG.stop - 1] = gain
         H = {
             SOLUTION: of_solution,
             WHEEL_SCALE: (-speed, -left, 0.0),
-            GYRO_SCALE: np.diag((0.0, 0.0, step.imu.rate[2])),
+            GYRO_SCALE: np.diag((0.0, 0.0, gain * gyro)),
             TRACK: (r, 0.0, 0.0),
             AXLE: (0.0, -r, 0.0),
             YAW_OFFSET: (left, -speed, 0.0),
-            TURN_SCALE: (0.0, 0.0, yaw_rate),
-            VEER: (0.0, 0.0, speed),
+            TURN_SCALE: (0.0, 0.0, gain * yaw_rate),
+            VEER: (0.0, 0.0, gain * speed),
         }
         # On axes that turn, u' = R' a - w x u.
         x, y, _ = np.subtract(rotate(inverse(then.attitude), then.acceleration()), cross(then.rate, velocity)).tolist()

@@ -214,6 +214,7 @@ class Receiver(Feed):
         self.start: Checked | None = None  # the latest epoch with a motion that has fallen due
         self.lone_fixes = (inf, -inf)  # the first and the last stamp since that epoch
         self._agreed_for = 0.0  # s of motion in which the velocity has fitted the fixes
+        self._onset_speed: float | None = None  # at which it has begun to contradict them, if it does now
         self.misleading = False  # whether it has contradicted them before it was proved, so that they are used alone
 
     @property
@@ -257,7 +258,12 @@ class Receiver(Feed):
                 self._fixes.append(fix)
 
     def _judge(self, epoch: CheckedEpoch) -> None:
-        if epoch.speed > CRAWL and epoch.wrong_course and not self.proved:
+        """Wrong axes or units show only in motion. A contradiction that has begun at rest has another cause."""
+        if not epoch.wrong_course:
+            self._onset_speed = None
+        elif self._onset_speed is None:
+            self._onset_speed = epoch.speed
+        if self._onset_speed is not None and min(self._onset_speed, epoch.speed) > CRAWL and not self.proved:
             self.misleading, self._agreed_for = True, 0.0
         elif epoch.speed > CRAWL and epoch.motion and not epoch.wrong_course:
             self._agreed_for += epoch.interval
