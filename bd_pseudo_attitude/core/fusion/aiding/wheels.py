@@ -36,6 +36,7 @@ TURNS = Source("wheels_yaw_rate")  # a skid is no fault
 DISTANCE = "Drive 50 m or more with the wheels' odometry in the log"
 
 # Limits
+LEAST_GYRO_FACTOR = 0.1  # true rate per rate that is read
 FASTEST = 150.0  # m/s
 LEAST_TURN = 0.01  # rad/s
 LEAST_SIZES = 4  # different speeds that show a measurement; fewer may be commands, or the gears of a mere sign
@@ -139,7 +140,8 @@ class WheelAid(Aid[WheelObservation]):
         factor, offset = 1.0 + kalman[WHEEL_SCALE], kalman[YAW_OFFSET]
         velocity, of_solution, _ = then.body_velocity()
         ahead, aside, _ = velocity.tolist()
-        gain = kalman.gyro_gains[2]
+        # The reading itself is modelled, or a wrong scale could shrink its noise away.
+        gain = 1.0 / max(1.0 - kalman[GYRO_SCALE][2], LEAST_GYRO_FACTOR)
         gyro = gain * (kalman[GYRO_BIAS][2] + (1.0 + kalman[TURN_SCALE]) * yaw_rate + kalman[VEER] * speed)
         residual = (
             factor * speed - ahead - kalman[TRACK] * r - offset * left,

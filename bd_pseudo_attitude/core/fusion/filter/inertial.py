@@ -41,7 +41,6 @@ from .states import (
 UNAIDED_TIME = 3.0  # s
 DISTRUSTED = np.radians((0.5, 0.5, 8.0)) ** 2  # per second: the attitude's noise under gyros that may be anything
 DISTRUST_TIMES, FORGIVEN = (5.0, 30.0), 1e-5  # s in which that fades, at first and if it comes back; and its end
-LEAST_GYRO_FACTOR = 0.1  # true rate per rate that is read
 LEAST_REACH = 20.0  # m by which the fixes themselves may have been off
 LARGE_CORRECTION = 0.005  # rad, or m of the lever arm, after which the error is reset at once and not at the next step
 
@@ -114,11 +113,6 @@ class InertialFilter(KalmanFilter):
         """The IMU's errors."""
         gx, gy, gz, ax, ay, az, sx, sy, sz = self.x[BG.start : SG.stop].tolist()
         return Corrections((gx, gy, gz), (ax, ay, az), (sx, sy, sz))
-
-    @property
-    def gyro_gains(self) -> Array:
-        """What each gyro reads per true rate. An aid must model the reading, or a scale could shrink its noise away."""
-        return 1.0 / np.maximum(1.0 - self.x[SG], LEAST_GYRO_FACTOR)
 
     @property
     def speed(self) -> float:
