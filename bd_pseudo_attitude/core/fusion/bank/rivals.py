@@ -48,10 +48,10 @@ class Rival:
     @property
     def alive(self) -> bool:
         """Whether it still has a chance, and its step has led to a value that can be."""
-        jump = self.explanation and self.explanation.jump
-        values = np.ravel(self.hypothesis.kalman[jump.block]) if jump else ()
-        if jump and any(jump.never[0] < each < jump.never[1] for each in values):
-            return False
+        if self.explanation and (jump := self.explanation.jump):
+            low, high = jump.never
+            if any(low < each < high for each in np.ravel(self.hypothesis.kalman[jump.block])):
+                return False
         return self.cost < self.hopeless
 
     def stands_in_for(self, leader: Hypothesis) -> bool:
