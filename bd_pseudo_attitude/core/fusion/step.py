@@ -56,3 +56,6 @@ class Doubt(NamedTuple):
     yaw: float = 0.0
     position: float = 0.0  # on each level axis
     velocity: float = 0.0  # likewise
+
+
+NO_DOUBT = Doubt()

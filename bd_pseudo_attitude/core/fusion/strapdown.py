@@ -18,7 +18,7 @@ FINEST = 0.025  # s between the moments that are kept for that
 
 
 class Corrections(NamedTuple):
-    """What is taken off the readings: true rate = rate (1 - gyro_scale) - gyro_bias."""
+    """What is taken off the readings: true rate = (rate - gyro_bias) (1 - gyro_scale)."""
 
     gyro_bias: Vector = ZERO
     accel_bias: Vector = ZERO
@@ -60,7 +60,7 @@ class Increment(NamedTuple):
     def turning(self) -> Vector:
         """The mean rate, corrected."""
         (x, y, z), ((bias_x, bias_y, bias_z), _, (scale_x, scale_y, scale_z)) = self.rate, self.corrections
-        return x - scale_x * x - bias_x, y - scale_y * y - bias_y, z - scale_z * z - bias_z
+        return (x - bias_x) * (1.0 - scale_x), (y - bias_y) * (1.0 - scale_y), (z - bias_z) * (1.0 - scale_z)
 
 
 class Past(NamedTuple):
@@ -172,7 +172,7 @@ class Strapdown:
         ax, ay, az = force
         self._readings += t, gx, gy, gz, ax, ay, az
         (bx, by, bz), (cx, cy, cz), (sx, sy, sz) = self.corrections
-        wx, wy, wz = rate = gx - sx * gx - bx, gy - sy * gy - by, gz - sz * gz - bz
+        wx, wy, wz = rate = (gx - bx) * (1.0 - sx), (gy - by) * (1.0 - sy), (gz - bz) * (1.0 - sz)
         force = ax - cx, ay - cy, az - cz
 
         # With the rate changing evenly from p to w, the rotation vector is (p + w) dt / 2 + (p x w) dt^2 / 12.

@@ -1,5 +1,6 @@
 """A slow robot with fixes alone: its heading from the first step, and its position through whatever the fixes do."""
 
+import gc
 import tracemalloc
 from math import copysign, cos, degrees, pi, radians, sin
 
@@ -181,6 +182,7 @@ def test_memory_stays_flat(imu_runs):
         if index == 3000:
             tracemalloc.start()
         if index in (3600, 4499):
+            gc.collect()  # which also empties Python's own lists of spare tuples
             sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert (fusion.navigation is not None) == imu_runs

@@ -13,7 +13,7 @@ from ..filter.delayed import Then
 from ..filter.inertial import InertialFilter
 from ..filter.states import Block, Prior
 from ..interface import FusionSettings
-from ..step import Doubt, Observation, Step
+from ..step import NO_DOUBT, Doubt, Observation, Step
 from .feed import Feed
 from .noise import Noise
 
@@ -123,4 +123,4 @@ class Aid(ABC, Generic[Observation]):
 
     def doubt(self) -> Doubt:
         """Return the variances of the errors that it causes, and that no state describes."""
-        return Doubt()
+        return NO_DOUBT

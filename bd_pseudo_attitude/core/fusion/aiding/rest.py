@@ -7,7 +7,7 @@ from math import sqrt
 import numpy as np
 
 from ..filter.delayed import Then
-from ..filter.states import BG, GYRO_SCALE, PHI, SG, SOLUTION
+from ..filter.states import BG, PHI, SOLUTION
 from ..rotations import skew
 from ..sensors.standstill import Standstill
 from ..step import CLEAR, STANDING, Step
@@ -21,7 +21,7 @@ SWAY = 0.01  # m/s of a vehicle that stands
 
 
 class RestAid(Aid[Standstill]):
-    """0 = v,   (1 - scale) gyro = bias + R' (the Earth's rotation)"""
+    """0 = v,   gyro = bias + R' (the Earth's rotation)"""
 
     name, takes, sources = "rest", Standstill, (REST,)
     vehicles = ("fixed_wing", "ground", "multirotor", "omni")
@@ -36,9 +36,8 @@ class RestAid(Aid[Standstill]):
         velocity, of_velocity = then.velocity()
         of_rate = np.zeros_like(of_velocity)
         of_rate[:, BG], of_rate[:, PHI] = np.eye(3), then.rotation.T.dot(skew(*earth))
-        rate = observation.rate * (1.0 - kalman.x[SG]) - kalman.x[BG] - then.rotation.T.dot(earth)
+        rate = observation.rate - kalman.x[BG] - then.rotation.T.dot(earth)
         # A crawl over uneven ground would pass for a bias in roll and pitch. The force shows those biases in any case.
         rows = slice(0 if observation.witnessed else 2, 6)
         R = [*observation.variance.tolist(), *[SWAY**2] * 3]
-        H = {SOLUTION: np.vstack((of_rate, of_velocity)), GYRO_SCALE: np.eye(6, 3) * observation.rate}
-        return Measurement({REST: rows}, np.append(rate, -velocity), H, R)
+        return Measurement({REST: rows}, np.append(rate, -velocity), {SOLUTION: np.vstack((of_rate, of_velocity))}, R)

@@ -114,7 +114,7 @@ class WheelAid(Aid[WheelObservation]):
 
     (1 + scale) speed = u_x + track r + yaw_offset left
     (1 + scale) left  = u_y - axle r - yaw_offset speed
-    gyro              = (bias + (1 + turn_scale) yaw_rate + veer speed) / (1 - s_z)
+    gyro              = bias + ((1 + turn_scale) yaw_rate + veer speed) / (1 - s_z)
     """
 
     name, feed, takes, sources, vehicles = "wheels", Odometer, WheelObservation, (WHEELS, TURNS), WHEELED_VEHICLES
@@ -142,18 +142,18 @@ class WheelAid(Aid[WheelObservation]):
         ahead, aside, _ = velocity.tolist()
         # The reading itself is modelled, or a wrong scale could shrink its noise away.
         gain = 1.0 / max(1.0 - kalman[GYRO_SCALE][2], LEAST_GYRO_FACTOR)
-        gyro = gain * (kalman[GYRO_BIAS][2] + (1.0 + kalman[TURN_SCALE]) * yaw_rate + kalman[VEER] * speed)
+        turning = gain * ((1.0 + kalman[TURN_SCALE]) * yaw_rate + kalman[VEER] * speed)
         residual = (
             factor * speed - ahead - kalman[TRACK] * r - offset * left,
             factor * left - aside + kalman[AXLE] * r + offset * speed,
-            step.imu.rate[2] - gyro,
+            step.imu.rate[2] - kalman[GYRO_BIAS][2] - turning,
         )
         of_solution[2] = 0.0
-        of_solution[2, BG.stop - 1] = gain
+        of_solution[2, BG.stop - 1] = 1.0
         H = {
             SOLUTION: of_solution,
             WHEEL_SCALE: (-speed, -left, 0.0),
-            GYRO_SCALE: np.diag((0.0, 0.0, gain * gyro)),
+            GYRO_SCALE: np.diag((0.0, 0.0, gain * turning)),
             TRACK: (r, 0.0, 0.0),
             AXLE: (0.0, -r, 0.0),
             YAW_OFFSET: (left, -speed, 0.0),

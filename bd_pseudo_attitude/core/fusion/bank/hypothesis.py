@@ -14,7 +14,7 @@ from ..aids import AIDS
 from ..filter.inertial import InertialFilter
 from ..filter.start import Setup
 from ..filter.states import ATTITUDE, POSITION, VELOCITY, Block, Prior
-from ..step import STANDING, Doubt, Step
+from ..step import NO_DOUBT, STANDING, Doubt, Step
 from .direction import DirectionPrior
 from .imu_faults import IMU_JUMPS
 from .record import GATE, Record
@@ -49,6 +49,7 @@ class Hypothesis:
         self.misfit = 0.0  # the negative log likelihood of those witnesses, with a fading memory
         self.measured_for = 0.0  # s
         self.resting = False  # whether it takes the vehicle to stand
+        self.doubt = NO_DOUBT  # that of its aids
 
     @property
     def used_at(self) -> float:
@@ -109,11 +110,6 @@ class Hypothesis:
         inverted = self.kalman.force[2] < 0.5 * self.kalman.gravity[2] and self.contradicted
         return self.kalman.noise_scale > DIVERGED or inverted
 
-    @property
-    def doubt(self) -> Doubt:
-        """That of its aids."""
-        return Doubt(*map(sum, zip(Doubt(), *(each.doubt() for each in self.aids.values()))))
-
     def uses(self, source: Source) -> bool:
         """Tell whether a source has lately corrected it."""
         return source in self.records and self.records[source].in_use
@@ -158,6 +154,7 @@ class Hypothesis:
             for observation in step.due.get(kind.takes, ()):
                 fuse(self.aids[kind], observation, step, self.records)
         self._judge(duration)
+        self.doubt = Doubt(*map(sum, zip(NO_DOUBT, *(each.doubt() for each in self.aids.values()))))
         self.resting = step.still and self.uses(REST) and self.records[REST].fit.fits
         on_body_axes = any(source.on_body_axes and record.in_use for source, record in self.records.items())
         kalman.linearisation.follow_aids(on_body_axes, step.under_way)

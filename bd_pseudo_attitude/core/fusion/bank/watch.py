@@ -16,6 +16,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import combinations
 from math import exp, log
 from typing import NamedTuple
 
@@ -111,10 +112,12 @@ class Watch:
     def _part(self, jump: Jump, states: list[int]) -> _Part:
         """Weigh a part that these states have in common. A gauge that fades holds half of its block's change."""
         sigma = 0.5 * jump.sigma if self.walks(jump) else jump.sigma
-        information, score, P, readings = 0.0, 0.0, self._kalman.P, dict(zip(states, self._read(states)))
-        for at, (m, Q, g) in readings.items():
-            shared = sum(P.item(at, other) / each[1] for other, each in readings.items() if other != at)
-            information, score = information + (g - shared) / Q, score + m / Q
+        information = score = 0.0
+        readings = self._read(states)
+        for m, Q, g in readings:
+            information, score = information + g / Q, score + m / Q
+        for (first, (_, Q, _)), (second, (_, other, _)) in combinations(zip(states, readings), 2):
+            information -= 2.0 * self._kalman.P.item(first, second) / (Q * other)
         variance = 1.0 / (max(information, 0.0) + 1.0 / sigma**2)
         return _Part(0.5 * (score * score * variance + log(variance / sigma**2)), score * variance, variance)
 

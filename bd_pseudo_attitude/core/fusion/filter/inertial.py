@@ -160,7 +160,7 @@ class InertialFilter(KalmanFilter):
         about_east, about_north = -north * place.curvature, place.rotation_north + east * place.curvature
         angle = [-about_east * duration, -about_north * duration, -place.rotation_up * duration]
         if used != self.corrections:  # the step was integrated with another filter's
-            drift = swept @ (x[BG] - used.gyro_bias + (x[SG] - used.gyro_scale) * step.rate)
+            drift = swept @ (step.turning - (step.rate - x[BG]) * (1.0 - x[SG]))
             slowing = swept @ (x[BA] - used.accel_bias) + 0.5 * np.array(cross(drift.tolist(), gain.tolist()))
             angle = (angle - drift).tolist()
             gain -= slowing
@@ -176,14 +176,14 @@ class InertialFilter(KalmanFilter):
         return travel
 
     def _move_errors(self, step: Increment, swept: Array, travel: Array) -> None:
-        """phi' = -R (db_g + diag(w) ds),   dv' = -[f x] phi - R db_a,   dp' = dv"""
+        """phi' = -R ((1 - s) db_g + diag(gyro - b_g) ds),   dv' = -[f x] phi - R db_a,   dp' = dv"""
         F, duration, backward, (east, north, up) = self._F, step.duration, -swept, self.force
-        F[PHI, BG] = F[V, BA] = backward
-        F[PHI, SG] = backward * step.rate
+        F[PHI, BG], F[PHI, SG] = backward * (1.0 - self.x[SG]), backward * (step.rate - self.x[BG])
+        F[V, BA] = backward
         F[V, PHI] = coupling = -self.linearisation.coupling(
             (east * duration, north * duration, up * duration), duration
         )
-        F[V, BG], F[V, SG] = coupling.dot(0.5 * backward), coupling.dot(0.5 * F[PHI, SG])
+        F[V, BG], F[V, SG] = coupling.dot(0.5 * F[PHI, BG]), coupling.dot(0.5 * F[PHI, SG])
         F[P] = F[V] * (0.5 * duration)
         F[P, PHI] = -self.linearisation.second_coupling(travel.tolist(), duration)
         F[P, V.start : P.stop] = ((duration, 0, 0, 1, 0, 0), (0, duration, 0, 0, 1, 0), (0, 0, duration, 0, 0, 1))

@@ -45,7 +45,7 @@ class DeadReckoning:
         if not 0.0 < interval < LONGEST_INTERVAL:
             return
         x, y, z = (
-            (0.5 * (now + then) * (1.0 - scale) - bias + levelling) * interval
+            ((0.5 * (now + then) - bias) * (1.0 - scale) + levelling) * interval
             for now, then, scale, bias, levelling in zip(rate, before, self._gyro_scale, self._bias, self._levelling)
         )
         self.attitude = turned(self.attitude, x, y, z)

@@ -8,8 +8,6 @@ from __future__ import annotations
 
 from math import radians
 
-import numpy as np
-
 from ..aiding.wheels import WHEEL_SCALE, WHEELS, WheelObservation
 from ..bank.hypothesis import Hypothesis
 from ..filter.states import GYRO_SCALE, V
@@ -47,7 +45,7 @@ class ScaleCheck:
 
     def __init__(self) -> None:
         self._wheels, self._gyro = _Held(WHEEL_TOLERANCE), _Held(GYRO_TOLERANCE)
-        self._swung = np.zeros(3)  # rad about each axis, to and fro
+        self._swung = [0.0, 0.0, 0.0]  # rad about each axis, to and fro
         self._travelled = self._rolled = self._turned = self._elapsed = 0.0  # in this stretch
 
     @property
@@ -66,10 +64,11 @@ class ScaleCheck:
     def update(self, leader: Hypothesis, step: Step) -> None:
         """Take a step."""
         kalman, duration = leader.kalman, step.imu.duration
-        errors, angles = np.array(kalman[GYRO_SCALE]), np.multiply(step.imu.turning, duration)
-        self._swung += np.abs(angles)
-        error, turn = float(errors[self._swung.argmax()]), float(angles[2])
-        common = np.ptp(errors[self._swung >= SHARE * self._swung.max()]) < 2.0 * GYRO_TOLERANCE
+        rates, turn = step.imu.turning, step.imu.turning[2] * duration
+        self._swung = [swung + abs(rate) * duration for swung, rate in zip(self._swung, rates)]
+        most, error = max(zip(self._swung, kalman[GYRO_SCALE]))
+        errors = [each for swung, each in zip(self._swung, kalman[GYRO_SCALE]) if swung >= SHARE * most]
+        common = max(errors) - min(errors) < 2.0 * GYRO_TOLERANCE
         self._gyro.add(1.0 - error if common else 1.0, turn)
 
         wheels = step.last_of(WheelObservation)
