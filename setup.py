@@ -40,7 +40,7 @@ setup(
     ],
     extras_require={
         "px4": ["pyulog>=1.0.1"],
-        "ardupilot": ["pymavlink>=2.4.42"],
+        "ardupilot": ["pymavlink>=2.4.42", "pyserial>=3.4"],
         "test": ["pytest", "pytest-xdist"],
     },
     entry_points={

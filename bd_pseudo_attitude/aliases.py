@@ -54,6 +54,7 @@ ALIASES = {
     "logs.dataflash": "logs.readers.autopilots.dataflash",
     "logs.garmin": "logs.readers.recorders.garmin",
     "logs.nmea": "logs.readers.receivers.nmea",
+    "logs.readers.autopilots.tlog": "logs.readers.autopilots.telemetry",
     "logs.readers.table": "logs.tables.rows",
     "logs.salvage": "logs.bags.salvage",
     "logs.storage": "logs.bags.storage",
@@ -62,6 +63,7 @@ ALIASES = {
     "logs.text": "logs.tables.text",
     "logs.ubx": "logs.readers.receivers.ubx",
     "logs.ulog": "logs.readers.autopilots.ulog",
+    "ros.fusion.state_file": "state_file",
     "ros.gnss_node": "WHEELS_PERIOD=ros.gnss_node:AIDS_PERIOD",
 }
 

@@ -12,6 +12,9 @@ from typing import Any, NoReturn
 
 from . import __version__, commands
 from .analysis.study import SEEDS
+from .autopilot import console
+from .autopilot.companion import LiveSettings
+from .autopilot.link import FORMS
 from .core.errors import AttitudeError, SettingsError, printable
 from .core.fusion.interface import FusionSettings
 from .core.options import Option, options_of
@@ -67,16 +70,22 @@ def build_parser() -> argparse.ArgumentParser:
         "evaluate", "Write a report with plots, and errors against the log's reference.", "the HTML file"
     )
     calibrate = command("calibrate", "Measure the installation in a log with an IMU.", "the parameter file")
+    mavlink = command("mavlink", "Fuse an autopilot's sensors live, and cross-check its attitude.")
+    mavlink.add_argument("url", help=FORMS)
+    mavlink.add_argument("-o", "--output", type=Path, help="a .tlog to save, on which fuse gives the same numbers")
+    _add(mavlink, options_of(LiveSettings))
+    for added in (estimate, fuse, evaluate, calibrate, mavlink):
+        _add(added, [each for each in options_of(Settings) if each.name != "method"])
+        added.add_argument("--params-file", type=Path, metavar="FILE", help="A parameter file; options win over it.")
+        added.set_defaults(vehicle=None)  # the log or the autopilot may name it
     for added in (estimate, fuse, evaluate, calibrate):
         added.add_argument(
             "log", type=Path, help="a table or a folder of them, a bag, a track, or a receiver's or an autopilot's log"
         )
-        _add(added, [each for each in options_of(Settings) if each.name != "method"])
         if added is not calibrate:
             _add(added, [FUSED_METHOD if added is fuse else METHOD])
-        added.add_argument("--params-file", type=Path, metavar="FILE", help="A parameter file; options win over it.")
-        added.set_defaults(vehicle=None)  # the log may name it
         _add(added.add_argument_group("topics of a bag, and columns of a table"), options_of(Topics))
+    _add(mavlink.add_argument_group("the IMU"), options_of(FusionSettings))
     for added in (fuse, evaluate, calibrate):
         group = added.add_argument_group("the IMU")
         group.add_argument("--imu", type=Path, metavar="FILE", help="A second log with the IMU, on the same clock.")
@@ -96,7 +105,8 @@ def _with_file(argv: Sequence[str], arguments: argparse.Namespace) -> tuple[argp
     """Return the arguments with a parameter file's values as options in front of the user's, and notes on it."""
     path = arguments.params_file.expanduser()
     node = "pseudo_attitude" if arguments.command == "estimate" else "attitude_fusion"
-    refuse_overwrite(arguments.output.expanduser(), path)
+    if arguments.output:
+        refuse_overwrite(arguments.output.expanduser(), path)
     values, warning = read_parameters(path, f"/{node}")
     options = {each.name: each for kind in (Settings, FusionSettings) for each in options_of(kind)}
     flags = []
@@ -123,14 +133,18 @@ def _dispatch(arguments: argparse.Namespace) -> list[str]:
         DEMO_SPEED.check(arguments.speed)
         import_ros("demo").run_demo(arguments.speed)
         return []
-    output = arguments.output.expanduser()
+    output = arguments.output and arguments.output.expanduser()
     if arguments.command == "simulate":
         return commands.simulate(output, _gather(Scenario, arguments), arguments.imu)
     if arguments.command == "reproduce":
         STUDY_SEEDS.check(arguments.seeds)
         return commands.reproduce(output, arguments.seeds)
     any_vehicle, arguments.vehicle = arguments.vehicle is None, arguments.vehicle or Settings.vehicle
-    settings, topics = _gather(Settings, arguments, "method"), _gather(Topics, arguments)
+    settings = _gather(Settings, arguments, "method")
+    if arguments.command == "mavlink":
+        fusion, live = _gather(FusionSettings, arguments), _gather(LiveSettings, arguments)
+        return console.run(arguments.url, output, settings, fusion, live, any_vehicle)
+    topics = _gather(Topics, arguments)
     if arguments.command == "estimate":
         return commands.estimate(arguments.log, output, settings, arguments.method, topics, any_vehicle)
     fusion = _gather(FusionSettings, arguments)

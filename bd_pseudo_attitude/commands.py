@@ -133,6 +133,7 @@ def calibrate(
             raise log.error(str(error)) from None
         # What the log has made of the settings is no part of the installation.
         found.settings = replace(settings, latency=found.settings.latency, tuning=found.settings.tuning)
+        found.fusion = replace(found.fusion, steady_clock=fusion.steady_clock)
         if run.fusion_settings.mounting and not found.fusion.mounting:  # or the URDF would win over these zeros
             found.fusion = replace(found.fusion, ignore_urdf=True)
         stream.write(parameter_file(found, source.name, log.imu_factors))

@@ -23,6 +23,7 @@ LOWEST = {
 }
 DISTRIBUTIONS = {
     "yaml": "PyYAML",
+    "serial": "pyserial",
     "backports": "backports.zstd",
     "aerofiles": "aerofiles python-dateutil",
     **{name: f"'{name}>={version}'" for name, version in LOWEST.items()},

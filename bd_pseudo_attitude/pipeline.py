@@ -93,7 +93,8 @@ def _worded(warning: str, log: Log) -> str:
     return f"{causes[warning]} in places, so the receiver is at fault there and the sigmas are wide"
 
 
-def _summary(counts: Counter[Any], what: str) -> str:
+def summary_of(counts: Counter[Any], what: str) -> str:
+    """Return the counts of each status in one line."""
     valid = sum(count for status, count in counts.items() if status == "ok")
     withheld = ", ".join(f"{count} {status}" for status, count in counts.most_common() if status != "ok")
     return f"{valid} of {sum(counts.values())} {what} have an attitude" + (f" ({withheld})" if withheld else "")
@@ -155,7 +156,7 @@ class Run:
 
     def summary(self) -> str:
         """Return the counts in one line."""
-        return _summary(self.counts, "epochs")
+        return summary_of(self.counts, "epochs")
 
 
 class _Remarks:
@@ -267,4 +268,4 @@ class FusedRun:
 
     def summary(self) -> str:
         """Return the counts in one line."""
-        return _summary(self.counts, "IMU samples")
+        return summary_of(self.counts, "IMU samples")

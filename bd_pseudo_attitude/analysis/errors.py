@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from math import isfinite
+from math import copysign, degrees, isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.fusion.interface import FusedAttitude
-from ..core.monitor.crosscheck import AXES, LONGEST_SPAN
+from ..core.monitor.crosscheck import AXES, DEFAULT_SIGMA, LONGEST_SPAN
 from ..core.samples import Array, Estimate, Reference
 
 ERROR_HEADER = ("angle", "epochs", "mean (deg)", "RMS (deg)", "largest (deg)", "within two sigma")
+KNOWN_HEADING, LEAST_EPOCHS = 15.0, 20  # deg of sigma, and epochs, on which a reference's heading can be judged
+PLAINLY, MUCH = 3.0, 0.3  # sigmas, and the share of those epochs
 SERIES_ROW = np.dtype(
     [("t", "f8"), ("speed", "f8"), ("pseudo", "3f8"), ("body", "3f8"), ("sigma", "3f8"), ("wind", "2f8")]
 )
@@ -106,6 +108,19 @@ def errors_of(series: Series, reference: Array) -> list[Errors | None]:
     return results
 
 
+def disagreement(series: Series, reference: Array) -> float | None:
+    """Return the degrees by which the reference's heading lies to the right of ours, if one of them is plainly wrong.
+
+    That is so if, for much of the time in which ours is known, it differs by far more than both sigmas allow.
+    """
+    difference, sigma = wrap_deg(reference - series.body)[:, 0], np.hypot(series.sigma[:, 0], degrees(DEFAULT_SIGMA))
+    known = np.isfinite(difference) & (sigma < KNOWN_HEADING)
+    beyond = known & (np.abs(difference) > PLAINLY * sigma)
+    if known.sum() < LEAST_EPOCHS or beyond.sum() < MUCH * known.sum():
+        return None
+    return copysign(float(np.median(np.abs(difference[beyond]))), float(np.median(difference[beyond])))
+
+
 def error_rows(errors: list[Errors | None]) -> list[tuple[object, ...]]:
     """Return the rows under ERROR_HEADER."""
     return [
@@ -122,10 +137,11 @@ def error_rows(errors: list[Errors | None]) -> list[tuple[object, ...]]:
     ]
 
 
-def error_lines(errors: list[Errors | None], prefix: str = "") -> list[str]:
-    """Return a line for each angle."""
+def error_lines(errors: list[Errors | None], prefix: str = "", disputed: bool = False) -> list[str]:
+    """Return a line for each angle. A difference from a `disputed` heading is not known to be our error."""
     return [
-        f"{prefix}{name} error: {each.rms:.2f} deg RMS, {each.within_two_sigma:.0%} within two sigma"
+        f"{prefix}{name} {'difference' if disputed and name == 'heading' else 'error'}: "
+        f"{each.rms:.2f} deg RMS, {each.within_two_sigma:.0%} within two sigma"
         for name, each in zip(AXES, errors)
         if each
     ]

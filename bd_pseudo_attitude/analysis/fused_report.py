@@ -15,7 +15,7 @@ from ..core.samples import Reference, Sample
 from ..logs.readers.bag import BagLog
 from ..pipeline import FusedRun
 from . import plots
-from .errors import Errors, ReferenceTrack, Series, error_lines, errors_of
+from .errors import Errors, ReferenceTrack, Series, disagreement, error_lines, errors_of
 from .page import Page
 
 TRACK_STEP = 0.1  # s
@@ -40,6 +40,7 @@ class FusedEvaluation:
         self._series = series = Series.of_fused(self._tracked(samples))
         self._reference = track.at(series.t)
         self.errors = errors_of(series, self._reference)
+        self.disagreement = disagreement(series, self._reference)
         order = np.argsort(gnss.t, kind="stable")
         latest = order[np.maximum(np.searchsorted(gnss.t[order], series.t, side="right") - 1, 0)]
         fresh = (np.abs(series.t - gnss.t[latest]) <= LONGEST_SPAN) & np.isfinite(series.body).all(axis=1)
@@ -57,7 +58,7 @@ class FusedEvaluation:
 
     def findings(self) -> list[str]:
         """Return the main results, a line each."""
-        return [*error_lines(self.errors, "fused "), f"fused: {self._run.summary()}"]
+        return [*error_lines(self.errors, "fused ", self.disagreement is not None), f"fused: {self._run.summary()}"]
 
     def add_to(self, page: Page) -> None:
         """Add the table and the plots."""

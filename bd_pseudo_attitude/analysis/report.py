@@ -15,7 +15,7 @@ from ..pipeline import FusedRun, Run
 from ..progress import tracked
 from . import plots
 from .calibration import Calibration, calibrate
-from .errors import ERROR_HEADER, ReferenceTrack, Series, error_lines, error_rows, errors_of
+from .errors import ERROR_HEADER, ReferenceTrack, Series, disagreement, error_lines, error_rows, errors_of
 from .fused_report import FusedEvaluation, fused_references
 from .page import Page
 from .plots import LONGEST_DRAWN_GAP
@@ -24,6 +24,11 @@ __all__ = ["ERROR_HEADER", "LONGEST_DRAWN_GAP", "MAX_SPANS", "TURNED_SENSOR", "E
 
 MAX_SPANS = 100
 TURNED_SENSOR = 40.0  # deg
+DISAGREES = (
+    "the reference disagrees with the motion: its heading is about {:.0f} degrees to the {}, far beyond our sigma. If "
+    "the vehicle is as stated, the reference's compass or its mounting is the likely cause, and the heading's "
+    "figures are not our errors"
+)
 
 
 class Evaluation:
@@ -51,10 +56,16 @@ class Evaluation:
             run.notes.append("the reference is far off on average: its sensor may not be mounted along the body's axes")
         self._fused = FusedEvaluation(fused, again(0.7, 1.0), track, series) if fused else None
         self.notes = list(dict.fromkeys(run.notes + (fused.notes if fused else [])))
+        judged = self._fused if self._fused and self._fused.errors[0] else None  # it is the better judge
+        self.disagreement = judged.disagreement if judged else disagreement(series, self._reference)
+        if self.disagreement is not None:
+            side = "right" if self.disagreement > 0.0 else "left"
+            self.notes.append(DISAGREES.format(abs(self.disagreement), side))
 
     def findings(self) -> list[str]:
         """Return the main results, a line each."""
-        lines = error_lines(self.errors) + [f"fits this log: {name}: {value}" for name, value in self.fitted.items()]
+        lines = error_lines(self.errors, disputed=self.disagreement is not None)
+        lines += [f"fits this log: {name}: {value}" for name, value in self.fitted.items()]
         return lines + (self._fused.findings() if self._fused else [])
 
     def html(self) -> str:
@@ -71,7 +82,7 @@ class Evaluation:
         page.add("h2", "GNSS alone: errors against the reference" if self._fused else "Errors against the reference")
         if self._calibration:
             page.table(ERROR_HEADER, error_rows(self.errors))
-            _add_parameters(page, self._calibration)
+            _add_parameters(page, self._calibration, self.disagreement is not None)
         else:
             page.add("p", "No reference attitude (ref_ columns or an Imu topic) covers an epoch with an attitude.")
         page.add("h2", "Track")
@@ -106,7 +117,7 @@ class Evaluation:
         page.table(("from (s)", "to (s)", "epochs", "status", "reason"), rows)
 
 
-def _add_parameters(page: Page, calibration: Calibration) -> None:
+def _add_parameters(page: Page, calibration: Calibration, disputed: bool) -> None:
     before, after = calibration.before, calibration.after
     page.add("h2", "Parameters that fit this log")
     page.add("p", "They are fitted on every other eighth of the log, and recommended only if they help on the rest.")
@@ -115,7 +126,7 @@ def _add_parameters(page: Page, calibration: Calibration) -> None:
     elif calibration.latency and "latency" not in after.parameters:
         page.add("p", f"The receiver lags by {calibration.latency:g} s, but predicting over that does not pay here.")
     if not after.parameters:
-        page.add("p", "No change is recommended.")
+        page.add("p", "Check the reference's heading, which disagrees." if disputed else "No change is recommended.")
         return
     page.add("pre", "/**:\n  ros__parameters:" + "".join(f"\n    {k}: {v}" for k, v in after.parameters.items()))
     columns = (before.held_out, after.held_out, before.whole, after.whole)

@@ -18,6 +18,8 @@ LONGEST_LEAD = 1.0  # s over which a pose is carried to the stamp of the odom
 SILENT = 2.0  # s after which another node has ceased to publish a link that we can publish
 
 PROVISIONAL = "the map's transform is provisional: its yaw is a guess, and will turn once motion has shown the heading"
+RECALLED = "the map's transform is provisional: it is from the last run, and no fix has borne it out yet"
+YAW_HELD = "the map's yaw is held as it last was, and may turn once motion has shown the heading again"
 HELD = "the map's transform is held as it last was, and drifts with the odometry until there is a heading again"
 
 
@@ -64,9 +66,29 @@ class Placement:
         self._now = inf
         self._rivals: dict[str, float] = {}  # when another node last placed each child of the world or of odom
         self._poses: deque[tuple[float, Odometry]] = deque(maxlen=REMEMBERED)
-        self._correction: tuple[str, Transform] | None = None  # a root, and the world's place for what never jumps
+        self._correction: Transform | None = None  # the world's place for the frame that never jumps
+        self._smooth_frame = ("", False)  # that frame, and whether the body's pose in it is our own reckoning
+        self._pose: Transform | None = None  # the body's latest in the world
         self._had_heading = False  # whether that has rested on a known heading
+        self._recalled = False  # whether it is from an earlier run, with no fix since
+        self._placed: set[str] = set()  # the frames that we have given a parent that moves
         self.troubles: list[str] = []  # of the latest sample
+
+    @property
+    def pose(self) -> Transform | None:
+        """The body's latest in the world, if its yaw is more than a guess."""
+        return self._pose if self._had_heading else None
+
+    def recall(self, pose: Transform | None) -> None:
+        """Take the body to be there in the world, or nowhere that is known, until the fusion knows better."""
+        self._pose, self._correction = pose, None
+        self._had_heading = self._recalled = pose is not None
+
+    @property
+    def displaced(self) -> list[tuple[str, Link]]:
+        """The static links that came after we had placed their child, and that tf2 may therefore have dropped."""
+        links = ((child, self.tree.link_of(child)) for child in sorted(self._placed))
+        return [(child, link) for child, link in links if link and link.t is None]
 
     def hear(self, child: str, link: Link) -> None:
         """Take a link that moves from another node."""
@@ -79,12 +101,17 @@ class Placement:
     def shift(self, offset: Vector) -> None:
         """Follow the map's origin, which has moved by this much."""
         self._poses.clear()
-        if self._correction:
-            root, correction = self._correction
-            self._correction = root, Transform(offset).inverted().then(correction)
+        back = Transform(offset).inverted()
+        self._correction, self._pose = (each and back.then(each) for each in (self._correction, self._pose))
 
     def place(self, now: float, reckoned: Transform, fused: Odometry | None, has_heading: bool) -> list[Placed]:
         """Return the transforms for an IMU sample, from the body's pose by dead reckoning and in the map."""
+        placed = self._place(now, reckoned, fused, has_heading)
+        for each in placed:
+            self._placed.add(each.child)
+        return placed
+
+    def _place(self, now: float, reckoned: Transform, fused: Odometry | None, has_heading: bool) -> list[Placed]:
         self._now, self.troubles = now, []
         if self._rivals:
             self._forget_the_silent()
@@ -102,6 +129,8 @@ class Placement:
         if self.tree.to_root(world).parent == root.parent:
             self.troubles.append(f"another node already places {body} in {world}, so publish_tf is left to it")
             return placed
+        if (frame := (root.parent, bool(placed) or root.t is None)) != self._smooth_frame:
+            self._smooth_frame, self._correction = frame, None
         return placed + self._in_world(root, reckoned, fused, has_heading)
 
     def _forget_the_silent(self) -> None:
@@ -114,24 +143,33 @@ class Placement:
 
     def _in_world(self, root: Link, reckoned: Transform, fused: Odometry | None, has_heading: bool) -> list[Placed]:
         """Return the root's place in the world: correction = fused pose (smooth pose)^-1."""
-        tolerance, smooth = (
-            self.settings.transform_tolerance,
-            reckoned if root.t is None else self._flat(root.transform),
-        )
-        holds = bool(tolerance and self._correction and self._correction[0] == root.parent)
-        if fused and (has_heading or (self.settings.provisional_tf and not (holds and self._had_heading))):
+        tolerance, provisional = self.settings.transform_tolerance, self.settings.provisional_tf
+        smooth = reckoned if root.t is None else self._flat(root.transform)
+        held = None
+        if self._pose and (tolerance or (provisional and self._recalled)):
+            held = self._correction.then(smooth) if self._correction else self._flat(self._pose)
+        if fused and (has_heading or provisional):
             self._poses.append((self._now, fused))
-            pose = self._pose_at(self._now if root.t is None else root.t)
-            self._correction, self._had_heading = (root.parent, pose.then(smooth.inverted())), has_heading
-        elif not holds:
+            pose, self._recalled = self._pose_at(self._now if root.t is None else root.t), False
+            if has_heading:
+                self._had_heading = True
+            elif held and self._had_heading:  # that yaw is better than a guess, but must not lead the position astray
+                pose = Transform(pose.translation, held.rotation)
+                self.troubles.append(YAW_HELD)
+            else:
+                self._had_heading = False
+                self.troubles.append(PROVISIONAL)
+        elif held:
+            pose = held
+            self.troubles.append(RECALLED if self._recalled else HELD if self._had_heading else PROVISIONAL)
+        else:
             return []
-        if not has_heading:
-            self.troubles.append(HELD if self._had_heading else PROVISIONAL)
-        assert self._correction
-        correction, world = self._correction[1], self.frames.world
+        if pose is not held or self._correction is None:
+            self._correction = pose.then(smooth.inverted())
+        self._pose, world = pose, self.frames.world
         if root.t is None:  # this one moves with the body, so it cannot be dated ahead
-            return [Placed(0.0, world, root.parent, correction.then(smooth).then(root.transform.inverted()))]
-        return [Placed(tolerance, world, root.parent, correction)]
+            return [Placed(0.0, world, root.parent, pose.then(root.transform.inverted()))]
+        return [Placed(tolerance, world, root.parent, self._correction)]
 
     def _flat(self, pose: Transform) -> Transform:
         return Transform(*level(*pose)) if self.settings.two_d_mode else pose

@@ -72,6 +72,10 @@ class FrameTree:
         """How many frames have a parent."""
         return len(self._links)
 
+    def link_of(self, child: str) -> Link | None:
+        """Return a frame's link to its parent."""
+        return self._links.get(child)
+
     def forget(self, child: str) -> None:
         """Drop a frame's link to its parent."""
         self._links.pop(child, None)

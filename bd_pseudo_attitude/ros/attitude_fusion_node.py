@@ -22,11 +22,12 @@ from ..drivers.aid_inputs import FUSION_INPUTS
 from ..drivers.placement import MapSettings
 from ..drivers.transforms import FrameTree
 from ..drivers.urdf import Installation, installation, unplaced
+from ..state_file import State, StateFile
 from .fusion import madgwick
-from .fusion.broadcaster import STATIC_QOS
+from .fusion.broadcaster import STATIC_QOS, static_topics
 from .fusion.outputs import Outputs
 from .fusion.services import Conversions
-from .fusion.state_file import State, StateFile
+from .fusion.succession import Succession
 from .fusion.wire import WireImu
 from .gnss_node import GnssNode
 from .interfaces import CLASSES, class_of
@@ -46,15 +47,19 @@ class AttitudeFusionNode(GnssNode):
         self._topics, kept = declare(self, ImuTopics(), read_only=True), declare(self, Continuity(), read_only=True)
         odom = kept.odom_frame if kept.publish_odom_tf else ""
         self._outputs = Outputs(self, self._topics, self._pose_publisher, odom, self._inputs.fast_path)
-        self._conversions = Conversions(self)
-        self._state_file = StateFile(Path(expanduser(kept.state_file))) if kept.state_file else None
+        self._conversions = Conversions(self, self._outputs.here, globally=self._topics.publish_tf)
+        path, broadcaster = Path(expanduser(kept.state_file)), self._outputs.broadcaster
+        self._state_file = StateFile(path) if kept.state_file else None
+        left = self._state_file.likeliest(self._settings[0].vehicle) if self._state_file else None
+        self._succession = Succession(path, left, broadcaster.placement if broadcaster and kept.state_file else None)
         self._recalls = self._state_file is not None  # whether that is still to be read
         self._running: Fusion | None = None
         self._remembers = True
         self._done_at, self._remarks, self._logged = -inf, set[str](), set[str]()
         self._tree, self._frames = FrameTree(), dict[type, str]()  # the frames that the IMU and the fixes come in
         with suppress(AttitudeError):  # without tf2_msgs there is no URDF either
-            self.create_subscription(class_of(messages.TRANSFORMS), "/tf_static", self._on_static, STATIC_QOS)
+            for topic in static_topics(self):
+                self.create_subscription(class_of(messages.TRANSFORMS), topic, self._on_static, STATIC_QOS)
         self.create_subscription(CLASSES[messages.POSE], "initialpose", self._on_initial_pose, INPUT_QOS)
         self.begin(self._topics.input_imu, {each: getattr(self._topics, each.parameter) for each in FUSION_INPUTS})
         if self._outputs.imu_topic == self.resolve_topic_name(ImuTopics.output_imu, only_expand=True):
@@ -142,6 +147,8 @@ class AttitudeFusionNode(GnssNode):
         if attitude is None:
             self._follow_origin()
         else:
+            if self._succession.follow(self._fusion, attitude.t, self._outputs.origin):
+                self.get_logger().info("the last run has only just ended, so its transforms are carried on")
             if attitude.quaternion is not None or self._outputs.broadcaster:
                 self._outputs.publish(self.stamp_of(message, sample, attitude.t), attitude, message)
             if self._fusion.wants_orientation and hasattr(message, "orientation"):
@@ -160,10 +167,15 @@ class AttitudeFusionNode(GnssNode):
         if state := self._state_file.choose(self._fusion.memory.installation, Geodetic.of(fix), monotonic()):
             self._fusion.recall(state.memory)
             self._position.change(self._fusion.settings.max_gap, self.fixed_origin() or state.origin)
+        else:
+            self._succession.disown()
         self._follow_origin()
 
     def _follow_origin(self) -> None:
-        origin = self._conversions.origin = None if self._recalls and not self.fixed_origin() else self._position.origin
+        origin = self._succession.origin if self._recalls and not self.fixed_origin() else self._position.origin
+        if origin != self._conversions.origin:
+            self._conversions.origin = origin
+            self._conversions.look()
         if origin and origin != self._outputs.origin:
             self._outputs.publish_origin(origin)
             self.get_logger().info("the map has " + " ".join(f"{name}:={x}" for name, x in _facts(origin).items()))
@@ -182,8 +194,11 @@ class AttitudeFusionNode(GnssNode):
             "lever_arm_source": self._installed.lever_arm_source,
             **(_facts(origin) if origin else {}),
         }
+        self._succession.leave_trace(self._fusion, origin)
         if now - self._done_at >= CHORES_PERIOD:
             self._done_at = now
+            if self._outputs.broadcaster:
+                self._outputs.broadcaster.look()
             self._conversions.look()
             self._save(now)
             self._remark()

@@ -11,6 +11,7 @@ from typing import Any
 
 from ..core.errors import AttitudeError
 
+REFUSED = 2  # the exit status of a node that cannot start as it is set
 IN_A_CLONE = (Path(__file__).parents[2] / "Makefile").is_file()
 NO_ROS = "ROS 2 is not available ({}): source your ROS 2 installation" + (
     ", or run 'make setup' and use .venv/bin" if IN_A_CLONE else ", with a Python that can import its rclpy"
@@ -44,7 +45,7 @@ def _run(executable: str) -> int:
             node.run(executor, stop)
     except AttitudeError as error:
         print(f"{executable}: {error}", file=sys.stderr)
-        return 2
+        return REFUSED
     finally:
         for number in (signal.SIGINT, signal.SIGTERM):  # a second Ctrl-C must not interrupt the exit
             signal.signal(number, signal.SIG_IGN)

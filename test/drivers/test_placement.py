@@ -7,7 +7,7 @@ import pytest
 
 from bd_pseudo_attitude.core.fusion.rotations import ZERO, turn
 from bd_pseudo_attitude.core.monitor.odometry import Odometry
-from bd_pseudo_attitude.drivers.placement import HELD, PROVISIONAL, Frames, MapSettings, Placement
+from bd_pseudo_attitude.drivers.placement import HELD, PROVISIONAL, RECALLED, YAW_HELD, Frames, MapSettings, Placement
 from bd_pseudo_attitude.drivers.transforms import FrameTree, Link, Transform
 
 NORTH = turn(0.0, 0.0, pi / 2)
@@ -65,15 +65,39 @@ def test_a_transform_before_the_heading_is_said_to_be_provisional(provisional):
     assert (PROVISIONAL in placement.troubles) == provisional
 
 
-@pytest.mark.parametrize("restarted", [None, at(50.0, 70.0)], ids=["no_filter", "no_heading"])
-def test_with_a_tolerance_the_map_holds_through_a_restart(restarted):
+@pytest.mark.parametrize(
+    ("restarted", "place", "said"),
+    [(None, (5, 9, 0), HELD), (at(50.0, 70.0)._replace(attitude=turn(0.0, 0.0, -1.0)), (50, 70, 0), YAW_HELD)],
+    ids=["no_filter", "no_heading"],
+)
+def test_with_a_tolerance_the_map_holds_through_a_restart(restarted, place, said):
     held, paused = placing(transform_tolerance=0.3, provisional_tf=True), placing()
     for placement in (held, paused):
         placement.place(1.0, RECKONED, at(5.0, 7.0), True)
     further = Transform((3.0, 0.0, 0.0))
-    assert body_in_map(held.place(3.0, further, restarted, False)) == pytest.approx((5, 9, 0))
-    assert held.troubles == [HELD]
+    assert body_in_map(held.place(3.0, further, restarted, False)) == pytest.approx(place)
+    assert held.pose.rotation == pytest.approx(NORTH)
+    assert held.troubles == [said]
     assert links(paused.place(3.0, further, restarted, False)) == [("odom", "base_link")]
+
+
+def test_the_last_runs_pose_gives_a_provisional_map_that_goes_on_by_the_reckoning():
+    placement = placing(provisional_tf=True)
+    placement.recall(Transform((5.0, 7.0, 0.0), NORTH))
+    assert body_in_map(placement.place(1.0, RECKONED, None, False)) == pytest.approx((5, 7, 0))
+    assert body_in_map(placement.place(2.0, Transform((3.0, 0.0, 0.0)), None, False)) == pytest.approx((5, 9, 0))
+    assert placement.troubles == [RECALLED]
+    placement.recall(None)
+    assert links(placement.place(3.0, RECKONED, None, False)) == [("odom", "base_link")]
+
+
+def test_only_a_static_link_that_comes_after_our_transform_is_displaced():
+    early, late, footprint = placing(), placing(), Link("base_footprint", Transform((0.0, 0.0, 0.1)))
+    early.tree.add("base_link", footprint)
+    for placement in (early, late):
+        placement.place(1.0, RECKONED, None, False)
+        placement.tree.add("base_link", footprint)
+    assert (early.displaced, late.displaced) == ([], [("base_link", footprint)])
 
 
 def test_another_nodes_map_silences_ours_only_while_it_lasts():

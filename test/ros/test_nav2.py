@@ -1,15 +1,18 @@
 """The fusion's node as Nav2 uses it: the map, the transforms, the services and the state file, over DDS."""
 
 import json
+import os
+import re
 import signal
 from importlib.util import find_spec
 
 import numpy as np
 import pytest
 from fusion_helpers import robot_samples, simulated
+from helpers import ROOT
 
 from bd_pseudo_attitude import Fix, ImuSample, messages
-from bd_pseudo_attitude.drivers.transforms import FrameTree, links_in
+from bd_pseudo_attitude.drivers.transforms import links_in
 
 pytestmark = pytest.mark.long
 
@@ -17,6 +20,19 @@ TRIP = """{vehicle: ground, transition: 1, start: {speed: 0, heading_deg: 0}, le
   {duration: 8}, {duration: 2, speed: 1}, {duration: 7}, {duration: 2, speed: 0}, {duration: 41}]}"""
 END = (0.0, 9.0)  # m east and north of the start
 ROBOT = {"vehicle": "ground", "velocity_from_fix": True}
+INCLUDING = """
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, LogInfo
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
+
+def generate_launch_description():
+    return LaunchDescription([
+        IncludeLaunchDescription(PythonLaunchDescriptionSource(%r)),
+        DeclareLaunchArgument("params_file", default_value="nav2.yaml"),
+        LogInfo(msg=["params_file is ", LaunchConfiguration("params_file")]),
+    ])
+"""
 
 
 def play(graph, start, end, topics=("imu/data_raw", "fix", "odom"), fixes=True):
@@ -126,8 +142,11 @@ def test_without_robot_localization_the_node_says_what_is_missing(graph):
 def test_the_services_convert_in_our_map(graph):
     types, heard = pytest.importorskip("robot_localization.srv"), odometry(graph)
     graph.start_fusion(**ROBOT)
-    assert np.isnan(graph.call(f"{graph.namespace}/fromLL", types.FromLL).map_point.x)
+    assert not graph.node.count_services(f"{graph.namespace}/fromLL")
     play(graph, 0, 22)
+    nowhere = type(types.FromLL.Request().ll_point)(latitude=np.nan)
+    instead = graph.call(f"{graph.namespace}/fromLL", types.FromLL, ll_point=nowhere).map_point
+    assert (instead.x, instead.y) == pytest.approx(place(heard[-1]), abs=1e-4)
     here = graph.call(f"{graph.namespace}/toLL", types.ToLL, map_point=heard[-1].pose.pose.position).ll_point
     assert (here.latitude, here.longitude) == pytest.approx((32.0 + END[1] / 110_900, 118.8), abs=2e-6)
     back = graph.call(f"{graph.namespace}/fromLL", types.FromLL, ll_point=here).map_point
@@ -136,27 +155,96 @@ def test_the_services_convert_in_our_map(graph):
 
 @pytest.mark.parametrize("fast_path", [True, False])
 def test_odom_comes_without_a_fix_and_the_map_is_provisional_until_the_robot_moves(graph, fast_path):
-    heard, poses = graph.listen("/tf", pytest.importorskip("tf2_msgs.msg").TFMessage), odometry(graph)
-    frames = {f"{name}_frame": f"{graph.namespace[1:]}_{name}" for name in ("world", "odom", "body")}
-    world, odom, body = frames.values()
-    switches = dict.fromkeys(["publish_tf", "publish_odom_tf", "provisional_tf"], True)
-    graph.start_fusion(**ROBOT, **frames, **switches, transform_tolerance=0.3, fast_path=fast_path)
-
-    def links(frame):
-        return [link for message in heard for child, link in links_in(message) if child == frame]
-
+    (parameters, links), poses = transforms(graph), odometry(graph)
+    graph.start_fusion(**parameters, fast_path=fast_path)
     play(graph, 0, 2, fixes=False)
-    assert (len(links(body)), links(odom)) == (2 * 25, [])
+    assert (len(links("body")), links("odom")) == (2 * 25, [])
     play(graph, 2, 8)
-    assert links(odom)[-1].t == pytest.approx(links(body)[-1].t + 0.3)
+    assert links("odom")[-1].t == pytest.approx(links("body")[-1].t + 0.3)
     assert poses[-1].pose.covariance[35] > 9
     assert any("provisional" in each["reason"] for each in graph.reports)
     play(graph, 8, 22)
-    tree = FrameTree()
-    for frame in (odom, body):
-        tree.add(frame, links(frame)[-1])
-    assert tree.between(world, body).translation[:2] == pytest.approx(END, abs=0.3)
-    assert np.linalg.norm(np.diff([each.transform.translation for each in links(body)], axis=0), axis=1).max() < 0.05
+    assert in_the_map(links) == pytest.approx(END, abs=0.3)
+    assert np.linalg.norm(np.diff([x.transform.translation for x in links("body")], axis=0), axis=1).max() < 0.05
+
+
+def transforms(graph, topic="/tf"):
+    """Return the parameters of a robot with frames of its own, and a function that gives a frame's links so far."""
+    heard = graph.listen(topic, pytest.importorskip("tf2_msgs.msg").TFMessage)
+    frames = {f"{name}_frame": f"{graph.namespace[1:]}_{name}" for name in ("world", "odom", "body")}
+    switches = dict.fromkeys(["publish_tf", "publish_odom_tf", "provisional_tf"], True)
+
+    def links(name):
+        wanted = f"{graph.namespace[1:]}_{name}"
+        return [link for message in heard for child, link in links_in(message) if child == wanted]
+
+    return ROBOT | frames | switches | {"transform_tolerance": 0.3}, links
+
+
+def in_the_map(links):
+    return links("odom")[-1].transform.then(links("body")[-1].transform).translation[:2]
+
+
+@pytest.mark.parametrize("later", [False, True], ids=["at_once", "much_later"])
+def test_after_its_death_the_node_has_the_map_without_a_fix_and_if_it_is_soon_its_odom(graph, tmp_path, later):
+    (parameters, links), file = transforms(graph), tmp_path / "state.json"
+    node = graph.start_fusion(**parameters, state_file=file)
+    play(graph, 0, 26)
+    graph.until(lambda: json.loads(file.read_text())["parked"])
+    node.send_signal(signal.SIGKILL)
+    graph.restart_publishers()
+    graph.diagnostics.clear()
+    graph.start_fusion(**parameters, state_file=file)
+    graph.until(lambda: graph.node.count_subscribers(f"{graph.namespace}/fix") == 1)
+    play(graph, *((57, 59) if later else (28, 30)), fixes=False)
+    assert links("odom")[-1].t > 1029
+    assert in_the_map(links) == pytest.approx(END, abs=0.3)
+    assert np.linalg.norm(links("body")[-1].transform.translation) == pytest.approx(0 if later else END[1], abs=0.3)
+    assert any("from the last run" in each["reason"] for each in graph.reports)
+
+
+def test_in_a_namespace_the_transforms_go_to_its_listener_which_gets_a_late_static_link_again(graph):
+    from geometry_msgs.msg import TransformStamped
+
+    (parameters, links), kind = transforms(graph, "tf"), pytest.importorskip("tf2_msgs.msg").TFMessage
+    from bd_pseudo_attitude.ros.fusion.broadcaster import STATIC_QOS
+
+    statics, footprint = [], TransformStamped(child_frame_id=parameters["body_frame"])
+    footprint.header.frame_id, footprint.transform.rotation.w = f"{graph.namespace[1:]}_footprint", 1.0
+    graph.node.create_subscription(kind, "tf_static", statics.append, STATIC_QOS)
+    node = graph.start_fusion(**parameters)
+    graph.until(lambda: "since tf2 listens there" in graph.output(node))
+    play(graph, 0, 3)
+    assert links("body")
+    graph.node.create_publisher(kind, "tf_static", STATIC_QOS).publish(kind(transforms=[footprint]))
+    graph.until(lambda: len(statics) > 1)
+    play(graph, 3, 5)
+    assert links_in(statics[-1]) == links_in(statics[0])
+    assert links("body")[-1].t < links("footprint")[0].t
+
+
+def test_the_services_of_other_nodes_are_told_by_their_names_and_not_by_the_nodes(graph):
+    from bd_pseudo_attitude.ros.fusion.services import services_of_others
+
+    graph.start_fusion()
+    graph.until(lambda: f"{graph.namespace}/attitude_fusion/reset" in services_of_others(graph.node))
+    assert not any(each.startswith(f"{graph.namespace}/tester/") for each in services_of_others(graph.node))
+
+
+def test_the_launch_file_leaves_the_arguments_of_one_that_includes_it_and_respawns_the_node(
+    graph, tmp_path, monkeypatch
+):
+    pytest.importorskip("launch_ros")
+    monkeypatch.setenv("ROS_HOME", str(tmp_path))
+    (tmp_path / "own.launch.py").write_text(INCLUDING % str(ROOT / "launch" / "nav2.launch.py"))
+    process = graph.spawn(["ros2", "launch", tmp_path / "own.launch.py", f"namespace:={graph.namespace}"])
+
+    def started():
+        return re.findall(r"attitude_fusion_node.*started with pid \[(\d+)", graph.output(process))
+
+    os.kill(int(graph.until(started)[0]), signal.SIGKILL)
+    graph.until(lambda: len(started()) == 2)
+    assert "params_file is nav2.yaml" in graph.output(process)
 
 
 def test_the_launch_file_sets_it_all(graph, tmp_path, monkeypatch):

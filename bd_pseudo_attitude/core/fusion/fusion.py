@@ -21,6 +21,7 @@ from .aids import AIDS
 from .bank.alignment import INCONSISTENT, Alignment
 from .bank.explanations import Cause
 from .bank.rivals import NEWS
+from .bank.tether import Tether
 from .filter.states import Block
 from .imu_checks import DUPLICATE, GAP_PERIODS, SILENT_GYRO, ImuClock, StuckAxes
 from .interface import OK, Calibration, Findings, FusedAttitude, FusionSettings, FusionStatus, Hindrance, Navigation
@@ -30,12 +31,13 @@ from .navigator import DIVERGENCE, NO_GNSS, Navigator
 from .output import Output, Solution
 from .rotations import IDENTITY, ZERO, inverse, rotate
 from .sensors.clocks import ClockJoin, ClockSteps
+from .sensors.headings import Parked
 from .sensors.receiver import FIRST_NOISE
 from .sensors.spikes import Spikes
 from .sensors.standstill import Standstill
 from .sensors.unseen import UnseenMotion
 from .step import FRESH, Step
-from .strapdown import Increment, Strapdown
+from .strapdown import Increment, Moment, Strapdown
 
 # Limits
 STEP = 0.27  # s between two steps of the filter, at least
@@ -81,7 +83,7 @@ class Fusion:
         self._last_step: Increment | None = None
         self._step_due = self._gyro_dead = False
         self._fix_at = self._step_by = inf
-        self._output = Output(self.settings, self.fusion_settings)
+        self._output, self._tether = Output(self.settings, self.fusion_settings), Tether()
 
     def open_priors(self, sigmas: Mapping[Block, float]) -> None:
         """Start the filters with these sigmas for some of their states, as a calibration does."""
@@ -109,6 +111,7 @@ class Fusion:
             self._sensors.headings.take_over(earlier._sensors.headings, remember)
             if remember:
                 self.recall(earlier.memory)
+        self._sensors.headings.turned_in_all = earlier._sensors.headings.turned_in_all
 
     def recall(self, memory: Memory) -> bool:
         """Start from what an earlier fusion knew, unless that had another installation. Tell whether it had this."""
@@ -118,20 +121,34 @@ class Fusion:
         if memory.wheel_scale != self.fusion_settings.wheel_scale:
             self._navigator.recalled.pop(WHEEL_SCALE.name, None)
         if memory.parked:
-            self._sensors.headings.recall(memory.parked)
+            self._sensors.headings.recall(memory.parked, self._sensors.headings.turned_in_all)
         return True
 
     @property
     def memory(self) -> Memory:
         """What a later fusion can `recall`."""
-        navigator, strapdown = self._navigator, self.strapdown
-        parked = self._sensors.headings.left_in
-        if strapdown and navigator.leader and not self._hindrance and (navigation := self.navigation):
-            rate = dist(self._last_step.rate if self._last_step else ZERO, strapdown.corrections.gyro_bias)
-            parked = parked_at(navigator.leader, self._attitude(strapdown.t, OK), navigation, rate)
-            parked = parked and parked._replace(imu_agrees=self._sensors.headings.imu_agrees_with(parked.heading))
         installation = installation_of(self.settings, self.fusion_settings)
-        return Memory(installation, self.fusion_settings.wheel_scale, navigator.learnt, parked)
+        return Memory(installation, self.fusion_settings.wheel_scale, self._navigator.learnt, self._parked_at)
+
+    @property
+    def _parked_at(self) -> Parked | None:
+        navigator, strapdown, headings = self._navigator, self.strapdown, self._sensors.headings
+        if not (strapdown and navigator.leader) or navigator.hindrance:
+            return headings.left_in
+        navigation = self._output.navigation(strapdown.moment, self.rate_noise)
+        rate = dist(self._last_step.rate if self._last_step else ZERO, strapdown.corrections.gyro_bias)
+        parked = navigation and parked_at(navigator.leader, self._attitude(strapdown.t, OK), navigation, rate)
+        return parked and parked._replace(imu_agrees=headings.imu_agrees_with(parked.heading))
+
+    def skip_first_heading(self) -> None:
+        """Take none from the settings or from the IMU's own yaw, since the vehicle has left its start."""
+        self._sensors.headings.leave_start()
+
+    @property
+    def provisional(self) -> bool:
+        """Whether the heading is a guess, or one that was given at the start and that no motion has borne out yet."""
+        alignment = self._navigator.alignment
+        return alignment is None or self._navigator.hindrance is not None or alignment.rests_on_first_heading
 
     @property
     def wants_orientation(self) -> bool:
@@ -240,11 +257,7 @@ class Fusion:
         if self._navigator.plausibility.survey:
             self._navigator.plausibility.survey.add(t, rate, force, strapdown)
         if clock.gap:
-            self._faults[FusionStatus.GAP] = (self._elapsed, gap_warning(clock.gap, always=clock.gaps >= SLOW))
-            change = np.subtract(strapdown.moment.rate + strapdown.moment.force, before.rate + before.force)
-            unseen.add_gap(interval, clock.period, change, not self._moving)
-            if interval > max(STEP, GAP_PERIODS * clock.period):  # an IMU that is always slow has nothing better
-                strapdown.restart(strapdown.corrections)
+            self._bridge_gap(strapdown, before, interval)
         elif fault is not None:
             ranges, mounting = self._stuck.clipped, self._mounting or IDENTITY
             unseen.add_saturation(interval, np.abs(rotate(mounting, ranges[:3]) + rotate(mounting, ranges[3:])))
@@ -254,10 +267,29 @@ class Fusion:
         elif due or (unseen.pending and fault is None and unseen.urgent):
             self._step(strapdown)
 
+    def _bridge_gap(self, strapdown: Strapdown, before: Moment, interval: float) -> None:
+        """Allow for what the IMU has missed up to its latest sample. The wheels may have seen a turn."""
+        clock, parked = self._clock, not self._moving
+        self._faults[FusionStatus.GAP] = (self._elapsed, gap_warning(clock.gap, always=clock.gaps >= SLOW))
+        change = np.subtract(strapdown.moment.rate + strapdown.moment.force, before.rate + before.force)
+        if witnessed := self._sensors.yaw_rates(strapdown.t - interval, strapdown.t, self._navigator.leader):
+            missed = self._unseen.add_witnessed_gap(clock.period, change, parked, *witnessed)
+            strapdown.turn(missed)
+            if self.reckoning:
+                self.reckoning.turn(missed)
+        else:
+            self._unseen.add_gap(interval, clock.period, change, parked)
+        if interval > max(STEP, GAP_PERIODS * clock.period):  # an IMU that is always slow has nothing better
+            strapdown.restart(strapdown.corrections)
+
     def _bridge_clock_step(self, jump: float) -> bool:
         """Tell whether the filter can go on across a jump of the IMU's stamps."""
-        strapdown, bridged, outcome = self.strapdown, False, "so the filter has started again"
-        if strapdown and not self._navigator.hindrance and self._steps.take_out(strapdown.t, jump, self._clock.period):
+        strapdown, period = self.strapdown, self._clock.period
+        bridged, outcome = False, "so the filter has started again"
+        if self.fusion_settings.steady_clock:
+            if parked := self._parked_at:
+                self._sensors.headings.recall(parked)
+        elif strapdown and not self._navigator.hindrance and self._steps.take_out(strapdown.t, jump, period):
             bridged, outcome = True, "which is taken for a step of the clock"
             self._navigator.doubt_continuity(strapdown.t)
         self._faults[FusionStatus.OTHER_CLOCK] = (self._elapsed, f"the IMU's stamps jumped by {jump:+.3g} s, {outcome}")
@@ -284,16 +316,16 @@ class Fusion:
         self._gyro_dead = stuck.gyro_silent and leader is not None and leader.misfits and not leader.resting
         if self.reckoning:
             self.reckoning.follow(step, taken.last_of(Standstill), None if navigator.hindrance else leader)
-        self._follow_filter()
+        self._follow_filter(step.duration)
         if self.on_step:
             self.on_step(taken, navigator)
 
-    def _follow_filter(self) -> None:
-        navigator = self._navigator
-        if navigator.alignment and (navigator.hindrance is None or self.fusion_settings.publish_before_heading):
-            leader, doubt = navigator.alignment.leader, navigator.alignment.doubt(navigator.hindrance is None)
+    def _follow_filter(self, duration: float = 0.0) -> None:
+        alignment, has_heading = self._navigator.alignment, self._navigator.hindrance is None
+        if alignment and (has_heading or self.fusion_settings.publish_before_heading):
+            leader, state = alignment.leader, self._tether.pulled(alignment, self.provisional, duration)
             self._output.follow(
-                Solution(leader.kalman.frame, leader.kalman.x, leader.kalman.P, doubt, leader.has_height)
+                Solution(leader.kalman.frame, state, leader.kalman.P, alignment.doubt(has_heading), leader.has_height)
             )
 
     def _attitude(self, t: float, status: FusionStatus) -> FusedAttitude:

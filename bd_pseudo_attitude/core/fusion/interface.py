@@ -53,6 +53,7 @@ class FusionSettings:
     initial_heading_from_imu: bool = option(False, "Take the yaw in the IMU's own orientation for a first heading.")
     mounting_tilt_sigma_deg: float = option(0.0, "Of the IMU's roll and pitch; the output adds it.", limits=DOUBT)
     mounting_yaw_sigma_deg: float = option(0.0, "Of the IMU's yaw; the output adds it.", limits=DOUBT)
+    steady_clock: bool = option(False, "The stamps' clock is never set, so time has passed in any jump of them.")
 
     def __post_init__(self) -> None:
         check_options(self)

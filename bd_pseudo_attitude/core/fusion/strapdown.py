@@ -188,6 +188,11 @@ class Strapdown:
         self.moment = record(Moment, (t - self.step_start, attitude, rate, force, gain, displacement))
         self._moments.append(self.moment)
 
+    def turn(self, yaw: float) -> None:
+        """Add a turn about the body's z axis that the gyros have missed."""
+        self.moment = self._moments[-1] = self.moment._replace(attitude=turned(self.moment.attitude, 0.0, 0.0, yaw))
+        self._free_force = rotate(self.moment.attitude, self.moment.force)
+
     def end_step(self) -> Increment:
         """Return what was measured since the last call."""
         duration, attitude, rate, force, gain, displacement = self.moment

@@ -6,17 +6,16 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ... import messages
 from ...core.errors import AttitudeError, SettingsError
 from ...core.fusion.fusion import Fusion
 from ...core.fusion.interface import FusedAttitude, FusionStatus
 from ...core.fusion.lasting.reckoning import DeadReckoning
-from ...core.fusion.rotations import product
+from ...core.fusion.rotations import ZERO, product
 from ...core.geodetic import Geodetic
 from ...core.monitor.odometry import Odometry, odometry_of
-from ...core.samples import Fix
+from ...core.samples import Fix, Vector
 from ...drivers.placement import Frames, MapSettings
 from ...drivers.transforms import Transform
 from ...drivers.urdf import Installation
@@ -25,9 +24,8 @@ from ..interfaces import CLASSES, class_of, send
 from ..parameters import OTHER_OUTPUT, ImuTopics
 from ..subscriptions import has_raw
 from . import wire
-from .broadcaster import Broadcaster
+from .broadcaster import LATCHED_QOS, Broadcaster
 
-LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # A sample that is set aside moves nothing, and by an IMU that cannot be right nothing should be steered.
 UNPLACED = {FusionStatus.NOT_FINITE, FusionStatus.DUPLICATE, FusionStatus.OUT_OF_ORDER}
 UNPLACED |= {FusionStatus.FROZEN, FusionStatus.BAD_UNITS, FusionStatus.MISALIGNED}
@@ -71,6 +69,13 @@ class Outputs:
     def imu_topic(self) -> str:
         """The full name of the IMU's output."""
         return str(self._publisher.topic_name)
+
+    def here(self) -> Vector:
+        """Return the body's place in the map, as well as it is known."""
+        if odometry := odometry_of(self._fusion.navigation, self.origin, self._installed.imu_place, self._two_d):
+            return odometry.position
+        held = self.broadcaster.placement.pose if self.broadcaster else None
+        return held.translation if held else ZERO
 
     def move_aside(self) -> None:
         """Leave that name to the IMU's own driver."""

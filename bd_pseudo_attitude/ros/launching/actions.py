@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix, get_package_share_directory
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable, Shutdown
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction, SetEnvironmentVariable, Shutdown
 from launch.logging import get_logger
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -23,6 +23,7 @@ from ...sim.faults import parse_faults
 from ...sim.plan import load_plan
 from ...sim.playback import MOCK_FLIGHT, MockSettings
 from ..fusion import madgwick
+from ..main import REFUSED
 from .arguments import FUSION, RVIZ, Estimating, Given, estimating, misspelt, value_of
 
 PACKAGE = "bd_pseudo_attitude"
@@ -34,7 +35,10 @@ SIMULATION = [FLIGHT, SPEED, MOCK["faults"], LOCALHOST]
 
 
 def description(options: Iterable[Option], start: Callable[[Given], list[Any]]) -> LaunchDescription:
-    """Return a launch with these arguments, whose actions `start` makes; it raises for bad arguments."""
+    """Return a launch with these arguments, whose actions `start` makes; it raises for bad arguments.
+
+    It is one scoped group, so that a file which includes it keeps its own arguments, such as Nav2's params_file.
+    """
     listed = list(options)
 
     def checked(context: Any) -> list[Any]:
@@ -43,7 +47,7 @@ def description(options: Iterable[Option], start: Callable[[Given], list[Any]]) 
         return start(context.launch_configurations)
 
     declared = [DeclareLaunchArgument(each.name, default_value="", description=_described(each)) for each in listed]
-    return LaunchDescription([*declared, OpaqueFunction(function=checked)])
+    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=checked)], scoped=True)])
 
 
 def _described(option: Option) -> str:
@@ -69,14 +73,30 @@ def end_with(name: str) -> Callable[[Any, Any], Any]:
     return on_exit
 
 
-def node(executable: str, namespace: str, values: Mapping[str, Any], package: str = PACKAGE, **more: Any) -> Node:
-    """Return a node whose end is the launch's."""
+def start_again(name: str) -> Callable[[Any, Any], Any]:
+    """Return an `on_exit` for a process that is respawned. One that has refused to start would only do so again."""
+
+    def on_exit(event: Any, context: Any) -> None:
+        if event.returncode == REFUSED and not context.is_shutdown:
+            raise RuntimeError(f"{name} has ended with status {event.returncode}")
+        if not context.is_shutdown:
+            warn(f"{name} has ended with status {event.returncode}, and is started again")
+
+    return on_exit
+
+
+def node(
+    executable: str, namespace: str, values: Mapping[str, Any], package: str = PACKAGE, respawn: bool = False,
+    **more: Any,
+) -> Node:  # fmt: skip
+    """Return a node whose end is the launch's, unless it is to `respawn`."""
     typed = {
         name: ParameterValue(x, value_type=str) if isinstance(x, str) else x for name, x in values.items() if x != ""
     }
     return Node(
         package=package, executable=executable, namespace=namespace if namespace != "/" else None,
-        parameters=[typed] if typed else None, output="screen", on_exit=end_with(executable), **more,
+        parameters=[typed] if typed else None, output="screen",
+        respawn=respawn, on_exit=(start_again if respawn else end_with)(executable), **more,
     )  # fmt: skip
 
 
@@ -85,17 +105,17 @@ def chosen_node(given: Given) -> str:
     return "attitude_fusion" if value_of(FUSION, given) else "pseudo_attitude"
 
 
-def estimator(chosen: Estimating) -> Node:
+def estimator(chosen: Estimating, respawn: bool = False) -> Node:
     """Return the estimating node."""
     for warning in chosen.warnings:
         warn(warning)
-    return node(f"{chosen.name}_node", chosen.namespace, chosen.parameters)
+    return node(f"{chosen.name}_node", chosen.namespace, chosen.parameters, respawn=respawn)
 
 
-def estimator_with_viewer(chosen: Estimating, given: Given) -> list[Node]:
+def estimator_with_viewer(chosen: Estimating, given: Given, respawn: bool = False) -> list[Node]:
     """Return the estimating node, and RViz if it is asked for. Closing that ends nothing."""
     if not value_of(RVIZ, given):
-        return [estimator(chosen)]
+        return [estimator(chosen, respawn)]
     require_package("rviz2")
     values = chosen.parameters
     world = (madgwick.translated(values)[0] if chosen.name == "attitude_fusion" else values).get("world_frame")
@@ -104,7 +124,7 @@ def estimator_with_viewer(chosen: Estimating, given: Given) -> list[Node]:
         arguments=["-d", str(config("attitude.rviz")), "-f", world or Settings.world_frame],
         parameters=[{"use_sim_time": values.get("use_sim_time", False)}],
     )  # fmt: skip
-    return [estimator(chosen), viewer]
+    return [estimator(chosen, respawn), viewer]
 
 
 def config(name: str) -> Path:

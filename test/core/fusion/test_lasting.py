@@ -1,15 +1,17 @@
 """What outlasts a filter or a change of the settings, and what must not."""
 
 from dataclasses import replace
+from itertools import pairwise
 from math import degrees, radians
 
 import numpy as np
 import pytest
 from fusion_helpers import fused, robot_samples, simulated
 
-from bd_pseudo_attitude import Fix, Fusion, FusionSettings, ImuSample, Settings
+from bd_pseudo_attitude import Fix, Fusion, FusionSettings, ImuSample, Settings, WheelSpeed
 from bd_pseudo_attitude.core.frames import from_quaternion, to_quaternion
 from bd_pseudo_attitude.core.fusion.lasting.reckoning import DeadReckoning
+from bd_pseudo_attitude.core.geodetic import Geodetic
 from bd_pseudo_attitude.core.samples import ImuOrientation
 
 GROUND = Settings(vehicle="ground")
@@ -139,3 +141,63 @@ def test_the_dead_reckoning_needs_no_fix_and_never_jumps(first_fix):
     assert np.abs(np.diff(heading)).max() < 12 / 50
     assert np.linalg.norm(position[-1]) == pytest.approx(travelled, rel=0.05)
     assert heading[-1] - heading[250] == pytest.approx(90, abs=3)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("wrong_by", [90, 180])
+def test_under_a_wrong_first_heading_the_position_stays_on_plain_fixes_until_a_crawl_has_overruled_it(wrong_by):
+    plan = TRIP.partition("legs")[0] + "legs: [{duration: 8}, {duration: 2, speed: 0.26}, {duration: 48}]}"
+    given = FusionSettings(initial_heading_deg=70.0 + wrong_by, publish_before_heading=True)
+    fusion, sites, off = Fusion(replace(GROUND, velocity_from_fix=True), given), [], []
+    for sample in robot_samples(simulated(plan, imu_rate=25.0), 1.5, wheels=lambda _, speed: speed):
+        if isinstance(sample, Fix):
+            sample, fix = sample._replace(variance_enu=None), Geodetic.of(sample)
+        if (attitude := fusion.update(sample)) and (navigation := fusion.navigation) and navigation.site:
+            sites.append(navigation.site)
+            off.append(np.hypot(*navigation.site.offset_to(fix)[:2]) if fusion.provisional else 0.0)
+            heading = attitude.heading
+    assert 0.0 < max(off) < 0.5
+    assert max(np.hypot(*before.offset_to(after)[:2]) for before, after in pairwise(sites)) < 0.5
+    assert degrees(heading) == pytest.approx(70, abs=15)
+
+
+PIVOT = """{vehicle: ground, transition: 0.3, start: {speed: 0, heading_deg: 70}, legs: [
+  {duration: 6}, {duration: 2, speed: 1}, {duration: 18}, {duration: 2, speed: 0}, {duration: 2.2},
+  {duration: 0.7, turn_rate_deg_s: 70}, {duration: 6}]}"""
+
+
+@pytest.mark.parametrize("skid", [1.0, 1.6])
+def test_the_wheels_give_a_pivot_that_falls_into_a_gap_of_the_imu(skid):
+    simulation = simulated(PIVOT)
+    yaw_rates = -np.gradient(np.unwrap(simulation.imu.body[:, 0]), simulation.imu.t)
+    samples = [
+        each._replace(yaw_rate=skid * float(np.interp(each.t, simulation.imu.t, yaw_rates)))
+        if isinstance(each, WheelSpeed)
+        else each
+        for each in robot_samples(simulation, 1.5, 1, wheels=lambda _, speed: speed)
+        if not (isinstance(each, ImuSample) and 30.0 < each.t < 31.3)
+    ]
+    result = fused(simulation, samples, velocity_from_fix=True)
+    assert (result.between(32).available, result.seconds_wrong) == (1, 0)
+    assert result.between(32).rms[0] < 12 + 49 * (skid - 1)
+    _, heading = reckoned(samples)
+    assert heading[-1] - heading[1400] == pytest.approx(49 * skid, abs=5)
+
+
+def test_a_turn_before_the_first_fix_is_held_against_the_heading_in_which_it_was_left(docked):
+    fusion = Fusion(GROUND)
+    turning = [
+        each._replace(rate=(*each.rate[:2], each.rate[2] + 1.0)) if isinstance(each, ImuSample) and 3 < each.t < 4.5 else each
+        for each in between(trip(), 0, 10)
+        if not (isinstance(each, Fix) and each.t < 6)
+    ]
+    list(fusion.run(between(turning, 0, 6)))
+    fusion.recall(docked)
+    assert not any(each.valid for each in fusion.run(between(turning, 6)))
+
+
+@pytest.mark.parametrize(("start", "heading"), [(3, 70), (23, None)], ids=["parked", "turning"])
+def test_on_a_steady_clock_a_jump_of_all_stamps_is_time_that_has_passed(start, heading):
+    samples = between(trip(), 0, start) + between(trip(), start + 3, start + 7 if heading else start + 3.5)
+    _, attitudes = after(samples, initial_heading_deg=70.0, steady_clock=True)
+    assert (degrees(attitudes[-1].heading) if attitudes[-1].valid else None) == pytest.approx(heading, abs=3)

@@ -26,7 +26,7 @@ from .antenna import DELAY, DELAY_CHANGED, LEVER_ARM, PARAMETERS, antenna_priors
 from .course import CourseDoubt
 from .noise import WalkingNoise
 
-FIX_DELAY = Block("fix_delay", lasting=True)  # beyond DELAY
+FIX_DELAY = Block("fix_delay", lasting=True, limits=(-2.0, 2.0))  # beyond DELAY
 FIX_OFFSET, FAST_ERROR, FIX_STEP = (Block(name, 3, WORLD) for name in ("fix_offset", "fast_error", "fix_step"))
 ERRORS = (FIX_OFFSET, SLOW_ERROR, FAST_ERROR, FIX_STEP)
 IDENTITY = np.eye(3)
@@ -142,6 +142,11 @@ class FixAid(Aid[FixObservation]):
         kalman.decay(FAST_ERROR, kept * exp(-interval / fit.fast_error_time), walked)
         fast = min(walked[0] / interval, 2.0 * fix.level / fit.fast_error_time)
         self._course.add(fix, interval, complex(*kalman[VELOCITY][LEVEL]), fast)
+
+    @property
+    def wander(self) -> Array:
+        """The error that the fixes have come by gradually."""
+        return np.add(self.kalman[SLOW_ERROR], self.kalman[FAST_ERROR])
 
     def _errors(self) -> Array:
         return sum(self.kalman.x[self.kalman.at[each]] for each in ERRORS)

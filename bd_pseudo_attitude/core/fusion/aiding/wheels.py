@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...samples import WheelSpeed
+from ...samples import Array, WheelSpeed
 from ...settings import WHEELED_VEHICLES, Settings
 from ..filter.delayed import Then
 from ..filter.states import BG, GYRO_BIAS, GYRO_SCALE, SOLUTION, VELOCITY, Block, Prior
@@ -19,7 +19,7 @@ from .constraints import AXLE, YAW_OFFSET
 from .feed import Feed, mean_of, take_due
 from .noise import Noise
 
-WHEEL_SCALE = Block("wheel_scale_error", lasting=True)  # true speed = (1 + scale) reading
+WHEEL_SCALE = Block("wheel_scale_error", lasting=True, limits=(-4.0, 4.0))  # true speed = (1 + scale) reading
 WHEEL_DELAY = Block("wheel_delay", lasting=True, limits=(-0.6, 2.0))
 TRACK = Block("track")  # metres from the middle between the wheels left to the IMU
 TURN_SCALE, VEER = Block("turn_scale"), Block("veer")  # true yaw rate = (1 + scale) the wheels' + veer speed
@@ -39,6 +39,7 @@ DISTANCE = "Drive 50 m or more with the wheels' odometry in the log"
 LEAST_GYRO_FACTOR = 0.1  # true rate per rate that is read
 FASTEST = 150.0  # m/s
 LEAST_TURN = 0.01  # rad/s
+SPARSEST = 0.35  # s between two twists that can stand in for the gyro
 LEAST_SIZES = 4  # different speeds that show a measurement; fewer may be commands, or the gears of a mere sign
 FAULT_SHARE = 0.6  # of their reading, by which faulty wheels are off. So a reading of 0 never proves them sound
 UNCHECKED_SCALE = 0.4  # sigma, which allows for a factor of two
@@ -94,6 +95,14 @@ class Odometer(Feed):
             left, yaw_rate = (each if abs(each) < FASTEST else 0.0 for each in (sample.left, sample.yaw_rate))
             self._latest = WheelSpeed(sample.t, sample.speed, left if self._omnidirectional else 0.0, yaw_rate)
             self.waiting.append(self._latest)
+
+    def yaw_rates(self, start: float, end: float) -> tuple[Array, Array] | None:
+        """Return times and yaw rates from `start` to `end`, if the twists that still wait cover that span."""
+        times, rates = [each.t for each in self.waiting], [each.yaw_rate for each in self.waiting]
+        inside = np.array([start, *(each for each in times if start < each < end), end])
+        if len(inside) < 4 or not 0.0 <= min(np.diff(inside)) <= max(np.diff(inside)) < SPARSEST or not any(rates):
+            return None
+        return inside, np.interp(inside, times, rates)
 
     def take(self, now: float) -> list[WheelObservation]:
         """Return the mean of the twists that are due at the IMU's time `now`."""

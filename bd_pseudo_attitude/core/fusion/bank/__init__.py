@@ -7,4 +7,6 @@ direction     the prior on the way in which a vehicle travels
 alignment     the headings
 explanations  what can explain a misfit, as it follows from the aids
 rivals        the filters that believe those
+watch         the test of each block of states against its prior; imu_faults has the IMU's
+tether        the position, while the heading is not proved
 """

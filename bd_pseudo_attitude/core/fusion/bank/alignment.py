@@ -7,11 +7,13 @@ prior, which settles the heading sooner, and in steady motion.
 from __future__ import annotations
 
 from math import atan2, exp, inf, radians, sqrt, tau
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from ...frames import from_quaternion, wrap
+from ..aiding.heading import GIVEN
 from ..aids import AIDS
 from ..filter.inertial import InertialFilter
 from ..filter.start import HYPOTHESES, Setup
@@ -54,6 +56,7 @@ class Alignment:
         self.led_for = 0.0  # s for which the leading heading has
         self.spread = 0.25 * tau if len(filters) > 1 else 0.0  # RMS angle from the leader
         self.spread_by_motion = self.spread  # the same without the priors
+        self._spread_by_travel = self.spread  # the same with that on the direction of travel alone
         self.ambiguity = self.spread  # the part of it that is from other peaks
 
     @property
@@ -83,6 +86,16 @@ class Alignment:
     def found_by_motion(self) -> bool:
         """Whether it would be known without the prior on the direction of travel."""
         return self.spread_by_motion < FOUND_SPREAD and self.found
+
+    @property
+    def rests_on_first_heading(self) -> bool:
+        """Whether one has been given, without which another would still be likely."""
+        return GIVEN in self.leader.records and self._spread_by_travel > SAME_HEADING
+
+    @property
+    def nearest_the_receiver(self) -> Hypothesis:
+        """The hypothesis that has fitted it best, whatever the priors say."""
+        return min(self.hypotheses, key=lambda each: each.misfit)
 
     @property
     def _fits_best(self) -> bool:
@@ -120,7 +133,7 @@ class Alignment:
             if winner := self.rivals.weigh(self.leader, step):
                 self._adopt(winner)
             if len(self.hypotheses) > 1:
-                self._rank(step.imu.duration)
+                self._rank(step)
             self.rivals.last_resort = len(self.hypotheses) <= 2  # its own heading, and perhaps the reverse
             self._heed_alarms(step)
             if step.trusted and self._fits_best:
@@ -166,11 +179,14 @@ class Alignment:
             self.hypotheses.append(woken)
         self._asleep = []
 
-    def _rank(self, duration: float) -> None:
+    def _rank(self, step: Step) -> None:
         # The IMU's noise, which each filter turns its own way, favours some by chance. That must not undo a prior.
+        # But what travel on wheels holds against a first heading is no chance, however slowly it comes.
+        tested = step.moving and self.leader.on_the_ground and self.rests_on_first_heading
+        prior = attrgetter("direction.cost" if tested else "prior_cost")
         for each in self.hypotheses:
-            if each.prior_cost > self.leader.prior_cost + MARGIN:
-                each.misfit += min(max(self.leader.misfit - each.misfit, 0.0), CHANCE * duration)
+            if prior(each) > prior(self.leader) + MARGIN:
+                each.misfit += min(max(self.leader.misfit - each.misfit, 0.0), CHANCE * step.imu.duration)
         leader, best = self.leader, min(each.misfit for each in self.hypotheses)
         ranked = [each for each in self.hypotheses if each.misfit - best < REFUTED]
         ranked = [each for each in ranked if not each.diverged] or ranked
@@ -194,6 +210,7 @@ class Alignment:
         self.spread = _spread(angles, costs)
         self.ambiguity = _spread([angle if angle > SAME_PEAK else 0.0 for angle in angles], costs)
         self.spread_by_motion = _spread(angles, [each.misfit for each in self.hypotheses])
+        self._spread_by_travel = _spread(angles, [each.misfit + each.direction.cost for each in self.hypotheses])
 
     def doubt(self, has_heading: bool) -> Doubt:
         """Return the variances that the leader's own lack: of its misfit, its aids, its rivals and other headings."""

@@ -67,6 +67,15 @@ class Hypothesis:
         return any(source.tells_heading and record.used_at > -inf for source, record in self.records.items())
 
     @property
+    def _on_body_axes(self) -> bool:
+        return any(source.on_body_axes and record.in_use for source, record in self.records.items())
+
+    @property
+    def on_the_ground(self) -> bool:
+        """Whether an aid ties its velocity over the ground to the body's axes."""
+        return self._on_body_axes and not self.kalman.linearisation.flow
+
+    @property
     def has_height(self) -> bool:
         """Whether any fix has had an altitude."""
         return any(
@@ -156,8 +165,7 @@ class Hypothesis:
         self._judge(duration)
         self.doubt = Doubt(*map(sum, zip(NO_DOUBT, *(each.doubt() for each in self.aids.values()))))
         self.resting = step.still and self.uses(REST) and self.records[REST].fit.fits
-        on_body_axes = any(source.on_body_axes and record.in_use for source, record in self.records.items())
-        kalman.linearisation.follow_aids(on_body_axes, step.under_way)
+        kalman.linearisation.follow_aids(self._on_body_axes, step.under_way)
 
     def _start(self, kind: type[Aid[Any]], first: Any) -> None:
         setup = self._setup

@@ -18,7 +18,7 @@ class Block(NamedTuple):
     axes: str = ""  # WORLD if it begins with east and north, and BODY if it is forward, left and up
     lasting: bool = False  # whether it holds after a switch-off, and so goes into the state file under its name
     watched: bool = True  # whether a misfit may be explained by a wider prior for it
-    limits: tuple[float, float] = (-inf, inf)  # of a delay, beyond which it is not followed
+    limits: tuple[float, float] = (-inf, inf)  # of what it can be. A delay is followed no further
 
 
 class Prior(NamedTuple):
@@ -34,8 +34,8 @@ ATTITUDE = Block("attitude", 3, WORLD)
 VELOCITY = Block("velocity", 3, WORLD)
 POSITION = Block("position", 3, WORLD)  # from the filter's site
 GYRO_BIAS = Block("gyro_bias", 3)  # it is another at each turn-on
-ACCEL_BIAS = Block("accel_bias", 3, lasting=True)
-GYRO_SCALE = Block("gyro_scale_error", 3, lasting=True)
+ACCEL_BIAS = Block("accel_bias", 3, lasting=True, limits=(-9.8, 9.8))
+GYRO_SCALE = Block("gyro_scale_error", 3, lasting=True, limits=(-4.0, 1.0))
 IMU_ERRORS = (GYRO_BIAS, ACCEL_BIAS, GYRO_SCALE)
 
 # Those six come first, so their places are fixed: phi, v, p, b_g, b_a and s_g. The first five make a solution.

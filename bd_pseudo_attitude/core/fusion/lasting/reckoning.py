@@ -31,7 +31,7 @@ class DeadReckoning:
         self.attitude: Quaternion | None = None  # until the first sample
         self.imu_place: Vector = ZERO  # in the body
         self._t, self._rate = 0.0, ZERO
-        self._bias = self._gyro_scale = self._levelling = ZERO
+        self.gyro_bias = self._gyro_scale = self._levelling = ZERO
         self._standstills, self._bias_variance = 0, inf
         self._wheel_factor: float | None = 1.0  # the true speed per theirs; None while they slip
         self._inertial = self._velocity = ZERO  # on the body's axes: the filter's, and the one in use
@@ -46,7 +46,9 @@ class DeadReckoning:
             return
         x, y, z = (
             ((0.5 * (now + then) - bias) * (1.0 - scale) + levelling) * interval
-            for now, then, scale, bias, levelling in zip(rate, before, self._gyro_scale, self._bias, self._levelling)
+            for now, then, scale, bias, levelling in zip(
+                rate, before, self._gyro_scale, self.gyro_bias, self._levelling
+            )
         )
         self.attitude = turned(self.attitude, x, y, z)
         if wheels and self._wheel_factor and abs(t - wheels.t) < LONGEST_AGE:
@@ -55,6 +57,14 @@ class DeadReckoning:
             self._velocity = self._inertial
         (x, y, z), (vx, vy, vz) = self.position, rotate(self.attitude, self._velocity)
         self.position = x + vx * interval, y + vy * interval, z + vz * interval
+
+    def turn(self, yaw: float) -> None:
+        """Add a turn about the body's z axis that the gyros have missed."""
+        self.attitude = self.attitude and turned(self.attitude, 0.0, 0.0, yaw)
+
+    def resume(self, position: Vector, attitude: Quaternion, gyro_bias: Vector) -> None:
+        """Go on from where another has stopped."""
+        self.position, self.attitude, self.gyro_bias, self._standstills = position, attitude, gyro_bias, 1
 
     def follow(self, step: Increment, standstill: Standstill | None, leader: Hypothesis | None) -> None:
         """Take a step of the IMU, and the filter if that has an attitude."""
@@ -72,7 +82,7 @@ class DeadReckoning:
         """Take its calibration and its velocity, and return its vertical on the body's axes."""
         kalman = leader.kalman
         if max(kalman.variance(GYRO_BIAS)) < self._bias_variance:  # a young filter knows less
-            self._bias, _, self._gyro_scale = kalman.corrections
+            self.gyro_bias, _, self._gyro_scale = kalman.corrections
             self._standstills, self._bias_variance = BIAS_STANDSTILLS, inf
         if WHEELS in leader.records:
             self._wheel_factor = None if leader.records[WHEELS].refuted else 1.0 + kalman[WHEEL_SCALE]
@@ -86,8 +96,8 @@ class DeadReckoning:
         self._inertial, self._wheel_factor = ZERO, self._wheel_factor or 1.0
         if standstill and (standstill.witnessed or not self._standstills):  # or else it may be a steady turn
             self._standstills = min(self._standstills + 1, BIAS_STANDSTILLS)
-            x, y, z = (self._bias + (standstill.rate - self._bias) / self._standstills).tolist()
-            self._bias, self._bias_variance = (x, y, z), float(standstill.variance.max()) / self._standstills
+            x, y, z = (self.gyro_bias + (standstill.rate - self.gyro_bias) / self._standstills).tolist()
+            self.gyro_bias, self._bias_variance = (x, y, z), float(standstill.variance.max()) / self._standstills
         (fx, fy, fz), (x, y, z) = step.force, cross(step.rate, self._velocity)
         return fx - x, fy - y, fz - z
 

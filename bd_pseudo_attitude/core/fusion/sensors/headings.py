@@ -55,6 +55,7 @@ class FirstHeadings(Feed):
         self.parked: Parked | None = None  # as it is remembered, which wins over `_given`
         self._best_fix = inf  # the least variance of a fix that has agreed with that
         self._turned = 0.0  # rad since either was given
+        self.turned_in_all = 0.0  # rad since the IMU's first sample
         self._taken_by: object = None
         self._own: Heading | None = None  # the IMU's, since the vehicle last moved
         self._too_late = False  # for a first heading
@@ -105,11 +106,11 @@ class FirstHeadings(Feed):
         own = self._own
         return own is not None and abs(wrap(own.heading - heading)) < 2.0 * hypot(own.sigma, self._turned)
 
-    def recall(self, parked: Parked) -> None:
-        """Take the pose in which the vehicle was left."""
+    def recall(self, parked: Parked, turned: float = 0.0) -> None:
+        """Take the pose in which the vehicle was left, and the angle by which it has turned since."""
         given = self._given
         self._given = given and given._replace(sigma=hypot(given.sigma, self._turned))
-        self.parked, self._best_fix, self._turned, self._taken_by = parked, inf, 0.0, None
+        self.parked, self._best_fix, self._turned, self._taken_by = parked, inf, turned, None
 
     def refutes(self, fixes: Sequence[FixObservation]) -> bool:
         """Hold fixes against the parked place, and tell whether a filter has had its heading from a wrong one."""
@@ -145,16 +146,21 @@ class FirstHeadings(Feed):
 
     def forget_turns(self) -> None:
         """Take what has seemed a turn so far for the gyros' bias."""
-        self._turned = 0.0
+        self._turned = self.turned_in_all = 0.0
 
     def follow(self, step: Increment, moving: bool) -> None:
         """Take a step of the IMU."""
         if (rate := hypot(*step.turning)) > STILL:
             self._own = None
+            self.turned_in_all += rate * step.duration
             self._turned += rate * step.duration if self._given or self.parked else 0.0
         if moving:
             self._given = self.parked = self._taken_by = self._own = None
             self._turned, self._too_late = 0.0, True
+
+    def leave_start(self) -> None:
+        """Give up the heading at the start, and take none from the IMU."""
+        self._given, self._too_late = None, True
 
     def offer(self, now: float, taker: object) -> FirstHeading | None:
         """Return the first heading, unless the running filter, the `taker`, has had it."""

@@ -7,12 +7,13 @@ from typing import Any
 
 from ...earth import Place
 from ...errors import SampleError
-from ...samples import Reference, Sample
-from ...settings import Settings
+from ...samples import Array, Reference, Sample
+from ...settings import WHEELED_VEHICLES, Settings
 from ..aiding.feed import Feed
 from ..aiding.wheels import WHEELS, Odometer, WheelObservation
 from ..aids import AIDS
 from ..bank.alignment import Alignment
+from ..bank.hypothesis import Hypothesis
 from ..interface import FusionSettings
 from ..step import STANDING, Step
 from ..strapdown import Increment, Strapdown
@@ -55,6 +56,12 @@ class Sensors:
         for feed in self._feeds.values():
             if isinstance(sample, feed.samples):
                 feed.add(sample)
+
+    def yaw_rates(self, start: float, end: float, leader: Hypothesis | None) -> tuple[Array, Array] | None:
+        """Return times and yaw rates for a gap in the IMU's samples, if sound wheels have measured them."""
+        if self._settings.vehicle not in WHEELED_VEHICLES or (leader and leader.refutes(WHEELS)):
+            return None
+        return self.odometer.yaw_rates(start, end)
 
     def step(self, imu: Increment, strapdown: Strapdown, alignment: Alignment | None) -> Step:
         """Return the step that ends here, for the filters that are running."""

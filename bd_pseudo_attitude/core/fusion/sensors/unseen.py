@@ -10,6 +10,8 @@ from ...samples import Array
 from ..rotations import ZERO
 from ..strapdown import Increment
 
+YAW_RATE = np.eye(6)[2]
+
 # Limits
 LEAST_UNREST = np.array([0.03] * 3 + [0.3] * 3)  # rad/s and m/s^2 by which a moving vehicle's readings may change
 MANOEUVRE = np.array([0.15] * 3 + [2.0] * 3)  # rad/s^2 and m/s^3 with which one may begin unannounced
@@ -17,6 +19,7 @@ PARKED_SHARE = 0.1  # of both
 UNREST_TIME = 5.0  # s over which their usual changes are measured
 SMOOTH_TIME, SWING_TIME = 0.5, 1.0  # s within which motion is nearly a straight line, and after which it swings back
 UNTIMED_CHANGE = 0.3  # of a change across a gap: the sigma of a step at any time within it
+SKID = 0.4  # sigma of a turn that another sensor has measured, as a share of it
 BEYOND_RANGE = np.array([2.5] * 3 + [1.0] * 3)  # sigma of what a saturated axis misses, per range
 SLOW_TURN_TIME = 4.0  # s for which a rate within a dead band may last
 MOST_CLIPPED = radians(30.0)  # beyond it no filter can make up for a saturation, whose error has one sign throughout
@@ -52,6 +55,18 @@ class UnseenMotion:
         manoeuvre = liveliness * MANOEUVRE * duration / 4.0
         self._add((swings + manoeuvre**2 + (UNTIMED_CHANGE * change) ** 2) * duration * duration)
         self._bridged += duration - period
+
+    def add_witnessed_gap(self, period: float, change: Array, parked: bool, times: Array, yaw_rates: Array) -> float:
+        """Do the same for a gap in which another sensor has measured the yaw rate.
+
+        Return the angle by which its rate has strayed from its own straight line, and so the gyro's from that.
+        """
+        duration = float(times[-1] - times[0])
+        turned = 0.5 * np.diff(times).dot(yaw_rates[1:] + yaw_rates[:-1])
+        missed = float(turned - 0.5 * duration * (yaw_rates[0] + yaw_rates[-1]))
+        self.add_gap(duration, period, change - YAW_RATE * (yaw_rates[-1] - yaw_rates[0]), parked)
+        self._add(YAW_RATE * (SKID * missed) ** 2)
+        return missed
 
     def add_saturation(self, duration: float, ranges: Array) -> None:
         """Allow for a sample at the end of these ranges, which are 0 for the other axes. Such errors add up."""

@@ -1,14 +1,15 @@
-"""The state file is whole or absent, and one that is of no use is named and kept. None of this needs ROS."""
+"""The state file is whole or absent, and one that is of no use is named and kept."""
 
 import json
 import os
+from unittest.mock import ANY
 
 import pytest
 
 from bd_pseudo_attitude import FusionSettings, Settings
 from bd_pseudo_attitude.core.fusion.lasting.memory import Learnt, Memory, Parked, installation_of
 from bd_pseudo_attitude.core.geodetic import Geodetic
-from bd_pseudo_attitude.ros.fusion.state_file import State, StateFile, decoded, encoded
+from bd_pseudo_attitude.state_file import State, StateFile, decoded, encoded
 
 SITE, OURS = Geodetic(32.0, 118.8, 100.0), installation_of(Settings(vehicle="ground"), FusionSettings())
 STATE = State(SITE, Memory(OURS, 1.0, {"gnss_delay": Learnt([0.1], [0.02])}, Parked(SITE, 0.02, 0.0, 0.0)))
@@ -29,7 +30,7 @@ def opened(path):
 
 def test_a_file_of_version_1_opens_whole():
     assert decoded(VERSION_1.encode()) == STATE
-    assert json.loads(encoded(STATE)) == json.loads(VERSION_1)
+    assert json.loads(encoded(STATE)) == json.loads(VERSION_1) | {"checksum": ANY}
 
 
 def test_every_state_that_version_1_can_hold_is_still_read():
@@ -59,6 +60,9 @@ def test_what_is_saved_comes_back(tmp_path):
         (VERSION_1.replace('"version": 1', '"version": 2'), "has version 2"),
         (VERSION_1.replace('"imu_yaw_deg": 0.0', '"imu_yaw_deg": 90.0'), "whose imu_yaw_deg was 90"),
         (VERSION_1.replace("32.0", "33.0"), "another site, 111 km away"),
+        (VERSION_1.replace("32.0", "72.0", 1), "km from where it is parked"),
+        (VERSION_1.replace("[0.1]", "[9.1]"), "its gnss_delay lies outside -0.6 to 2"),
+        (encoded(STATE).replace("118.8", "118.801", 1), "is damaged, or has been edited"),
     ],
 )
 def test_a_file_that_is_of_no_use_is_named_and_kept(tmp_path, text, said):

@@ -1,24 +1,26 @@
-"""The file in which the node keeps its map and its memory from one run to the next. It needs no ROS."""
+"""The file in which a live fusion keeps its map and its memory from one run to the next."""
 
 from __future__ import annotations
 
 import json
 import os
+import zlib
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import count
 from math import degrees, hypot, inf, radians
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...core.frames import wrap
-from ...core.fusion.filter.start import Learnt
-from ...core.fusion.lasting.memory import LASTING, Memory
-from ...core.fusion.sensors.headings import Parked
-from ...core.geodetic import Geodetic
+from .core.frames import wrap
+from .core.fusion.filter.start import Learnt
+from .core.fusion.lasting.memory import LASTING, Memory
+from .core.fusion.sensors.headings import Parked
+from .core.geodetic import Geodetic
 
 FORMAT, VERSION = "bd_pseudo_attitude state", 1
 LARGEST = 100_000  # bytes
 OTHER_SITE = 10_000.0  # m
+FARTHEST = 1e6  # m from the origin, beyond which a flat map has no meaning
 PERIOD = 60.0  # s between two writings while nothing happens, which spares a flash memory
 TURNED = radians(1.0)
 LATE_URDF = 10.0  # s for which a file that seems to be of another installation may yet prove to be ours
@@ -50,7 +52,11 @@ def encoded(state: State) -> str:
             "imu_agrees": parked.imu_agrees,
         },
     }
-    return json.dumps(document, indent=1) + "\n"
+    return json.dumps({**document, "checksum": _checksum(document)}, indent=1) + "\n"
+
+
+def _checksum(document: Any) -> str:
+    return f"{zlib.crc32(json.dumps(document, sort_keys=True).encode()):08x}"
 
 
 def decoded(text: bytes) -> State:
@@ -59,11 +65,27 @@ def decoded(text: bytes) -> State:
         document = json.loads(text)
         if document["format"] != FORMAT:
             raise KeyError("format")
-        if (version := document["version"]) == VERSION:
-            return State(_site(document["origin"]), _memory(document))
+        checksum, version = document.pop("checksum", None), document["version"]
+        state = State(_site(document["origin"]), _memory(document)) if version == VERSION else None
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise ValueError("is damaged, or is no state file") from None
-    raise ValueError(f"has version {version}, and this release reads version {VERSION}")
+    if state is None:
+        raise ValueError(f"has version {version}, and this release reads version {VERSION}")
+    if checksum is None:
+        _check_plausible(state)
+    elif checksum != _checksum(document):
+        raise ValueError("is damaged, or has been edited without deleting its checksum")
+    return state
+
+
+def _check_plausible(state: State) -> None:
+    """Without a checksum, a wrong digit shows only where it makes a value impossible."""
+    if (parked := state.memory.parked) and (distance := hypot(*state.origin.offset_to(parked.antenna))) > FARTHEST:
+        raise ValueError(f"is damaged, since its origin is {distance / 1000.0:.0f} km from where it is parked")
+    for name, learnt in state.memory.learnt.items():
+        lowest, highest = LASTING[name].limits
+        if not all(lowest <= each <= highest for each in learnt.values):
+            raise ValueError(f"is damaged, since its {name} lies outside {lowest:g} to {highest:g}")
 
 
 def _number(value: Any, lowest: float, highest: float) -> float:
@@ -128,6 +150,7 @@ class StateFile:
             if not os.path.exists(self._path):
                 break
             self._found[self._path] = _read(self._path)
+        self._changed_at = {each: os.path.getmtime(each) for each in self._found}
         self._free = self._path
         self._path = next((each for each, found in self._found.items() if isinstance(found, State)), self._free)
         self._refused = {each: found for each, found in self._found.items() if isinstance(found, str)}
@@ -149,6 +172,12 @@ class StateFile:
     def settled(self) -> bool:
         """Whether it is too late to choose again."""
         return self._written is not None
+
+    def likeliest(self, vehicle: str) -> State | None:
+        """Return the last written state of this kind of vehicle, for as long as no fix has shown the site."""
+        states = {path: found for path, found in self._found.items() if isinstance(found, State)}
+        ours = [path for path, found in states.items() if found.memory.installation.get("vehicle") == vehicle]
+        return states[max(ours, key=self._changed_at.__getitem__)] if ours else None
 
     def choose(self, installation: dict[str, str | float], site: Geodetic, now: float) -> State | None:
         """Return the state of this installation at this site, if there is one. Only then can any be saved."""
