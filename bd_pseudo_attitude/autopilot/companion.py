@@ -21,7 +21,7 @@ from ..logs.readers.autopilots import telemetry
 from ..logs.readers.autopilots.telemetry import ATTITUDE, GPS_RAW_INT, HIGHRES_IMU, IMUS, RAW_IMU, RECEIVERS
 from ..logs.readers.autopilots.vehicles import MAV_TYPES, VTOL
 from ..state_file import State, StateFile
-from .compass import verdict_of
+from .compass import COMPASS, STALE, verdict_of
 from .rates import Rates
 from .yaw import ARDUPILOT, FIRMWARES, YawSender
 
@@ -39,8 +39,8 @@ NOT_FOR_AIRCRAFT = (
     "wind, so an aircraft is safer with its autopilot's own, which needs no compass either"
 )
 NO_HEADING_YET = (
-    "there is no heading to send yet, and the autopilot may not arm without one: push or tow the vehicle forward for "
-    "10 m, or start with --initial-heading-deg, or with a --state-file from where it was left"
+    "there is no heading to send yet, and the autopilot may not arm without one: push the vehicle forward for 10 m or "
+    "drive it by hand, or start with --initial-heading-deg, or with a --state-file from where it was left"
 )
 TWO_VEHICLES = "no heading is sent, since a second autopilot is on this link and would take it for its own"
 
@@ -160,8 +160,8 @@ class Companion:
             waits = self.ours is not None and self.ours.status is FusionStatus.NO_HEADING
             said += [self._yaw.advice if self._alone else TWO_VEHICLES, NO_HEADING_YET if waits else ""]
         news = {"".join(filter(str.isalpha, each)): each for each in said if each} | self._rates.complaints
-        has_compass = self._has_compass and not (self._yaw and self._yaw.steers)
-        if valid and (verdict := verdict_of(self._check, fusion.provisional, has_compass)):
+        cause = STALE if self._yaw and self._yaw.steers else COMPASS if self._has_compass else ""
+        if valid and (verdict := verdict_of(self._check, fusion.provisional, cause)):
             news["".join(filter(str.isalpha, verdict.brief))] = verdict.text
             if self._live.statustext and now - self._told_at > REMINDER:
                 self._told_at = now

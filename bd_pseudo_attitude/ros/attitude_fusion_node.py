@@ -163,8 +163,11 @@ class AttitudeFusionNode(GnssNode):
         fix = self._position.fix
         if not (self._state_file and fix and ImuSample in self._frames and Fix in self._frames):
             return
+        installed = self._fusion.memory.installation
+        if self._succession.awaits_urdf(installed):
+            return
         self._recalls = False
-        if state := self._state_file.choose(self._fusion.memory.installation, Geodetic.of(fix), monotonic()):
+        if state := self._state_file.choose(installed, Geodetic.of(fix), monotonic()):
             self._fusion.recall(state.memory)
             self._position.change(self._fusion.settings.max_gap, self.fixed_origin() or state.origin)
         else:

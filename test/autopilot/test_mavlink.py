@@ -196,7 +196,7 @@ def test_the_heading_that_is_sent_is_that_of_fuse_across_a_lost_link_and_a_reboo
     rover.idle(1.0)
     rover.drive(0, 7)
     assert not yaws(rover)
-    assert "push or tow the vehicle" in rover.said
+    assert "push the vehicle forward" in rover.said
     rover.drive(7, 38)
     rover.connection.close()
     rover.accept()

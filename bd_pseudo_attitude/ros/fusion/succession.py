@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import pi
+from math import isfinite, pi
 from pathlib import Path
 
 from ...core.fusion.fusion import Fusion
@@ -15,6 +15,8 @@ from ...drivers.transforms import Transform
 from ...state_file import State
 from .trace import Trace, TraceFile
 
+URDF_TIME = 2.0  # s from the IMU's first sample, within which a latched /tf_static is heard
+
 
 class Succession:
     """A run that has only just ended has left a trace, from which odom goes on too. Any other has left its dock."""
@@ -23,13 +25,19 @@ class Succession:
         """Without a `placement`, there are no transforms to carry on."""
         self._left, self._placement = left, placement
         self._file = TraceFile(state_file) if placement else None
-        self._t: float | None = None  # of the IMU's latest sample
-        self._traced_at: float | None = None
+        self._began_at: float | None = None  # the stamp of the IMU's first sample
+        self._t = self._traced_at = 0.0  # of its latest, and of the latest that has left a trace
 
     @property
     def origin(self) -> Geodetic | None:
         """That of the last run's map."""
         return self._left.origin if self._left else None
+
+    def awaits_urdf(self, installation: dict[str, str | float]) -> bool:
+        """Tell whether the last run's installation is another, but may be only because /tf_static has yet to come."""
+        if self._left is None or self._left.memory.installation == installation:
+            return False
+        return self._began_at is None or abs(self._t - self._began_at) < URDF_TIME
 
     def disown(self) -> None:
         """Give that map up, since the first fix has shown that it is of another site or installation."""
@@ -40,10 +48,13 @@ class Succession:
     def follow(self, fusion: Fusion, t: float, origin: Geodetic | None) -> bool:
         """Take the stamp of an IMU sample. At the first, go on from the last run, and tell whether from its trace."""
         reckoning, placement = fusion.reckoning, self._placement
-        if not (self._file and placement and reckoning and reckoning.attitude):
+        if not isfinite(t) or (reckoning and not reckoning.attitude):
             return False
-        first, self._t = self._t is None, t
-        if not first:
+        self._t = t
+        if self._began_at is not None:
+            return False
+        self._began_at = t
+        if not (self._file and placement and reckoning):
             return False
         if trace := self._file.read(t):
             reckoning.resume(*trace.reckoned, trace.gyro_bias)
@@ -57,9 +68,9 @@ class Succession:
     def leave_trace(self, fusion: Fusion, origin: Geodetic | None) -> None:
         """Write the poses at the latest sample, if that is new."""
         reckoning, t = fusion.reckoning, self._t
-        if self._file and self._placement and reckoning and reckoning.attitude and t not in (None, self._traced_at):
+        if self._file and self._placement and reckoning and reckoning.attitude and t != self._traced_at:
             self._traced_at, reckoned = t, Transform(reckoning.position, reckoning.attitude)
-            self._file.write(Trace(t or 0.0, reckoned, reckoning.gyro_bias, origin, self._placement.pose))
+            self._file.write(Trace(t, reckoned, reckoning.gyro_bias, origin, self._placement.pose))
 
 
 def _in_the_dock(state: State, parked: Parked, origin: Geodetic, reckoning: DeadReckoning) -> Transform:

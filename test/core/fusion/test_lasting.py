@@ -187,7 +187,9 @@ def test_the_wheels_give_a_pivot_that_falls_into_a_gap_of_the_imu(skid):
 def test_a_turn_before_the_first_fix_is_held_against_the_heading_in_which_it_was_left(docked):
     fusion = Fusion(GROUND)
     turning = [
-        each._replace(rate=(*each.rate[:2], each.rate[2] + 1.0)) if isinstance(each, ImuSample) and 3 < each.t < 4.5 else each
+        each._replace(rate=(*each.rate[:2], each.rate[2] + 1.0))
+        if isinstance(each, ImuSample) and 3 < each.t < 4.5
+        else each
         for each in between(trip(), 0, 10)
         if not (isinstance(each, Fix) and each.t < 6)
     ]
