@@ -215,14 +215,14 @@ class Navigator:
         self.scales = ScaleCheck()
 
     def _learn_wander(self, alignment: Alignment) -> None:
-        """A misfit of the leader's spoils the span for all filters, since they have its past.
+        """A misfit of the leader's spoils the span for all filters, since they have its past. So does its fall.
 
         What a wrong first heading makes of the travel is no wander, or the fixes could never overrule that heading.
         """
         judge = alignment.nearest_the_receiver if alignment.rests_on_first_heading else alignment.leader
         aids = (each.aids.get(FixAid) for each in (judge, *alignment.hypotheses))
         gauges = [each.gauge for each in aids if isinstance(each, FixAid)]
-        if gauges and judge.can_judge(FIXES):
+        if gauges and judge.can_judge(FIXES) and alignment.led_for:
             self.sensors.receiver.wander.learn(gauges[0])
         else:
             for each in gauges:
