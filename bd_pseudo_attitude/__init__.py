@@ -14,9 +14,12 @@ from . import aliases
 from .core.errors import AttitudeError
 from .core.estimator import Estimator
 from .core.fusion.aiding.barometer import Pressure
+from .core.fusion.aiding.compass.field import MagneticField
+from .core.fusion.aiding.odometry.poses import ExternalPose
 from .core.fusion.fusion import Fusion
 from .core.fusion.interface import Calibration, Findings, FusedAttitude, FusionSettings, FusionStatus, Navigation
 from .core.fusion.smoothing.smoother import FusionSmoother
+from .core.fusion.sources import SourceState, SourceStatus
 from .core.samples import Estimate, Fix, Heading, ImuSample, Reference, Status, Velocity, WheelSpeed
 from .core.settings import Settings
 from .core.smoother import smooth
@@ -27,6 +30,7 @@ __all__ = [
     "Calibration",
     "Estimate",
     "Estimator",
+    "ExternalPose",
     "Findings",
     "Fix",
     "FusedAttitude",
@@ -36,10 +40,13 @@ __all__ = [
     "FusionStatus",
     "Heading",
     "ImuSample",
+    "MagneticField",
     "Navigation",
     "Pressure",
     "Reference",
     "Settings",
+    "SourceState",
+    "SourceStatus",
     "Status",
     "Velocity",
     "WheelSpeed",

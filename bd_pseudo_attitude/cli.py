@@ -89,6 +89,7 @@ def build_parser() -> argparse.ArgumentParser:
     for added in (fuse, evaluate, calibrate):
         group = added.add_argument_group("the IMU")
         group.add_argument("--imu", type=Path, metavar="FILE", help="A second log with the IMU, on the same clock.")
+        group.add_argument("--external-odom", type=Path, metavar="FILE", help="An odometry's poses, as a TUM file.")
         if added is evaluate:
             group.add_argument("--fuse", action="store_true", help="Report on the fusion with the log's own IMU too.")
         _add(group, options_of(FusionSettings))
@@ -147,16 +148,24 @@ def _dispatch(arguments: argparse.Namespace) -> list[str]:
     topics = _gather(Topics, arguments)
     if arguments.command == "estimate":
         return commands.estimate(arguments.log, output, settings, arguments.method, topics, any_vehicle)
-    fusion = _gather(FusionSettings, arguments)
+    fusion, poses = _gather(FusionSettings, arguments), arguments.external_odom
     if arguments.command == "fuse":
         return commands.fuse(
-            arguments.log, output, settings, fusion, topics, arguments.imu, any_vehicle, arguments.method
+            arguments.log, output, settings, fusion, topics, arguments.imu, any_vehicle, arguments.method, poses
         )
     if arguments.command == "calibrate":
-        return commands.calibrate(arguments.log, output, settings, fusion, topics, arguments.imu, any_vehicle)
-    fused = arguments.fuse or arguments.imu or topics.imu_topic or fusion != FusionSettings()
+        return commands.calibrate(arguments.log, output, settings, fusion, topics, arguments.imu, any_vehicle, poses)
+    fused = arguments.fuse or arguments.imu or poses or topics.imu_topic or fusion != FusionSettings()
     return commands.evaluate(
-        arguments.log, output, settings, arguments.method, topics, fusion if fused else None, arguments.imu, any_vehicle
+        arguments.log,
+        output,
+        settings,
+        arguments.method,
+        topics,
+        fusion if fused else None,
+        arguments.imu,
+        any_vehicle,
+        poses,
     )
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from .analysis.installation import calibration
 from .analysis.installation.parameter_file import left_out, parameter_file
@@ -20,7 +21,7 @@ from .core.fusion.interface import FusionSettings
 from .core.samples import Sample
 from .core.settings import WHEELED_VEHICLES, Settings
 from .logs.base import Log, Topics
-from .logs.detect import open_imu, open_log
+from .logs.detect import open_imu, open_log, open_poses
 from .logs.pair import PairedLog
 from .logs.writers.atomic import refuse_overwrite
 from .logs.writers.bag import is_bag_name, write_fused_bag, write_receiver_bag, write_result_bag
@@ -30,6 +31,14 @@ from .optional import require
 from .pipeline import FusedRun, Run, with_vehicle
 from .progress import progress_bar, tracked
 from .sim.simulation import Scenario, Simulation
+
+
+class _Fused(NamedTuple):
+    """What is read for the fusion."""
+
+    settings: FusionSettings
+    imu: Path  # which may be the source itself
+    poses: Path | None  # of an odometry
 
 
 def estimate(
@@ -55,9 +64,10 @@ def fuse(
     imu: Path | None = None,
     any_vehicle: bool = False,
     method: str = "filter",
+    poses: Path | None = None,
 ) -> list[str]:
     """Write the fused attitude of a log as CSV or as a bag. The IMU is the log's own, or that in `imu`."""
-    log, settings = _open(source, output, settings, topics, any_vehicle, imu=imu or source)
+    log, settings = _open(source, output, settings, topics, any_vehicle, fused=_Fused(fusion, imu or source, poses))
     with progress_bar("fuse") as progress:
         run = FusedRun(log, settings, fusion, progress, method)
         if is_bag_name(output):
@@ -76,16 +86,19 @@ def _open(
     topics: Topics,
     any_vehicle: bool,
     reference: bool = False,
-    imu: Path | None = None,
+    fused: _Fused | None = None,
 ) -> tuple[Log, Settings]:
-    """Return the log, with the IMU in `imu`, which may be the source itself, and the settings for it."""
-    wheels = settings.vehicle in WHEELED_VEHICLES
-    log = open_log(source, topics, reference, not settings.velocity_from_fix, imu == source, wheels, aids=bool(imu))
+    """Return the log, with the further sensors if it is to be `fused`, and the settings for it."""
+    wheels, (fusion, imu, poses) = settings.vehicle in WHEELED_VEHICLES, fused or (None, None, None)
+    log = open_log(source, topics, reference, not settings.velocity_from_fix, imu == source, wheels, bool(imu), fusion)
     refuse_overwrite(output, log.path)
     if imu and imu != source:
-        second = open_imu(imu, topics, reference, wheels)
+        second = open_imu(imu, topics, reference, wheels, fusion)
         refuse_overwrite(output, second.path)
         log = PairedLog(log, second)
+    if poses:
+        log.beside = open_poses(poses)
+        refuse_overwrite(output, log.beside.path)
     return log, with_vehicle(settings, log) if any_vehicle else settings
 
 
@@ -98,10 +111,12 @@ def evaluate(
     fusion: FusionSettings | None = None,
     imu: Path | None = None,
     any_vehicle: bool = False,
+    poses: Path | None = None,
 ) -> list[str]:
     """Write the report on a log; with `fusion`, on the fused attitude too."""
     require("matplotlib", "drawing plots")
-    log, settings = _open(source, output, settings, topics, any_vehicle, True, (imu or source) if fusion else None)
+    fused = _Fused(fusion, imu or source, poses) if fusion else None
+    log, settings = _open(source, output, settings, topics, any_vehicle, True, fused)
     with text_output(output) as stream, progress_bar("evaluate") as progress:
         run = Run(log, settings, method)
         evaluation = Evaluation(run, progress, FusedRun(log, settings, fusion, method=method) if fusion else None)
@@ -117,9 +132,10 @@ def calibrate(
     topics: Topics,
     imu: Path | None = None,
     any_vehicle: bool = False,
+    poses: Path | None = None,
 ) -> list[str]:
     """Write a parameter file with what a log shows of the installation. What is set already is its starting point."""
-    log, settings = _open(source, output, settings, topics, any_vehicle, imu=imu or source)
+    log, settings = _open(source, output, settings, topics, any_vehicle, fused=_Fused(fusion, imu or source, poses))
     run, passes = FusedRun(log, settings, fusion), count()
     with text_output(output) as stream, progress_bar("calibrate") as progress:
 

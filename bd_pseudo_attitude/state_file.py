@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .core.frames import wrap
-from .core.fusion.filter.start import Learnt
+from .core.fusion.filter.states import Learnt
 from .core.fusion.lasting.memory import LASTING, Memory
 from .core.fusion.sensors.headings import Parked
 from .core.geodetic import Geodetic

@@ -84,7 +84,11 @@ class Companion:
                 raise AttitudeError("--send-yaw needs ArduPilot or PX4, whose parameters show what they make of it")
             self._yaw = YawSender(mavlink, self._target, heartbeat.autopilot)
         self.fusion = Fusion(settings, replace(fusion, steady_clock=True))
-        self._telemetry, self._check, self._rates = telemetry.Telemetry(), CrossCheck(), Rates(mavlink, self._target)
+        self._telemetry, self._check, self._rates = (
+            telemetry.Telemetry(aids=True),
+            CrossCheck(),
+            Rates(mavlink, self._target),
+        )
         self._state_file = StateFile(Path(live.state_file).expanduser()) if live.state_file else None
         self._origin: Geodetic | None = None
         self._usual_imu = RAW_IMU if heartbeat.autopilot == ARDUPILOT else HIGHRES_IMU

@@ -12,10 +12,14 @@ from typing import Any, NamedTuple, TypeVar
 
 from .. import messages
 from ..core.fusion.aiding.barometer import Pressure
+from ..core.fusion.aiding.compass.field import MagneticField
+from ..core.fusion.aiding.odometry.poses import ExternalPose
+from ..core.fusion.interface import FusionSettings
 from ..core.options import option
 from ..core.samples import Heading, Reference, Sample, WheelSpeed
-from .choice import wheels_among
+from . import odometry
 from .presets import Topic
+from .readers import Reader
 
 Finder = Callable[[Collection[Topic]], list[Topic]]
 Options = TypeVar("Options", bound=type)
@@ -32,6 +36,7 @@ class AidInput(NamedTuple):
     fill: Callable[[Any, Any], None]  # a message with a sample, but for the header
     find: Finder  # which of the topics of that kind fit best, in a bag or for driver:=auto
     frame: str = ""  # of the messages that are made from samples
+    switch: str = ""  # the setting without which it is not read
 
     @property
     def parameter(self) -> str:
@@ -51,6 +56,14 @@ class AidInput(NamedTuple):
     def among(self, topics: Collection[Topic]) -> list[Topic]:
         """Return the topics that fit best."""
         return self.find(sorted(each for each in topics if each.kind == self.kind))
+
+    def is_wanted(self, fusion: FusionSettings) -> bool:
+        """Tell whether it is to be read."""
+        return not self.switch or bool(getattr(fusion, self.switch))
+
+    def reader(self) -> Reader:
+        """Return a fresh one."""
+        return odometry.WheelReader() if self is WHEELS else self.samples
 
     def samples(self, message: Any, received: float | None) -> list[Sample]:
         """Return the sample in a message, if it has one."""
@@ -85,19 +98,32 @@ def _fill_pressure(message: Any, sample: Pressure) -> None:
     message.fluid_pressure = sample.pressure
 
 
+def _read_field(message: Any, received: float | None) -> MagneticField:
+    field = message.magnetic_field
+    return MagneticField(messages.seconds(message.header.stamp) or received or 0.0, field.x, field.y, field.z)
+
+
+def _fill_field(message: Any, sample: MagneticField) -> None:
+    field = message.magnetic_field
+    _, field.x, field.y, field.z = sample
+
+
 # A pitot tube and a depth gauge send the same type as a barometer.
 OTHER_PRESSURE = r"diff(erential)?[_/]?pres|pitot|airspeed|dynamic|total|water|depth|hydraulic|vacuum"
 AIR_PRESSURE = rf"^(?!.*({OTHER_PRESSURE})).*(baro|(/|static_|air_|atm[a-z]*_)pres(s|sure)?$)"
 
 # The wheels tell the GNSS-only estimator the gear. Only the fusion takes the others.
-WHEELS = AidInput(
-    WheelSpeed, "the wheels", "odom", messages.ODOMETRY, messages.read_odometry, _fill_wheels, wheels_among, "odom"
-)
+WHEELS = AidInput(WheelSpeed, "the wheels", "odom", messages.ODOMETRY,
+                  messages.read_odometry, _fill_wheels, odometry.wheels_among, "odom")  # fmt: skip
 FUSION_INPUTS = (
     AidInput(Heading, "the outside heading", "external_heading", messages.IMU,
              messages.read_external_heading, _fill_heading, _named("^/?external_heading$", "/external_heading$")),
     AidInput(Pressure, "the barometer", "pressure", "sensor_msgs/msg/FluidPressure",
              _read_pressure, _fill_pressure, _named("^/?pressure$", AIR_PRESSURE)),
+    AidInput(ExternalPose, "the odometry", "external_odom", messages.ODOMETRY,
+             odometry.read_pose, odometry.fill_pose, odometry.external_among, "external_odom"),
+    AidInput(MagneticField, "the magnetometer", "imu/mag", "sensor_msgs/msg/MagneticField",
+             _read_field, _fill_field, _named("^/?imu/mag$", "imu/mag$", "raw", ""), switch="use_mag"),
 )  # fmt: skip
 AID_INPUTS = {each.sample: each for each in (WHEELS, *FUSION_INPUTS)}
 

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from ..core.errors import AttitudeError
-from ..messages import FIX, IMU, ODOMETRY, TWIST, TWIST_WITH_COVARIANCE
+from ..messages import FIX, IMU, TWIST, TWIST_WITH_COVARIANCE
 from .gps_fix import GPS_FIX
 from .presets import Preset, Topic
 from .px4 import SENSOR_COMBINED, SENSOR_GNSS, SENSOR_GPS, VEHICLE_GNSS
@@ -24,7 +24,6 @@ NOT_A_RECEIVER = re.compile(
 NO_READINGS = re.compile(r"pseudo_attitude/|attitude_fusion/|truth$|heading$|reference_imu$")  # an attitude alone
 ON_THE_BODY = re.compile(r"(^|/)imu/velocity$")  # SBG's, which lies beside its fix
 RECEIVERS_VELOCITY = re.compile(r"gps|gnss|navsat|fix|ublox|/vel(_with_covariance)?$")
-WHEELS = re.compile(r"(wheels?|drive|controller|_cont|platform)/odom(etry)?$")
 
 
 class TopicChoiceError(AttitudeError):
@@ -106,13 +105,6 @@ def imus_among(topics: Collection[Topic], raw: bool) -> list[Topic]:
     fitting = sorted(each for each in topics if each.kind in (IMUS if raw else (IMU,)))
     fitting = [each for each in fitting if not (raw and NO_READINGS.search(each.name))] or fitting
     return [each for each in fitting if ("raw" in each.name or each.kind != IMU) == raw] or fitting
-
-
-def wheels_among(topics: Collection[Topic]) -> list[Topic]:
-    """Return the topics that fit best as the wheels': those named for wheels, as ros2_control's are, or any odom."""
-    fitting = sorted(each for each in topics if each.kind == ODOMETRY and "mavros" not in each.name)
-    named = [each for each in fitting if WHEELS.search(each.name)]
-    return named or [each for each in fitting if each.name.endswith("/odom")]
 
 
 def is_source(topic: Topic) -> bool:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from math import nan
+from math import isfinite, nan
 from typing import Any
 
+from ..core.fusion.aiding.compass.field import MagneticField
 from ..core.intake.fixes import variance_of
-from ..core.samples import Fix, ImuSample, Sample, Velocity
+from ..core.samples import UNSTATED_HEADING_SIGMA, Fix, Heading, ImuSample, Sample, Velocity
 
 SENSOR_GPS = "px4_msgs/msg/SensorGps"
 SENSOR_GNSS = "px4_msgs/msg/SensorGnss"
@@ -61,6 +62,19 @@ def read_solution(message: Any, received: float | None) -> list[Sample]:
     receiver = getattr(message, "receiver", message)
     stamp = (receiver is not message and message.timestamp_sample) or message.timestamp
     return solution(stamp * 1e-6, lambda name: getattr(receiver, name, None))
+
+
+def antenna_heading(t: float, heading: float, sigma: float = nan) -> Heading | None:
+    """Return a second antenna's. An autopilot gives NaN or 0 where it has none, and a full turn for north."""
+    if not (heading and isfinite(heading)):
+        return None
+    return Heading(t, heading, sigma if sigma > 0.0 else UNSTATED_HEADING_SIGMA, "the second antenna's heading")
+
+
+def field_from_frd(t: float, gauss: Iterable[float]) -> MagneticField:
+    """Return the sample for a field on forward-right-down axes."""
+    x, y, z = gauss
+    return MagneticField(t, 1e-4 * x, -1e-4 * y, -1e-4 * z)
 
 
 def from_frd(t: float, rate: Iterable[float], force: Iterable[float]) -> ImuSample:

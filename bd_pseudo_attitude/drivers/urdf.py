@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 from math import hypot
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..core.fusion.interface import ARM, FusionSettings
+from ..core.fusion.interface import ARM, ODOMETRY_ANGLES, ODOMETRY_ARM, FusionSettings, angles_of
 from ..core.fusion.rotations import ZERO
 from ..core.samples import Vector
 from ..messages import AUTOPILOT_AXES
-from .transforms import FrameTree
+from .transforms import FrameTree, Transform
 
 
 class Installation(NamedTuple):
@@ -22,7 +22,9 @@ class Installation(NamedTuple):
     lever_arm_source: str = "parameters"
 
 
-def installation(given: FusionSettings, tree: FrameTree, body: str, imu: str, antenna: str) -> Installation:
+def installation(
+    given: FusionSettings, tree: FrameTree, body: str, imu: str, antenna: str, odometer: str = ""
+) -> Installation:
     """Return the settings for sensors whose messages name these frames. Parameters other than zero win."""
     found = Installation(given)
     if given.ignore_urdf:
@@ -39,16 +41,37 @@ def installation(given: FusionSettings, tree: FrameTree, body: str, imu: str, an
         if hypot(forward, left, up) < ARM[1]:
             placed = replace(found.settings, antenna_forward=forward, antenna_left=left, antenna_up=up)
             found = found._replace(settings=placed, lever_arm_source="/tf_static")
+    if odometer and (pose := tree.between(body, odometer)):
+        found = found._replace(settings=_with_odometer(found, pose))
     return found
 
 
-def unplaced(given: FusionSettings, tree: FrameTree, body: str, imu: str, antenna: str) -> list[str]:
+def _with_odometer(found: Installation, pose: Transform) -> FusionSettings:
+    """Return the settings for an odometry whose poses are those of a frame at this place in the body."""
+    given, values = found.settings, dict[str, Any]()
+    arm = [there - here for there, here in zip(pose.translation, found.imu_place)]
+    if not given.external_odom_mounting:
+        values.update(zip(ODOMETRY_ANGLES, angles_of(pose.rotation, 9)))
+    if not any(given.external_odom_arm) and hypot(*arm) < ARM[1]:
+        values.update(zip(ODOMETRY_ARM, arm))
+    return replace(given, **values)
+
+
+def unplaced(
+    given: FusionSettings, tree: FrameTree, body: str, imu: str, antenna: str, odometer: str = ""
+) -> list[str]:
     """Return a sentence for each sensor whose frame a URDF lacks, unless the parameters place that sensor."""
     if given.ignore_urdf or not tree.frames:
         return []
     sensors = (
         ("IMU's", imu, given.mounting or imu.endswith(AUTOPILOT_AXES), "it is taken to lie along the body"),
         ("antenna's", antenna, any(given.lever_arm), "it is taken to sit at the IMU"),
+        (
+            "odometry's",
+            odometer,
+            given.external_odom_mounting or any(given.external_odom_arm),
+            "it is taken to lie along the body",
+        ),
     )
     return [
         f"/tf_static does not link the {whose} frame {frame!r} to {body}, so {assumed}"

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from math import cos, isfinite, nan, radians, sin
+from math import cos, inf, isfinite, nan, radians, sin
 from pathlib import Path
 from statistics import median
 
 from ..core.errors import AttitudeError
 from ..core.fusion.interface import FusionSettings
 from ..core.options import check_options, option
-from ..core.samples import Fix, Sample, Velocity
+from ..core.samples import Fix, ImuSample, Sample, Velocity
 from ..drivers.aid_inputs import with_aid_topics
 from ..drivers.gps_fix import TRACK_CHOICES, TRACK_DESCRIPTION
 from ..drivers.urdf import Installation
@@ -60,6 +60,7 @@ class Log(ABC):
         self.skipped = 0
         self.first_skip = ""
         self.position = 0.0  # share of the log that has been read
+        self.beside: Log | None = None  # another file with one more sensor, on the same clock
 
     @abstractmethod
     def _read(self) -> Iterator[Sample]:
@@ -68,7 +69,26 @@ class Log(ABC):
     def samples(self) -> Iterator[Sample]:
         """Yield the samples in their order of arrival."""
         self.skipped, self.first_skip, self.position = 0, "", 0.0
-        return self._read()
+        return self._with(self.beside) if self.beside else self._read()
+
+    def _with(self, other: Log) -> Iterator[Sample]:
+        """Yield the other's samples before the IMU's that follow them, in the place of any such that this log has."""
+        further, start, end, overlaps = other.samples(), inf, -inf, False
+        first = ahead = next(further, None)
+        for sample in self._read():
+            if isinstance(sample, ImuSample):
+                start, end = min(start, sample.t), sample.t
+                while ahead and ahead.t <= sample.t:
+                    overlaps |= ahead.t >= start
+                    yield ahead
+                    ahead = next(further, None)
+            if type(sample) is not type(first):
+                yield sample
+        if first and start < end and not overlaps:
+            starts = f"it starts at {first.t:.1f} s and the IMU at {start:.1f} s"
+            self.note(f"{other.path.name} is not used: {starts}, but both must be on one clock")
+        if other.damage:
+            self.note(f"{other.path.name}: {other.damage}")
 
     def note(self, text: str) -> None:
         """Tell the user something, once."""

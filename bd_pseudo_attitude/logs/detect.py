@@ -8,12 +8,13 @@ from tempfile import TemporaryDirectory
 from weakref import finalize
 
 from ..core.errors import AttitudeError
+from ..core.fusion.interface import FusionSettings
 from ..drivers.aid_inputs import FUSION_INPUTS
 from .bags.storage import storage_kind
 from .base import Log, Topics
 from .head import HEAD, Head
 from .packed import is_packed, unpack
-from .readers import ros_csv, table, unread
+from .readers import ros_csv, table, tum, unread
 from .readers.autopilots import dataflash, tlog, ulog, ulog_csv
 from .readers.bag import BagLog
 from .readers.folder import FolderLog
@@ -22,7 +23,7 @@ from .readers.recorders import flysight, garmin, gpx, igc
 from .readers.unread import PACKED
 from .tables.naming import Naming
 
-__all__ = ["FORMATS", "HEAD", "PACKED", "open_imu", "open_log"]
+__all__ = ["FORMATS", "HEAD", "PACKED", "open_imu", "open_log", "open_poses"]
 
 AID_ROLES = tuple(each.role for each in FUSION_INPUTS)
 # Asked in this order: formats with a signature first, and last the table, which takes whatever is left.
@@ -32,7 +33,7 @@ FORMATS = (
         for each in (ulog, dataflash, tlog, ubx, garmin, gpx, flysight, rtklib, igc, nmea, gnss_logger, gpsd)
     ),
     nmea.recognise_late,
-    *(each.recognise for each in (ros_csv, ulog_csv, unread, table)),
+    *(each.recognise for each in (ros_csv, ulog_csv, unread, tum, table)),
 )
 
 
@@ -44,12 +45,14 @@ def open_log(
     imu: bool = False,
     wheels: bool = False,
     aids: bool = False,
+    fusion: FusionSettings | None = None,
 ) -> Log:
     """Return the reader for a file, a bag or a folder of tables, or raise an AttitudeError that says why there is none.
 
     `reference` and `velocity` tell whether those topics of a bag are needed. Only with `imu` are
     there ImuSamples, and only with `wheels` does a bag give WheelSpeeds. The sensors that only the fusion
-    takes are read with `imu`, or with `aids` where the IMU is in another log.
+    takes are read with `imu`, or with `aids` where the IMU is in another log. Of a bag's, those that the settings of
+    the `fusion` switch off are not.
     """
     wanted = (
         "fix_topic",
@@ -57,15 +60,37 @@ def open_log(
         *["reference_topic"] * reference,
         *["imu_topic"] * imu,
         *["odometry_topic"] * wheels,
-        *AID_ROLES * (imu or aids),
+        *_aid_roles(fusion) * (imu or aids),
     )
     return _open(Path(path).expanduser(), topics, wanted)
 
 
-def open_imu(path: str | Path, topics: Topics | None = None, reference: bool = False, wheels: bool = False) -> Log:
+def open_imu(
+    path: str | Path,
+    topics: Topics | None = None,
+    reference: bool = False,
+    wheels: bool = False,
+    fusion: FusionSettings | None = None,
+) -> Log:
     """Return the reader for a file or a bag with the IMU and its aids, and perhaps the reference and the wheels."""
-    wanted = ("imu_topic", *["reference_topic"] * reference, *["odometry_topic"] * wheels, *AID_ROLES)
+    wanted = ("imu_topic", *["reference_topic"] * reference, *["odometry_topic"] * wheels, *_aid_roles(fusion))
     return _open(Path(path).expanduser(), topics, wanted)
+
+
+def open_poses(path: str | Path) -> Log:
+    """Return the reader for a TUM file."""
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise AttitudeError(f"{path}: {'not a regular file' if path.exists() else 'no such file'}")
+    head = Head(path)
+    if not head.data.strip():
+        raise head.error("the file is empty")
+    unread.refuse_container(head)
+    return tum.TumLog(head)
+
+
+def _aid_roles(fusion: FusionSettings | None) -> list[str]:
+    return [each.role for each in FUSION_INPUTS if fusion is None or each.is_wanted(fusion)]
 
 
 def _open(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> Log:
@@ -106,7 +131,7 @@ def _open_plain(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> L
     files = list(path.iterdir()) if path.is_dir() else [path]
     if any(file.name == "metadata.yaml" or (file.is_file() and storage_kind(file)) for file in files):
         return BagLog(path, topics, wanted)
-    imu, receiver, aids = "imu_topic" in wanted, "fix_topic" in wanted, set(AID_ROLES) <= set(wanted)
+    imu, receiver, aids = "imu_topic" in wanted, "fix_topic" in wanted, not set(AID_ROLES).isdisjoint(wanted)
     naming = Naming(topics.columns, imu, receiver)
     if path.is_dir():
         return ulog_csv.recognise_folder(path, imu, aids) or FolderLog(path, imu, receiver, naming, aids)

@@ -12,8 +12,7 @@ from ...core.fusion.aiding.constraints import CONSTRAINT, PITCH_OFFSET, YAW_OFFS
 from ...core.fusion.aids import PARAMETERS
 from ...core.fusion.bank.alignment import Alignment
 from ...core.fusion.filter.inertial import InertialFilter
-from ...core.fusion.filter.start import Learnt
-from ...core.fusion.filter.states import GYRO_SCALE, V
+from ...core.fusion.filter.states import GYRO_SCALE, Learnt, V
 from ...core.fusion.fusion import Fusion
 from ...core.fusion.interface import FusionSettings
 from ...core.fusion.lasting.memory import learnt_by

@@ -6,10 +6,12 @@ from typing import Any
 
 from .aiding.aid import Aid
 from .aiding.barometer import BarometerAid
+from .aiding.compass.model import CompassAid
 from .aiding.constraints import Air, Ground, Water
 from .aiding.drag import DragAid
 from .aiding.fix import FixAid
 from .aiding.heading import FirstHeadingAid, HeadingAid
+from .aiding.odometry.model import OdometryAid
 from .aiding.rest import RestAid
 from .aiding.velocity import AssumedVelocityAid, VelocityAid
 from .aiding.wheels import WheelAid
@@ -27,5 +29,7 @@ AIDS: tuple[type[Aid[Any]], ...] = (
     Air,
     Water,
     BarometerAid,
+    OdometryAid,
+    CompassAid,
 )
 PARAMETERS = tuple(dict.fromkeys(each for aid in AIDS for each in aid.parameters))

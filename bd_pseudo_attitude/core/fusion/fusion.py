@@ -10,9 +10,10 @@ import numpy as np
 from ..estimator import Estimator
 from ..intake.position_check import COURSE_WARNING
 from ..intake.stamps import StampSource
-from ..monitor.fusion_warnings import clock_warning, gap_warning, heading_warning, notes_on, warnings_of
+from ..monitor.fusion_warnings import advice_on, clock_warning, gap_warning, heading_warning, notes_on, warnings_of
 from ..samples import Estimate, Fix, ImuSample, Sample, Vector, Velocity
 from ..settings import Settings
+from .aiding.aid import Proposal
 from .aiding.antenna import DELAY, antenna_priors
 from .aiding.feed import RACE
 from .aiding.velocity import DOPPLER, VelocityAid
@@ -36,6 +37,7 @@ from .sensors.receiver import FIRST_NOISE
 from .sensors.spikes import Spikes
 from .sensors.standstill import Standstill
 from .sensors.unseen import UnseenMotion
+from .sources import NAMES, SourceStatus, statuses
 from .step import FRESH, Step
 from .strapdown import Increment, Moment, Strapdown
 
@@ -48,11 +50,10 @@ PARKED = 0.5  # m/s
 WARNING_TIME = 5.0  # s for which a passing fault is reported
 KNOWN_DELAY = 0.1  # s; the sigma below which a delay is worth a warning
 
-AID_NAMES = list(dict.fromkeys(each.name for each in AIDS))
 # Settings that a running filter knows nothing of: those of the output, and those of the GNSS-only estimator alone.
 OF_THE_OUTPUT = {"output_convention", "world_frame", "body_frame", "method", "publish_before_heading"}
 OF_THE_OUTPUT |= {"remove_gravity_vector", "origin_latitude_deg", "origin_longitude_deg", "origin_altitude"}
-OF_THE_OUTPUT |= {"ignore_urdf"}
+OF_THE_OUTPUT |= {"ignore_urdf", "ignore_sources"}
 OF_THE_ESTIMATOR = {"min_speed", "angle_of_attack_deg", "lift_curve"}
 
 
@@ -94,10 +95,12 @@ class Fusion:
         old, new = vars(self.settings) | vars(self.fusion_settings), vars(settings) | vars(fusion)
         changed = {name for name in new if new[name] != old[name]} - OF_THE_OUTPUT
         unused = set() if self._receiver.has_doppler else {"velocity_from_fix"}
+        joined = self._navigator.leader.aids if self._navigator.leader else ()
+        changed -= {name for aid in AIDS if aid not in joined for name in aid.options}
         if changed - OF_THE_ESTIMATOR - unused:
             return False
-        self.settings = self._navigator.settings = settings
-        self.fusion_settings = fusion
+        self._navigator.change(settings, fusion)
+        self.settings, self.fusion_settings = settings, fusion
         if changed:
             self._receiver.change(settings)
         self._output.change(settings, fusion.remove_gravity_vector)
@@ -117,7 +120,7 @@ class Fusion:
         """Start from what an earlier fusion knew, unless that had another installation. Tell whether it had this."""
         if memory.installation != installation_of(self.settings, self.fusion_settings):
             return False
-        self._navigator.recalled = dict(memory.learnt)
+        self._navigator.recalled |= memory.learnt
         if memory.wheel_scale != self.fusion_settings.wheel_scale:
             self._navigator.recalled.pop(WHEEL_SCALE.name, None)
         if memory.parked:
@@ -246,7 +249,7 @@ class Fusion:
         broken = bool(clock.jump) and not self._bridge_clock_step(clock.jump)
         t -= self._steps.shift
         if self.reckoning:
-            self.reckoning.add(t, rate, force, self._sensors.odometer.latest)
+            self.reckoning.add(t, rate, force, self._sensors.odometer.latest, self._sensors.poses.latest)
         if strapdown is None or broken or (fault is not None and fault.status is FusionStatus.FROZEN):
             self.strapdown = Strapdown(t, rate, force)
             self._navigator.interrupt()
@@ -316,6 +319,8 @@ class Fusion:
         self._gyro_dead = stuck.gyro_silent and leader is not None and leader.misfits and not leader.resting
         if self.reckoning:
             self.reckoning.follow(step, taken.last_of(Standstill), None if navigator.hindrance else leader)
+            if navigator.hindrance:
+                self.reckoning.learn_bias(taken)
         self._follow_filter(step.duration)
         if self.on_step:
             self.on_step(taken, navigator)
@@ -373,7 +378,18 @@ class Fusion:
         """The names of the aids that are in use."""
         leader = self._navigator.leader
         used = [kind.name for kind in leader.aids if kind.name and leader.uses(kind.sources[0])] if leader else []
-        return [name for name in AID_NAMES if name in used]
+        return [name for name in NAMES if name in used]
+
+    @property
+    def sources(self) -> dict[str, SourceStatus]:
+        """The state and the normalised innovation of each source that the filter has had, by its name."""
+        return statuses(self._navigator.leader, self._sensors.ignored)
+
+    @property
+    def proposals(self) -> list[Proposal]:
+        """What the aids have found of their settings, while there is an attitude."""
+        leader = None if self._navigator.hindrance else self._navigator.leader
+        return [found for aid in (leader.aids.values() if leader else ()) if (found := aid.proposal())]
 
     @property
     def warnings(self) -> list[str]:
@@ -418,6 +434,7 @@ class Fusion:
             gyro_factor=self._navigator.scales.gyro_factor,
             heading_complaint=self._heading_complaint(alignment),
             accel_bias=learnt.accel_bias,
+            complaints=[*found.complaints, *(advice_on(each) for each in self.proposals if each.complaint)],
         )
 
     def _heading_complaint(self, alignment: Alignment) -> str:

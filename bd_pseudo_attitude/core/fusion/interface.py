@@ -19,6 +19,12 @@ if TYPE_CHECKING:
 
 UNSET = -999.0
 FROM_IMU, RECALLED = "initial_heading_from_imu", "the heading in which it was left"  # two sources of a first heading
+FROM_COMPASS = "the magnetometer's heading"  # and a third
+ODOMETRY_ANGLES = ("external_odom_roll_deg", "external_odom_pitch_deg", "external_odom_yaw_deg")
+ODOMETRY_ARM, ODOMETRY_SCALE = (
+    ("external_odom_forward", "external_odom_left", "external_odom_up"),
+    "external_odom_scale",
+)
 TURN, ARM, SCALE, DOUBT = (-360.0, 360.0), (-100.0, 100.0), (-1000.0, 1000.0), (0.0, 45.0)
 
 
@@ -54,6 +60,16 @@ class FusionSettings:
     mounting_tilt_sigma_deg: float = option(0.0, "Of the IMU's roll and pitch; the output adds it.", limits=DOUBT)
     mounting_yaw_sigma_deg: float = option(0.0, "Of the IMU's yaw; the output adds it.", limits=DOUBT)
     steady_clock: bool = option(False, "The stamps' clock is never set, so time has passed in any jump of them.")
+    external_odom_roll_deg: float = option(0.0, "Roll of the odometry's sensor in the body.", limits=TURN)
+    external_odom_pitch_deg: float = option(0.0, "Pitch of that sensor; positive is x down.", limits=TURN)
+    external_odom_yaw_deg: float = option(0.0, "Yaw of that sensor; positive is x to the left.", limits=TURN)
+    external_odom_forward: float = option(0.0, "Metres from the IMU forward to that sensor.", limits=ARM)
+    external_odom_left: float = option(0.0, "Metres from the IMU left to that sensor.", limits=ARM)
+    external_odom_up: float = option(0.0, "Metres from the IMU up to that sensor.", limits=ARM)
+    external_odom_scale: float = option(1.0, "Factor on the odometry's distances.", limits=(1e-4, 1e4))
+    use_mag: bool = option(False, "Take the magnetometer, which is calibrated as the vehicle goes.")
+    mag_calibration: str = option("", "What bd-attitude calibrate has learnt of the magnetometer.")
+    ignore_sources: str = option("", "The sources to leave out, such as wheels,barometer.")
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -73,12 +89,21 @@ class FusionSettings:
     @property
     def mounting(self) -> Quaternion | None:
         """The rotation from the sensor's axes to the body's, or None if they are the same."""
-        roll, pitch, yaw = map(radians, (self.imu_roll_deg, self.imu_pitch_deg, self.imu_yaw_deg))
-        return to_quaternion(0.5 * pi - yaw, -pitch, roll) if roll or pitch or yaw else None
+        return _mounting(self.imu_roll_deg, self.imu_pitch_deg, self.imu_yaw_deg)
+
+    @property
+    def external_odom_mounting(self) -> Quaternion | None:
+        """The same for the odometry's sensor."""
+        return _mounting(self.external_odom_roll_deg, self.external_odom_pitch_deg, self.external_odom_yaw_deg)
+
+    @property
+    def external_odom_arm(self) -> Vector:
+        """That sensor's place from the IMU, on the body's axes."""
+        return self.external_odom_forward, self.external_odom_left, self.external_odom_up
 
     def with_mounting(self, mounting: Quaternion, digits: int) -> FusionSettings:
         """Return the settings with the angles of that rotation, in degrees to so many decimals."""
-        roll, pitch, yaw = (round(degrees(each), digits) for each in to_rpy(*from_quaternion(mounting)))
+        roll, pitch, yaw = angles_of(mounting, digits)
         return replace(self, imu_roll_deg=roll, imu_pitch_deg=pitch, imu_yaw_deg=yaw)
 
     @property
@@ -101,6 +126,18 @@ class FusionSettings:
     def lever_arm(self) -> Vector:
         """The antenna's place from the IMU, on the body's axes."""
         return self.antenna_forward, self.antenna_left, self.antenna_up
+
+
+def _mounting(roll_deg: float, pitch_deg: float, yaw_deg: float) -> Quaternion | None:
+    if not (roll_deg or pitch_deg or yaw_deg):
+        return None
+    return to_quaternion(0.5 * pi - radians(yaw_deg), -radians(pitch_deg), radians(roll_deg))
+
+
+def angles_of(mounting: Quaternion, digits: int) -> Vector:
+    """Return the roll, the pitch and the yaw of a URDF joint, in degrees to so many decimals."""
+    roll, pitch, yaw = (round(degrees(each), digits) + 0.0 for each in to_rpy(*from_quaternion(mounting)))
+    return roll, pitch, yaw
 
 
 class FusionStatus(str, Enum):

@@ -27,16 +27,19 @@ from collections.abc import Iterator, Mapping
 from enum import Enum, auto
 from math import inf, radians
 
+from ..samples import Heading
 from ..settings import WHEELED_VEHICLES, Settings
 from .aiding.fix import FIXES, FixAid
 from .aiding.heading import FirstHeading
 from .aiding.velocity import VelocityAid
+from .aids import AIDS
 from .bank.alignment import Alignment
 from .bank.hypothesis import PROBATION, Hypothesis
 from .filter.inertial import InertialFilter
-from .filter.start import FORCE_SPAN, OLD_EPOCH, Learnt, Setup, around_the_circle
-from .filter.states import GYRO_BIAS, POSITION, Block
+from .filter.start import FORCE_SPAN, OLD_EPOCH, Setup, around_the_circle
+from .filter.states import GYRO_BIAS, POSITION, Block, Learnt
 from .interface import FusionSettings, FusionStatus, Hindrance
+from .lasting.kept import learnt_in
 from .lasting.memory import LASTING, learnt_by
 from .mounting.advice import off_axis
 from .mounting.scales import ScaleCheck
@@ -118,7 +121,7 @@ class Navigator:
         self.scales = ScaleCheck()
         self.alignment: Alignment | None = None
         self.sigmas: Mapping[Block, float] = {}  # that stand in for the usual priors
-        self.recalled: dict[str, Learnt] = {}  # what an earlier fusion has learnt
+        self.recalled = learnt_in(fusion)  # what an earlier fusion has learnt
         self._learnt: InertialFilter | None = None  # a filter whose sensor errors hold on
         self._clock_stepped_at: float | None = None  # until the receiver has shown that no time has passed
         self._since_divergence, self._missing = inf, 0.0
@@ -126,6 +129,11 @@ class Navigator:
         self.event: Event | None = None  # of the last step
         self._cause = STARTING  # of the present state
         self.interrupt()
+
+    def change(self, settings: Settings, fusion: FusionSettings) -> None:
+        """Go on with settings that the running filters know nothing of."""
+        self.sensors.change(fusion)
+        self.settings, self._fusion_settings = settings, fusion
 
     def interrupt(self) -> None:
         """Take it that the IMU's samples do not continue."""
@@ -199,6 +207,8 @@ class Navigator:
         """Follow what a filter starts from, and tell whether the running one has started from something wrong."""
         headings, alignment = self.sensors.headings, self.alignment
         moved = headings.refutes(step.all_of(FixObservation))
+        if headings.wants_compass and self.sensors.standstills.still and (heading := self._heading_at_rest(step)):
+            moved |= headings.add_compass(heading)
         headings.follow(step.imu, moving=bool(alignment and alignment.has_travelled and alignment.leader.moving))
         if self._learnt or (bias := self._turn_on.update(step.imu, step.last_of(Standstill))) is None:
             return moved
@@ -206,6 +216,11 @@ class Navigator:
         self.plausibility = Plausibility(self.settings, self._fusion_settings)
         headings.forget_turns()
         return True
+
+    def _heading_at_rest(self, step: Step) -> Heading | None:
+        """Return one that a sensor shows by what an earlier fusion has learnt of it."""
+        due = ((aid, step.last_of(aid.takes)) for aid in AIDS if aid.kept_in)
+        return next(filter(None, (aid.first_heading(self.recalled, x, step.imu.force) for aid, x in due if x)), None)
 
     def _start_filters(self, strapdown: Strapdown, start: Checked | None) -> None:
         learnt = self.learnt | (learnt_by(self._learnt, [GYRO_BIAS]) if self._learnt else {})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import atan2, cos, hypot, sin, sqrt
+from math import atan2, copysign, cos, hypot, sin, sqrt
 
 import numpy as np
 
@@ -44,6 +44,20 @@ def turn(x: float, y: float, z: float) -> Quaternion:
     return share * x, share * y, share * z, cos(0.5 * angle)
 
 
+def rotation_vector(quaternion: Quaternion) -> Vector:
+    """Return the vector whose `turn` this is, the shorter way round."""
+    x, y, z, w = quaternion
+    sine = hypot(x, y, z)
+    factor = copysign(2.0 * atan2(sine, abs(w)) / sine if sine else 2.0, w)
+    return factor * x, factor * y, factor * z
+
+
+def levelled(force: Vector) -> Quaternion:
+    """Return the attitude without a yaw under which this force points up."""
+    x, y, z = force
+    return product(turn(0.0, atan2(-x, hypot(y, z)), 0.0), turn(atan2(y, z), 0.0, 0.0))
+
+
 def turned(quaternion: Quaternion, x: float, y: float, z: float) -> Quaternion:
     """Return product(quaternion, turn(x, y, z)), which every IMU sample needs, in one call."""
     half = 0.5 * hypot(x, y, z)
@@ -72,6 +86,24 @@ def matrix(quaternion: Quaternion) -> Array:
     xx, yy, zz, xy, xz, yz, wx, wy, wz = x * a, y * b, z * c, x * b, x * c, y * c, w * a, w * b, w * c
     entries = (1.0 - yy - zz, xy - wz, xz + wy, xy + wz, 1.0 - xx - zz, yz - wx, xz - wy, yz + wx, 1.0 - xx - yy)
     return np.array(entries).reshape(3, 3)
+
+
+def quaternion_of(rotation: Array) -> Quaternion:
+    """Return that of a rotation matrix. The rows below are it times 4 x, 4 y, 4 z and 4 w, and the largest is taken."""
+    (a, b, c), (d, e, f), (g, h, i) = rotation.tolist()
+    rows = (
+        (1.0 + a - e - i, b + d, c + g, h - f),
+        (b + d, 1.0 - a + e - i, f + h, c - g),
+        (c + g, f + h, 1.0 - a - e + i, d - b),
+        (h - f, c - g, d - b, 1.0 + a + e + i),
+    )
+    return normalised(max(rows, key=lambda row: hypot(*row)))
+
+
+def nearest_rotation(profile: Array) -> Array:
+    """Return the rotation matrix Q with the largest trace(Q' profile), which solves Wahba's problem."""
+    left, _, right = np.linalg.svd(profile)
+    return left * (1.0, 1.0, np.linalg.det(left.dot(right))) @ right
 
 
 def cross(first: Vector, second: Vector) -> Vector:

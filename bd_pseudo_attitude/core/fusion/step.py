@@ -39,6 +39,7 @@ class Step(NamedTuple):
     trusted: bool = True  # whether nothing has cast doubt on the IMU's axes and units
     proved: bool = False  # whether the vehicle has travelled along its stated axis
     under_way: bool = False  # whether it has lately travelled, by any of the filters
+    ignored: frozenset[str] = frozenset()  # the names of the aids that the user leaves out
 
     def all_of(self, kind: type[Observation]) -> Sequence[Observation]:
         """Return the observations of a kind."""

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..samples import Quaternion, Vector, record
-from .rotations import IDENTITY, ZERO, cross, normalised, rotate, turned
+from ..samples import Array, Quaternion, Vector, record
+from .rotations import IDENTITY, ZERO, cross, inverse, normalised, product, rotate, rotation_vector, turned
 
 # Limits
 HISTORY = 6.0  # s for which a measurement can still be used
@@ -126,6 +126,13 @@ class History:
         past = self.at(t)
         (x, y, z), (sweep_x, sweep_y, sweep_z) = past.gain, rotate(past.attitude, cross(past.rate, arm))
         return x - sweep_x, y - sweep_y, z - sweep_z
+
+
+def mean_reading(start: Past, end: Past, gyro_scale: Vector) -> Array:
+    """Return the gyros' between two times, from the turn that was made of it: turn / (1 - s) + b."""
+    turn = rotation_vector(product(inverse(start.attitude), end.attitude))
+    taken_off = np.multiply(start.biases[:3], start.lag) - np.multiply(end.biases[:3], end.lag)
+    return (turn / np.subtract(1.0, gyro_scale) + taken_off) / (start.lag - end.lag)
 
 
 def _between(moments: Sequence[Moment], lead: float, mean_force: Vector) -> Moment:

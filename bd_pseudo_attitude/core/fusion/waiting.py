@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from ..settings import Settings
 from .aiding.constraints import FLYING_SPEED
-from .aiding.wheels import WHEELS
 from .bank.alignment import FOUND_HEADING, FOUND_SPREAD, Alignment
 from .interface import FusionStatus, Hindrance
 
@@ -35,7 +34,7 @@ def lacking(alignment: Alignment, settings: Settings, stands: bool, unstated: bo
         gear_open = alignment.ambiguity > FOUND_SPREAD and leader.direction.against_wheels is None
         return _because((MAY_REVERSE if axis_known and gear_open else TOO_SHORT) + advice)
     if settings.vehicle == "omni":
-        return _because(TOO_SHORT + advice if leader.uses(WHEELS) else NO_MANOEUVRE.reason + NO_TWIST)
+        return _because(TOO_SHORT + advice if leader.on_the_ground else NO_MANOEUVRE.reason + NO_TWIST)
     if settings.vehicle == "fixed_wing" and leader.kalman.speed < FLYING_SPEED:
         return _because(NO_MANOEUVRE.reason + NOT_FLYING)
     return NO_MANOEUVRE

@@ -102,6 +102,8 @@ class FusionHealth:
             numbers["position_sigma_m"] = navigation.position_sigma
         if fusion.wheel_scale:
             numbers["wheel_scale"] = fusion.wheel_scale
+        for name, (source_state, innovation) in fusion.sources.items():
+            numbers[f"source_{name}_state"], numbers[f"source_{name}_innovation"] = int(source_state), innovation
         values = {
             "state": state,
             "reason": message,

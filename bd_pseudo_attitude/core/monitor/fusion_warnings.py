@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from math import degrees, inf
 
-from ..fusion.interface import FROM_IMU, RECALLED, Findings
+from ..fusion.aiding.aid import Proposal
+from ..fusion.interface import FROM_COMPASS, FROM_IMU, RECALLED, Findings
 
 # Limits
 GNSS_SILENCE = 3.0  # s
@@ -32,6 +33,11 @@ def heading_warning(source: str, angle: float | None) -> str:
     """Say that an outside heading is left out. One that is given once was held against a guess, and has no angle."""
     off = "far" if angle is None else f"{degrees(angle):.0f} degrees"
     return f"{source} is {off} off what the motion shows, and is left out"
+
+
+def advice_on(proposal: Proposal) -> str:
+    """Say that some settings are grossly wrong, and which would be right."""
+    return f"{proposal.complaint} {', '.join(f'{name} {value:g}' for name, value in proposal.values.items())}"
 
 
 def warnings_of(found: Findings) -> Iterator[str]:
@@ -78,6 +84,8 @@ def notes_on(clocks_joined: bool, first_heading: str, not_recalled: str) -> Iter
         yield "the GNSS stamps are on another clock than the IMU's, and the two are joined by their times of arrival"
     if first_heading == FROM_IMU:
         yield "the heading is the IMU's own, and only motion can confirm it"
+    if first_heading == FROM_COMPASS:
+        yield "the heading is the magnetometer's, and only motion can confirm it"
     if first_heading == RECALLED:
         yield "the vehicle is taken to stand as it was left, and only motion can confirm its heading"
     if not_recalled:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import AttitudeError
+from ...core.fusion.aiding.odometry.poses import ExternalPose
 from ...core.fusion.interface import FusionSettings
 from ...core.samples import Fix, Sample
 from ...drivers.aid_inputs import AID_INPUTS, WHEELS
@@ -25,6 +26,7 @@ from ..base import Log, Topics
 from ..packed import ZSTD, zstd
 
 AIDS = {each.role: each for each in AID_INPUTS.values()}
+POSES = AID_INPUTS[ExternalPose].role
 TYPES = {
     "fix_topic": FIXES,
     "velocity_topic": VELOCITIES,
@@ -128,14 +130,16 @@ class BagLog(Log):
             for role in self._chosen.keys() & {"imu_topic", "fix_topic"}:
                 header = getattr(next(self._messages(self._chosen[role])), "header", None)
                 frames[role] = header.frame_id if header else ""
+            if poses := self._chosen.get(POSES):
+                frames[POSES] = next(self._messages(poses)).child_frame_id
             for topic in (each for each in self._held if each.name.endswith("tf_static")):
                 register(self._store, topic.kind, self._storage.definitions.get(topic.kind, ""))
                 for message in self._messages(topic):
                     tree.add_static(message)
-        imu, antenna = frames.get("imu_topic", ""), frames.get("fix_topic", "")
-        for each in unplaced(given, tree, body, imu, antenna):
+        sensors = [frames.get(role, "") for role in ("imu_topic", "fix_topic", POSES)]
+        for each in unplaced(given, tree, body, *sensors):
             self.note(each)
-        return installation(given, tree, body, imu, antenna)
+        return installation(given, tree, body, *sensors)
 
     def _messages(self, topic: Topic) -> Iterator[Any]:
         records = self._storage.records({topic.name}, lambda _: None)
@@ -153,7 +157,7 @@ class BagLog(Log):
         return bytes(zstd().ZstdDecompressor().decompress(data, MAX_RECORD))
 
     def _reader(self, role: str, topic: Topic) -> Reader:
-        return AIDS[role].samples if role in AIDS else reader_for(topic.kind, role == "imu_topic", self._track)
+        return AIDS[role].reader() if role in AIDS else reader_for(topic.kind, role == "imu_topic", self._track)
 
     def _read(self) -> Iterator[Sample]:
         storage = self._storage
@@ -177,3 +181,8 @@ class BagLog(Log):
                 self.skip(f"a message on {record.topic} is damaged")
                 continue
             yield from samples
+        for _, topic, read in readers:
+            if remark := getattr(read, "remark", ""):
+                self.note(
+                    f"{topic.name} {remark}: if it is a lidar's or a camera's, name it with --external-odom-topic"
+                )

@@ -12,6 +12,7 @@ from .vocabulary import (
     ACCURACIES,
     CLOCKS,
     ELSEWHERE,
+    FIELDS,
     IMPLIED_UNITS,
     IMU,
     NAMES,
@@ -97,7 +98,7 @@ def _identify_axis(stem: str, axis: str, rest: str) -> _Match | None:
     """Return the IMU's axis that a title such as `gyro_rad[0]` names. The order of any other vector is open."""
     for end in (len(stem), *(gap.start() for gap in WORD_BREAK.finditer(stem))):
         found = _identify(f"{stem[:end]}_{axis}{stem[end:]}{rest}")
-        if found and found.quantity in OF_AN_IMU:
+        if found and found.quantity in (*OF_AN_IMU, *FIELDS):
             return found
     return None
 

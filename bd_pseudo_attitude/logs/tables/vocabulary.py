@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ...core.earth import STANDARD_GRAVITY
 from ...core.fusion.aiding.barometer import Pressure
+from ...core.fusion.aiding.compass.field import MagneticField
 from ...core.samples import UNSTATED_HEADING_SIGMA, Heading, Sample, WheelSpeed
 from ..base import FOOT, KNOT
 
@@ -28,11 +29,13 @@ RATE = _table({"rads radsec rps radps rad": 1.0, "degs degsec dps °s": pi / 180
 FORCE = _table({"ms2 mss msec2 mps2": 1.0, "g": STANDARD_GRAVITY, "mg": 0.001 * STANDARD_GRAVITY})
 PRESSURE = _table({"pa pascal": 1.0, "hpa mbar mb millibar millibars": 100.0, "kpa": 1e3, "bar": 1e5,
                    "inhg": 3386.389, "mmhg": 133.3224, "psi": 6894.757})  # fmt: skip
+FIELD = _table({"ut μt microtesla": 1.0, "t tesla": 1e6, "mt": 1e3, "nt": 1e-3, "g gs gauss": 100.0,
+                "mg mgs mgauss milligauss": 0.1, "au lsb counts": 1.0})  # fmt: skip
 # With an odd unit, these names mean something else.
 VAGUE = ("position", "coordinates", "location", "direction", "ms", "velocity")
 ACCURACIES = ("pos_acc", "alt_acc")  # a table is read without them rather than refused for them
 CLOCKS = "utc iso iso8601 gps unix hhmmss yyyymmdd since1970 sincereboot sinceboot".split()  # they may end a time
-RATES, FORCES, GRAVITY = (tuple(name + axis for axis in "xyz") for name in ("g", "a", "gravity_"))
+RATES, FORCES, GRAVITY, FIELDS = (tuple(name + axis for axis in "xyz") for name in ("g", "a", "gravity_", "m"))
 IMU = (*RATES, *FORCES)
 OF_AN_IMU = {*IMU, *GRAVITY, "rate_t", "force_t"}
 OF_A_RECEIVER = {*"lat lon alt east north up down speed course accuracy pos_acc alt_acc fix_t".split()}
@@ -58,12 +61,17 @@ def _heading(t: float, heading_deg: float, accuracy_deg: float) -> Heading:
     return Heading(t, radians(heading_deg), sigma, "antenna_heading")
 
 
+def _field(t: float, x: float, y: float, z: float) -> MagneticField:
+    return MagneticField(t, 1e-6 * x, 1e-6 * y, 1e-6 * z)
+
+
 AID_COLUMNS = {
     WheelSpeed: AidColumns({"wheel_speed": (SPEED, "wheelspeed")}, WheelSpeed, always=True),
     Heading: AidColumns({"antenna_heading": (ANGLE, "antennaheading"),
                          "antenna_heading_acc": (ANGLE, "antennaheadingacc")}, _heading, always=True),
     Pressure: AidColumns({"pressure": (PRESSURE, "staticpressure baropressure barometricpressure airpressure "
                                                  "atmosphericpressure pressure luftdruck 气压")}, Pressure),
+    MagneticField: AidColumns(_axes(FIELDS, FIELD, "m mag magnetometer magneticfield magadc"), _field),
 }  # fmt: skip
 # These play no part in how a table is laid out, and one with an unknown unit is left out rather than refused.
 ONLY_FUSED = {name for each in AID_COLUMNS.values() if not each.always for name in each.quantities}
@@ -115,7 +123,7 @@ NAMES = {
 # Words in front of a name: which quantities they go with, and whose stamp a time is that has them.
 PREFIXES = {
     **dict.fromkeys("gps gnss location loc position pos fix nav geo".split(), (OF_A_RECEIVER, "fix_t")),
-    **dict.fromkeys("imu gyro gyroscope mpu".split(), (OF_AN_IMU, "rate_t")),
+    **dict.fromkeys("imu gyro gyroscope mpu".split(), ({*OF_AN_IMU, *FIELDS}, "rate_t")),
     **dict.fromkeys("accelerometer accel acc".split(), (OF_AN_IMU, "force_t")),
     **dict.fromkeys("motion sensor raw device phone".split(), (OF_AN_IMU, "")),
 }

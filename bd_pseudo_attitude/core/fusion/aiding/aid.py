@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from math import inf
 from typing import Any, ClassVar, Generic, NamedTuple
 
-from ...samples import Array
+from ...samples import Array, Heading, Vector
 from ...settings import Settings
 from ..filter.delayed import Then
 from ..filter.inertial import InertialFilter
-from ..filter.states import Block, Prior
+from ..filter.states import Block, Learnt, Prior
 from ..interface import FusionSettings
 from ..step import NO_DOUBT, Doubt, Observation, Step
 from .feed import Feed
@@ -67,6 +67,14 @@ class Parameter(NamedTuple):
     relative: bool = False  # whether the right setting is (1 + state) times the given one, and not the state
 
 
+class Proposal(NamedTuple):
+    """Settings that fit a sensor better than those in force."""
+
+    values: Mapping[str, float]
+    sigmas: Mapping[str, float] = {}  # of those that are measured well
+    complaint: str = ""  # if those in force are grossly wrong. The values follow it
+
+
 class Measurement(NamedTuple):
     """z = h(x) + noise, linearised at the time of the sample. Each sequence has an entry for each row."""
 
@@ -76,7 +84,7 @@ class Measurement(NamedTuple):
     R: Sequence[float]  # the variances of the noise, at the least
     rate: Array = None  # dh/dt, for an aid with a delay
     error_time: float = 0.0  # s for which an error lasts
-    fault_size: float = inf  # of the usual error of a faulty source
+    fault_size: float | Mapping[Source, float] = inf  # of the usual error of a faulty source
     largest: float = inf  # residual for which the linear model holds
     stated: Sequence[float] = ()  # the variances of which the learnt noise is a multiple
     most_noise: Sequence[float] = ()  # that may be learnt; more is the filter's own error
@@ -95,6 +103,8 @@ class Aid(ABC, Generic[Observation]):
     delays: ClassVar[tuple[Block, ...]] = ()  # those by whose sum its observations are stamped late
     jumps: ClassVar[tuple[Jump, ...]] = ()
     parameters: ClassVar[tuple[Parameter, ...]] = ()
+    options: ClassVar[tuple[str, ...]] = ()  # the settings that only its feed reads, and that may change until it joins
+    kept_in: ClassVar[str] = ""  # the setting whose text holds its lasting blocks, if they are no parameters
 
     def __init__(self, kalman: InertialFilter, settings: Settings, fusion: FusionSettings) -> None:
         self.kalman, self.settings, self.fusion_settings, self.tuning = kalman, settings, fusion, settings.constants
@@ -124,3 +134,17 @@ class Aid(ABC, Generic[Observation]):
     def doubt(self) -> Doubt:
         """Return the variances of the errors that it causes, and that no state describes."""
         return NO_DOUBT
+
+    def proposal(self) -> Proposal | None:
+        """Return what it has found of the settings that are no blocks."""
+        return None
+
+    @classmethod
+    def is_calibrated(cls, learnt: Mapping[str, Learnt]) -> bool:
+        """Tell whether what has been learnt of its lasting blocks holds in any pose."""
+        return False
+
+    @classmethod
+    def first_heading(cls, learnt: Mapping[str, Learnt], observation: Any, force: Vector) -> Heading | None:
+        """Return the heading that an observation shows by that, where the vehicle stands under this force."""
+        return None

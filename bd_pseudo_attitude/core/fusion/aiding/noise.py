@@ -12,6 +12,7 @@ from ..step import LIMIT
 
 # Limits
 LARGEST_SQUARE = 2.5  # times its variance, for which one measurement counts at the most
+FIRST_GUESS = 0.3  # s of measurements for which a guess counts
 
 
 class Fused(NamedTuple):
@@ -44,6 +45,22 @@ class Noise:
 
     def interrupt(self) -> None:
         """Compare the next measurement with none before it."""
+
+
+class OpenNoise(Noise):
+    """Of a sensor that may be of any grade. It starts at the stated variance, which is a generous one.
+
+    Where the filter follows the source closely the residuals are small, but mean(innovation residual) is still R.
+    """
+
+    def __init__(self, tuning: Tuning) -> None:
+        super().__init__(tuning)
+        self._square, self._measured_for = 1.0, FIRST_GUESS
+
+    def learn(self, fused: Fused) -> None:
+        """Take a measurement."""
+        product = abs(sum(map(mul, fused.innovation, fused.residual))) / len(fused.residual)
+        super().learn(fused._replace(residual=[sqrt(product)]))
 
 
 class WhiteNoise(Noise):

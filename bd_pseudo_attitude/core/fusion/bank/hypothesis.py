@@ -156,11 +156,12 @@ class Hypothesis:
         if self.resting and step.creep:  # that has held the velocity wrongly
             kalman.widen(VELOCITY, (step.creep**2, step.creep**2, 0.0))
         self.watch.predict(duration)
-        for kind in self._kinds:
-            if kind.takes in step.due and kind not in self.aids:
+        due = [each for each in self._kinds if each.takes in step.due and each.name not in step.ignored]
+        for kind in due:
+            if kind not in self.aids:
                 self._start(kind, step.due[kind.takes][0])
-        for kind in self._kinds:
-            for observation in step.due.get(kind.takes, ()):
+        for kind in due:
+            for observation in step.due[kind.takes]:
                 fuse(self.aids[kind], observation, step, self.records)
         self._judge(duration)
         self.doubt = Doubt(*map(sum, zip(NO_DOUBT, *(each.doubt() for each in self.aids.values()))))

@@ -80,12 +80,12 @@ class Record:
         """Tell whether a measurement at this time would have nearly the error of the last, and so add nothing."""
         return 0.0 <= t - self.seen_at < self._same_for
 
-    def take(self, observation: Any, fit: Fit, used: bool, measurement: Measurement) -> None:
+    def take(self, observation: Any, fit: Fit, used: bool, measurement: Measurement, fault_size: float) -> None:
         """Take the test of an observation."""
         (innovation, nis, log_determinant, fits, interval), sigma = fit, fit.sigma
         weight, rows = min(interval / INDEPENDENT, 1.0), len(innovation)
         self.observation, self.fit, self.measured = observation, fit, True
-        self._fault_size = measurement.fault_size
+        self._fault_size = fault_size
         self._same_for = min(SAME_ERROR * measurement.error_time, 0.5)
         if used:
             self.used_at = observation.t
@@ -110,7 +110,7 @@ class Record:
         if self.refuted:
             self.refuted_for += interval
             # Sum log N(v; 0, S) / N(0; 0, fault_size^2). Under a sigma that has grown to that size, a fit says nothing.
-            sharpness = log(measurement.fault_size / sigma) if measurement.fault_size > 0.0 else -inf
+            sharpness = log(fault_size / sigma) if fault_size > 0.0 else -inf
             self._support = max(self._support + weight * (min(sharpness, MOST_SUPPORT) - 0.5 * nis), 0.0)
             if self._support > CLEARED:
                 self.restore()

@@ -20,14 +20,14 @@ class Then:
     """Each Jacobian has three rows, and a column for each state of the SOLUTION."""
 
     def __init__(self, kalman: InertialFilter, past: Past) -> None:
-        self._kalman, self._past = kalman, past
+        self._kalman, self.past = kalman, past
         self.attitude = product(kalman.alignment, past.attitude)
         self.rotation = matrix(self.attitude) if past.lag else kalman.rotation  # the same as a matrix
         self.rate = past.rate  # on the body's axes
 
     def acceleration(self, arm: Vector = ZERO) -> Vector:
         """Return that of the point at `arm` from the IMU, as it was over a step: A f + g + R (w x (w x arm))."""
-        x, y, z = rotate(self._kalman.alignment, self._past.force)
+        x, y, z = rotate(self._kalman.alignment, self.past.force)
         swing_east, swing_north, swing_up = rotate(self.attitude, cross(self.rate, cross(self.rate, arm)))
         east, north, up = self._kalman.gravity
         return x + east + swing_east, y + north + swing_north, z + up + swing_up
@@ -37,7 +37,7 @@ class Then:
 
         dv(t) = dv + [A gain x] (phi + R db_g lag / 2) + R db_a lag
         """
-        kalman, past, H = self._kalman, self._past, OF_VELOCITY.copy()
+        kalman, past, H = self._kalman, self.past, OF_VELOCITY.copy()
         if not past.lag and arm is ZERO:
             return kalman.x[V], H
         x, y, z = rotate(kalman.alignment, past.gain)
@@ -53,7 +53,7 @@ class Then:
     @property
     def velocity_doubt(self) -> float:
         """The variance of what that Jacobian lacks: the attitude's error squared, and the force that it leaves out."""
-        kalman, (east, north, up) = self._kalman, rotate(self._kalman.alignment, self._past.gain)
+        kalman, (east, north, up) = self._kalman, rotate(self._kalman.alignment, self.past.gain)
         yaw, left_out = kalman.yaw_variance, 1.0 - kalman.linearisation.level_significance
         return (up * kalman.tilt_variance) ** 2 + (east * east + north * north) * yaw * (left_out**2 + 0.5 * yaw)
 
@@ -62,7 +62,7 @@ class Then:
 
         dp(t) = dp - dv lag - [A offset x] phi - R db_a lag^2 / 2
         """
-        kalman, past, H = self._kalman, self._past, OF_POSITION.copy()
+        kalman, past, H = self._kalman, self.past, OF_POSITION.copy()
         offset, lever, half_square = (
             rotate(kalman.alignment, past.offset),
             rotate(self.attitude, arm),
@@ -73,8 +73,15 @@ class Then:
         moved = np.add(offset, lever) + np.multiply(kalman.gravity, half_square) - kalman.x[V] * past.lag
         return kalman.x[P] + moved + H[:, BIASES].dot(kalman.x[BIASES] - past.biases), H
 
-    def body_velocity(self) -> tuple[Array, Array, Vector]:
-        """Return the IMU's velocity u through any flow on the body's axes, R' u, and that at which it is linearised.
+    def mean_velocity_beyond(self, start: Then, end: Then) -> Array:
+        """Return the mean velocity in a span of which this is the middle, less that now. No error of a state shows in it."""
+        curve = np.subtract(end.past.offset, start.past.offset) / (start.past.lag - end.past.lag) + self.past.gain
+        return np.array(rotate(self._kalman.alignment, curve.tolist()))
+
+    def body_velocity(self, over_ground: bool = False) -> tuple[Array, Array, Vector]:
+        """Return the IMU's velocity u on the body's axes, R' u, and that at which it is linearised.
+
+        It is through any flow, unless it is to be `over_ground`.
 
         d(R' u) = R' (dv + [u x] phi), and minus R' for the flow, which is left to the caller
         """
@@ -83,10 +90,12 @@ class Then:
         east, north, up = velocity.tolist()
         # The level velocity now may be taken at an earlier estimate. What it has gained since then is measured.
         first = linearisation.level_velocity(kalman)
-        if self._past.lag:
+        if self.past.lag:
             first += linearisation.level_significance * (complex(east, north) - complex(*kalman.x[LEVEL_V].tolist()))
-        H[:, PHI] += skew(first.real, first.imag, up)
-        if linearisation.flow:
+        if linearisation.flow and over_ground:
+            first += complex(*kalman[linearisation.flow])
+        elif linearisation.flow:
             flow_east, flow_north = kalman[linearisation.flow]
             east, north = east - flow_east, north - flow_north
+        H[:, PHI] += skew(first.real, first.imag, up)
         return to_body.dot((east, north, up)), to_body.dot(H), to_body.dot((first.real, first.imag, up)).tolist()

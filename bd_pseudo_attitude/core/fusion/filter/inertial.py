@@ -16,6 +16,7 @@ from ..strapdown import Corrections, Increment
 from .kalman import KalmanFilter
 from .observability import Linearisation
 from .states import (
+    ABOUT_UP,
     ACCEL_BIAS,
     ATTITUDE,
     BA,
@@ -262,6 +263,8 @@ class InertialFilter(KalmanFilter):
         turned, arm = self._turning(angle), self[self.anchor] if self.anchor else ZERO
         self.x[P] += self.rotation @ arm
         self._turn_about_vertical(angle)
+        for block in (each for each in self.at if each.axes == ABOUT_UP):
+            self[block] += angle
         self.x[P] -= self.rotation @ arm
         self.propagate(turned)
 

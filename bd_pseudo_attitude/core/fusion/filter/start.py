@@ -18,7 +18,7 @@ from ..sensors.receiver import Checked
 from ..strapdown import Corrections, Strapdown
 from .inertial import InertialFilter
 from .observability import Observability
-from .states import ACCEL_BIAS, ATTITUDE, BA, GYRO_BIAS, IMU_ERRORS, TILT, VELOCITY, Block, Prior
+from .states import ACCEL_BIAS, ATTITUDE, BA, GYRO_BIAS, IMU_ERRORS, TILT, VELOCITY, Block, Learnt, Prior
 
 # Limits
 HYPOTHESES = 8
@@ -28,13 +28,6 @@ BRISK = 1.5  # m/s^2; sigma of the acceleration on wheels, at the most
 OLD_EPOCH = 0.7  # s behind the IMU
 FORCE_SPAN = 0.6  # s over which the force is averaged for levelling
 FORGOTTEN = 0.1  # share of its first variance that a state has again in a later filter
-
-
-class Learnt(NamedTuple):
-    """What a filter has made of a block."""
-
-    values: list[float]
-    sigmas: list[float]
 
 
 class Setup(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...samples import Array
 
-WORLD, BODY = "world", "body"
+WORLD, BODY, ABOUT_UP = "world", "body", "about_up"
 
 
 class Block(NamedTuple):
@@ -15,7 +15,7 @@ class Block(NamedTuple):
 
     name: str
     size: int = 1
-    axes: str = ""  # WORLD if it begins with east and north, and BODY if it is forward, left and up
+    axes: str = ""  # WORLD if it begins with east and north, BODY for forward, left and up, ABOUT_UP for a yaw
     lasting: bool = False  # whether it holds after a switch-off, and so goes into the state file under its name
     watched: bool = True  # whether a misfit may be explained by a wider prior for it
     limits: tuple[float, float] = (-inf, inf)  # of what it can be. A delay is followed no further
@@ -27,6 +27,13 @@ class Prior(NamedTuple):
     sigma: Array
     value: Array = 0.0
     walk: Array = 0.0  # per root second
+
+
+class Learnt(NamedTuple):
+    """What a filter has made of a block."""
+
+    values: list[float]
+    sigmas: list[float]
 
 
 # The attitude's entries are its error, a small rotation of the world: R_true = (I + [phi x]) R.

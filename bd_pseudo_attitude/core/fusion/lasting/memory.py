@@ -12,8 +12,7 @@ from ...settings import Settings
 from ..aids import AIDS
 from ..bank.hypothesis import Hypothesis
 from ..filter.kalman import KalmanFilter
-from ..filter.start import Learnt
-from ..filter.states import IMU_ERRORS, Block
+from ..filter.states import IMU_ERRORS, Block, Learnt
 from ..interface import FusedAttitude, FusionSettings, Navigation
 from ..rotations import ZERO, rotate
 from ..sensors.headings import Parked

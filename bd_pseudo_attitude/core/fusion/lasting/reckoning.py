@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
-from math import atan2, hypot, inf
+from math import hypot, inf, radians
+
+import numpy as np
 
 from ...intake.wheels import LONGEST_AGE
 from ...samples import Quaternion, Vector, WheelSpeed
 from ...tuning import InertialTuning
+from ..aiding.odometry.model import SCALE, TRAVEL
+from ..aiding.odometry.poses import Stride
 from ..aiding.wheels import WHEEL_SCALE, WHEELS
 from ..bank.hypothesis import Hypothesis
 from ..filter.states import GYRO_BIAS, V
-from ..rotations import ZERO, angle_between, cross, inverse, normalised, product, rotate, turn, turned
+from ..rotations import ZERO, angle_between, cross, inverse, levelled, normalised, rotate, turned
 from ..sensors.standstill import Standstill
-from ..strapdown import Increment
+from ..step import Step
+from ..strapdown import Increment, mean_reading
 
 # Limits
 LONGEST_INTERVAL = 2.5  # s between two samples; more is a step of the clock
 LEVELLING_TIME = 3.0  # s
 BIAS_STANDSTILLS = 60  # over which the gyros' bias is averaged
+LARGEST_BIAS = radians(3.0)  # per second by which an odometry's turn may differ from theirs, and be sound
 
 
 class DeadReckoning:
@@ -34,13 +40,16 @@ class DeadReckoning:
         self.gyro_bias = self._gyro_scale = self._levelling = ZERO
         self._standstills, self._bias_variance = 0, inf
         self._wheel_factor: float | None = 1.0  # the true speed per theirs; None while they slip
+        self._odometry_factor: float | None = 1.0  # likewise
         self._inertial = self._velocity = ZERO  # on the body's axes: the filter's, and the one in use
 
-    def add(self, t: float, rate: Vector, force: Vector, wheels: WheelSpeed | None) -> None:
-        """Take a sample as it is read, on the body's axes, and the wheels' latest twist."""
+    def add(
+        self, t: float, rate: Vector, force: Vector, wheels: WheelSpeed | None, stride: Stride | None = None
+    ) -> None:
+        """Take a sample as it is read, on the body's axes, and the latest of the wheels and of an odometry."""
         interval, self._t, before, self._rate = t - self._t, t, self._rate, rate
         if self.attitude is None:
-            self.attitude = _levelled(force)
+            self.attitude = levelled(force)
             return
         if not 0.0 < interval < LONGEST_INTERVAL:
             return
@@ -53,6 +62,10 @@ class DeadReckoning:
         self.attitude = turned(self.attitude, x, y, z)
         if wheels and self._wheel_factor and abs(t - wheels.t) < LONGEST_AGE:
             self._velocity = self._wheel_factor * wheels.speed, self._wheel_factor * wheels.left, 0.0
+        elif stride and self._odometry_factor and abs(t - stride.t) < LONGEST_AGE:
+            swing = cross(rate, np.add(self.imu_place, stride.given.external_odom_arm).tolist())
+            x, y, z = (self._odometry_factor * each - swung for each, swung in zip(stride.velocity, swing))
+            self._velocity = x, y, z
         else:
             self._velocity = self._inertial
         (x, y, z), (vx, vy, vz) = self.position, rotate(self.attitude, self._velocity)
@@ -78,6 +91,18 @@ class DeadReckoning:
         gain = angle_between(up, own) / (max(hypot(x, y, z), 1e-12) * max(LEVELLING_TIME, step.duration))
         self._levelling = gain * x, gain * y, gain * z
 
+    def learn_bias(self, step: Step) -> None:
+        """Take the gyros' bias from an odometry's turns, while there is no filter to do so."""
+        for stride in step.all_of(Stride):
+            if stride.t - stride.duration < step.oldest:
+                continue
+            start, end = step.history.at(stride.t - stride.duration), step.history.at(stride.t)
+            read = mean_reading(start, end, step.imu.corrections.gyro_scale)
+            if hypot(*(misfit := read - stride.rate - self.gyro_bias)) < LARGEST_BIAS:
+                self._standstills = min(self._standstills + 1, BIAS_STANDSTILLS)
+                x, y, z = (self.gyro_bias + misfit / self._standstills).tolist()
+                self.gyro_bias = x, y, z
+
     def _follow_filter(self, leader: Hypothesis, step: Increment) -> Vector:
         """Take its calibration and its velocity, and return its vertical on the body's axes."""
         kalman = leader.kalman
@@ -86,6 +111,8 @@ class DeadReckoning:
             self._standstills, self._bias_variance = BIAS_STANDSTILLS, inf
         if WHEELS in leader.records:
             self._wheel_factor = None if leader.records[WHEELS].refuted else 1.0 + kalman[WHEEL_SCALE]
+        if TRAVEL in leader.records:
+            self._odometry_factor = None if leader.records[TRAVEL].refuted else 1.0 / max(1.0 + kalman[SCALE], 0.01)
         x, y, z = (kalman.x[V] @ kalman.rotation - cross(step.rate, self.imu_place)).tolist()
         self._inertial = ZERO if leader.resting else (x, y, z)
         x, y, z = kalman.rotation[2].tolist()
@@ -94,15 +121,10 @@ class DeadReckoning:
     def _go_alone(self, step: Increment, standstill: Standstill | None) -> Vector:
         """Learn the bias at rest, and return the vertical on the body's axes: f - w x v."""
         self._inertial, self._wheel_factor = ZERO, self._wheel_factor or 1.0
+        self._odometry_factor = self._odometry_factor or 1.0
         if standstill and (standstill.witnessed or not self._standstills):  # or else it may be a steady turn
             self._standstills = min(self._standstills + 1, BIAS_STANDSTILLS)
             x, y, z = (self.gyro_bias + (standstill.rate - self.gyro_bias) / self._standstills).tolist()
             self.gyro_bias, self._bias_variance = (x, y, z), float(standstill.variance.max()) / self._standstills
         (fx, fy, fz), (x, y, z) = step.force, cross(step.rate, self._velocity)
         return fx - x, fy - y, fz - z
-
-
-def _levelled(force: Vector) -> Quaternion:
-    """Return the attitude without a yaw under which this force points up."""
-    x, y, z = force
-    return product(turn(0.0, atan2(-x, hypot(y, z)), 0.0), turn(atan2(y, z), 0.0, 0.0))

@@ -59,6 +59,7 @@ class FirstHeadings(Feed):
         self._taken_by: object = None
         self._own: Heading | None = None  # the IMU's, since the vehicle last moved
         self._too_late = False  # for a first heading
+        self._has_compass = False
         self.not_recalled = ""  # why the parked pose was given up
         if fusion.initial_heading is not None:
             self.add(Heading(0.0, fusion.initial_heading, INITIAL_SIGMA, "initial_heading_deg", once=True))
@@ -101,6 +102,27 @@ class FirstHeadings(Feed):
             self._given, self.parked, self._too_late = None, None, True
             self.not_recalled = "the IMU's own yaw is another, so neither is taken"
 
+    @property
+    def wants_compass(self) -> bool:
+        """Whether the vehicle is still at its start, and no compass has had its say."""
+        return not (self._too_late or self._has_compass)
+
+    def add_compass(self, heading: Heading) -> bool:
+        """It yields to a heading that the user gives, and to a parked pose that it bears out.
+
+        Tell whether a filter has had another heading, which this overrules.
+        """
+        self._has_compass, parked = True, self.parked
+        if parked and abs(wrap(heading.heading - parked.heading)) > 2.0 * hypot(heading.sigma, self._turned):
+            self.parked = None
+        elif self._given and self._given.source != FROM_IMU:
+            return False
+        self._given = heading
+        if self.parked:
+            return False
+        taken, self._turned, self._taken_by = self._taken_by is not None, 0.0, None
+        return taken
+
     def imu_agrees_with(self, heading: float) -> bool:
         """Tell whether the IMU's own yaw is near to a heading. That of many starts at 0, wherever they point."""
         own = self._own
@@ -111,6 +133,7 @@ class FirstHeadings(Feed):
         given = self._given
         self._given = given and given._replace(sigma=hypot(given.sigma, self._turned))
         self.parked, self._best_fix, self._turned, self._taken_by = parked, inf, turned, None
+        self._has_compass = False
 
     def refutes(self, fixes: Sequence[FixObservation]) -> bool:
         """Hold fixes against the parked place, and tell whether a filter has had its heading from a wrong one."""

@@ -10,11 +10,13 @@ from ...errors import SampleError
 from ...samples import Array, Reference, Sample
 from ...settings import WHEELED_VEHICLES, Settings
 from ..aiding.feed import Feed
+from ..aiding.odometry.poses import Poses
 from ..aiding.wheels import WHEELS, Odometer, WheelObservation
 from ..aids import AIDS
 from ..bank.alignment import Alignment
 from ..bank.hypothesis import Hypothesis
 from ..interface import FusionSettings
+from ..sources import ignored_by
 from ..step import STANDING, Step
 from ..strapdown import Increment, Strapdown
 from .headings import FirstHeadings
@@ -27,14 +29,25 @@ class Sensors:
     """Holds the feed of each aid, and finds travel and rest in what they give."""
 
     def __init__(self, settings: Settings, fusion: FusionSettings) -> None:
-        self._settings, self._fusion_settings = settings, fusion
+        self._settings = settings
         kinds: list[type[Feed]] = [*(aid.feed for aid in AIDS if aid.feed), FirstHeadings]
         self._feeds: dict[type[Feed], Any] = {kind: kind(settings, fusion) for kind in dict.fromkeys(kinds)}
         self.receiver: Receiver = self._feeds[Receiver]
         self.odometer: Odometer = self._feeds[Odometer]
         self.headings: FirstHeadings = self._feeds[FirstHeadings]
+        self.poses: Poses = self._feeds[Poses]
         self.only_astern: bool | None = None  # whether the wheels have done nothing but reverse; None before any
+        self.change(fusion)
         self.interrupt()
+
+    def change(self, fusion: FusionSettings) -> None:
+        """Go on with these settings, or raise a SettingsError. A feed whose aids are all ignored gets no samples."""
+        self.ignored = ignored_by(fusion)
+        heeded = [each for each in AIDS if each.name and each.name not in self.ignored]
+        self._heeded = [self._feeds[each] for each in dict.fromkeys(x.feed for x in heeded if x.feed)] + [self.headings]
+        self._unwanted = {each.takes for each in AIDS if each.feed and each.name in self.ignored}
+        for feed in self._feeds.values():
+            feed.fusion_settings = fusion
 
     def interrupt(self) -> None:
         """Compare nothing across a break in the IMU's samples."""
@@ -43,7 +56,7 @@ class Sensors:
     @property
     def complaints(self) -> list[str]:
         """Why the latest samples of some sensors are of no use."""
-        return [each.complaint for each in self._feeds.values() if each.complaint]
+        return [each.complaint for each in self._heeded if each.complaint]
 
     def check(self, sample: Any) -> None:
         """Raise a SampleError unless this is a kind of sample."""
@@ -53,7 +66,7 @@ class Sensors:
 
     def add(self, sample: Sample) -> None:
         """Take a sample as it arrives."""
-        for feed in self._feeds.values():
+        for feed in self._heeded:
             if isinstance(sample, feed.samples):
                 feed.add(sample)
 
@@ -68,7 +81,8 @@ class Sensors:
         due: dict[type, Any] = {Increment: [imu]}
         for feed in self._feeds.values():
             for observation in feed.take(imu.t):
-                due.setdefault(type(observation), []).append(observation)
+                if type(observation) not in self._unwanted:
+                    due.setdefault(type(observation), []).append(observation)
         receiver, motion, standstills = self.receiver, self.motion, self.standstills
         motion.update(imu.t, due, receiver.wander.rate)
         wheels = due[WheelObservation][-1] if WheelObservation in due else None
@@ -92,5 +106,5 @@ class Sensors:
             rolling=wheels is not None and wheels.measured and rolls,
             gear=int(copysign(1.0, wheels.speed)) if wheels and abs(wheels.speed) > STANDING else 0,
             still=standstills.still, calm=standstills.calm, creep=creep,
-            dropout=receiver.silent(imu.t), wander=receiver.wander.rate,
+            dropout=receiver.silent(imu.t), wander=receiver.wander.rate, ignored=self.ignored,
         )  # fmt: skip

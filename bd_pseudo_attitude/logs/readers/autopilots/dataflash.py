@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 from ....core.fusion.aiding.barometer import Pressure
 from ....core.intake.fixes import variance_of
-from ....core.samples import Fix, Reference, Sample, Velocity
-from ....drivers.px4 import FIX_2D, fix_of, from_frd
+from ....core.samples import Fix, Heading, Reference, Sample, Velocity
+from ....drivers.px4 import FIX_2D, antenna_heading, field_from_frd, fix_of, from_frd
 from ....optional import require
 from ...base import Log, components, isotropic
 from ...head import Head
@@ -27,7 +27,10 @@ FIRMWARE = re.compile(r"(?:Ardu|APM:)(Plane|Rover|Copter)")
 SOLUTION_WITHIN = 8  # records before its GPA
 BOAT = 2  # a rover's FRAME_CLASS
 # For each further sensor: its message, of which the first instance is read, and its sample from a time and the fields.
-AIDS: dict[str, Callable[[float, dict[str, Any]], Sample]] = {"BARO": lambda t, x: Pressure(t, float(x["Press"]))}
+AIDS: dict[str, Callable[[float, dict[str, Any]], Sample]] = {
+    "BARO": lambda t, x: Pressure(t, float(x["Press"])),
+    "MAG": lambda t, x: field_from_frd(t, [1e-3 * x[f"Mag{axis}"] for axis in "XYZ"]),
+}
 
 
 class _Solution(NamedTuple):
@@ -35,6 +38,7 @@ class _Solution(NamedTuple):
     in_use: bool
     fix: Fix
     velocity: Velocity
+    heading: Heading | None = None
 
 
 @contextmanager
@@ -80,6 +84,7 @@ class ArduPilotLog(Log):
         self._boot_clock = True  # whether the solutions have the autopilot's time, as the attitude has
         self._firmware: re.Match[str] | None = None
         self._complaints: list[str] = []
+        self._aids = aids
         self._wanted = {"GPS", "GPS2", "GPA", "GPA2", "ATT", "MSG", "PARM", *["IMU"] * imu, *[*AIDS] * aids}
         if binary:
             self._load_binary()
@@ -151,7 +156,8 @@ class ArduPilotLog(Log):
                 variance = variance_of(float(fields.get("HAcc", nan)), float(fields.get("VAcc", nan)))
                 fix = each.fix._replace(variance_enu=variance)
                 velocity = each.velocity._replace(variance=isotropic(float(fields.get("SAcc", nan))))
-                self._records[place] = each._replace(fix=fix, velocity=velocity)
+                heading = each.heading and antenna_heading(*each.heading[:2], radians(fields.get("YAcc", nan)))
+                self._records[place] = each._replace(fix=fix, velocity=velocity, heading=heading)
                 return
 
     def _solution(self, fields: dict[str, Any], receiver: int) -> _Solution:
@@ -162,9 +168,9 @@ class ArduPilotLog(Log):
             t, self._boot_clock = (fields["TimeMS"] if "TimeMS" in fields else fields["Time"]) * 1e-3, False
         fix = fix_of(t, fields["Status"], float(fields["Lat"]), float(fields["Lng"]), float(fields.get("Alt", nan)))
         up = -fields["VZ"] if "VZ" in fields and fields["Status"] != FIX_2D else None
-        return _Solution(
-            receiver, bool(fields.get("U")), fix, Velocity(t, *components(fields["Spd"], fields["GCrs"]), up)
-        )
+        velocity = Velocity(t, *components(fields["Spd"], fields["GCrs"]), up)
+        heading = antenna_heading(t, radians(fields.get("Yaw", nan))) if self._aids else None
+        return _Solution(receiver, bool(fields.get("U")), fix, velocity, heading)
 
     def _read(self) -> Iterator[Sample]:
         for complaint in self._complaints:
@@ -176,6 +182,8 @@ class ArduPilotLog(Log):
         untimed: list[Reference] = []
         for index, record in enumerate(self._records):
             self.position = index / len(self._records)
+            if isinstance(record, _Solution) and record.heading:  # it is the second receiver that has it, as a rule
+                yield record.heading
             if not isinstance(record, _Solution):
                 if self._boot_clock and isfinite(record.t):
                     yield record

@@ -17,6 +17,7 @@ GNSS_TOPICS = ("vehicle_gnss", "vehicle_gps_position", "sensor_gnss", "sensor_gp
 ATTITUDE_TOPIC = "vehicle_attitude"
 IMU_TOPIC = "sensor_combined"
 RATE_FIELDS, FORCE_FIELDS = ([f"{name}[{axis}]" for axis in range(3)] for name in ("gyro_rad", "accelerometer_m_s2"))
+FIELD_FIELDS = [f"magnetometer_ga[{axis}]" for axis in range(3)]
 
 Message = dict[str, float]
 
@@ -27,9 +28,30 @@ def _pressure(t: float, row: Message) -> Pressure:
     return Pressure(t, 100.0 * pressure if pressure < 2000.0 else pressure)
 
 
+def _field(t: float, row: Message) -> Sample | None:
+    """Old logs have it beside the IMU's readings, with its own age."""
+    names = FIELD_FIELDS if FIELD_FIELDS[0] in row else "xyz"
+    if names[0] not in row:
+        return None
+    return px4.field_from_frd(t + row.get("magnetometer_timestamp_relative", 0) * 1e-6, [row[x] for x in names])
+
+
+def _heading(_: float, row: Message) -> Sample | None:
+    fields = {name.removeprefix("receiver."): each for name, each in row.items()}
+    return px4.antenna_heading(_time_of(row), fields.get("heading", nan), fields.get("heading_accuracy", nan))
+
+
+def _time_of(solution: Message) -> float:
+    return (("receiver.fix_type" in solution and solution.get("timestamp_sample")) or solution["timestamp"]) * 1e-6
+
+
 # For each further sensor: its topics, the most trusted first, and its sample from a time and a message.
-AIDS: dict[tuple[str, ...], Callable[[float, Message], Sample]] = {("vehicle_air_data", "sensor_baro"): _pressure}
-AID_TOPICS = tuple(topic for topics in AIDS for topic in topics)
+AIDS: dict[tuple[str, ...], Callable[[float, Message], Sample | None]] = {
+    ("vehicle_air_data", "sensor_baro"): _pressure,
+    ("vehicle_magnetometer", "sensor_mag", IMU_TOPIC): _field,
+    GNSS_TOPICS: _heading,
+}
+AID_TOPICS = tuple(topic for topics in AIDS for topic in topics if topic not in (*GNSS_TOPICS, IMU_TOPIC))
 
 
 def has_solutions(fields: Iterable[str]) -> bool:
@@ -42,28 +64,32 @@ class TopicLog(Log):
     """The first receiver's solutions, the IMU and the aids, with the autopilot's attitude as the reference."""
 
     gnss_topic = ""
+    with_aids = False
 
     @abstractmethod
     def _messages(self, topic: str) -> Iterator[Message]:
         """Yield a topic's messages; none if it is missing or not wanted."""
 
     def _read(self) -> Iterator[Sample]:
-        aids = (self._aid(topics, sample) for topics, sample in AIDS.items())
+        aids = (self._aid(topics, sample) for topics, sample in AIDS.items() if self.with_aids)
         return heapq.merge(self._solutions(), self._references(), self._readings(), *aids, key=lambda sample: sample.t)
 
-    def _aid(self, topics: tuple[str, ...], sample: Callable[[float, Message], Sample]) -> Iterator[Sample]:
+    def _aid(self, topics: tuple[str, ...], read: Callable[[float, Message], Sample | None]) -> Iterator[Sample]:
         """Yield the samples in the first of these topics that has any."""
         for topic in topics:
-            row = None
+            found = False
             for row in self._messages(topic):
-                yield sample((row.get("timestamp_sample") or row["timestamp"]) * 1e-6, row)
-            if row:
+                if sample := read((row.get("timestamp_sample") or row["timestamp"]) * 1e-6, row):
+                    found = True
+                    yield sample
+                elif topic == IMU_TOPIC:  # which is too long to be read in vain
+                    break
+            if found:
                 return
 
     def _solutions(self) -> Iterator[Sample]:
         for row in self._messages(self.gnss_topic):
-            stamp = ("receiver.fix_type" in row and row.get("timestamp_sample")) or row["timestamp"]
-            yield from px4.solution(stamp * 1e-6, {name.removeprefix("receiver."): x for name, x in row.items()}.get)
+            yield from px4.solution(_time_of(row), {name.removeprefix("receiver."): x for name, x in row.items()}.get)
 
     def _references(self) -> Iterator[Sample]:
         for row in self._messages(ATTITUDE_TOPIC):

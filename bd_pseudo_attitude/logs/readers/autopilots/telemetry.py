@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
-from math import nan
+from math import nan, radians
 from statistics import median
 from typing import Any
 
 from ....core.earth import STANDARD_GRAVITY
 from ....core.intake.fixes import variance_of
 from ....core.samples import Reference, Sample, Velocity
-from ....drivers.px4 import DIFFERENTIAL, fix_of, from_frd, height
+from ....drivers.px4 import DIFFERENTIAL, antenna_heading, field_from_frd, fix_of, from_frd, height
 from ...base import components, isotropic
 
 DIALECT = "pymavlink.dialects.v20.common"
@@ -41,7 +41,9 @@ def sensor_of(message: Any) -> tuple[int, int]:
 class Telemetry:
     """Takes the attitude, one receiver and one IMU. All come out on the attitude's clock."""
 
-    def __init__(self) -> None:
+    def __init__(self, aids: bool = False) -> None:
+        """With `aids`, it takes the magnetometer and a second antenna's heading too."""
+        self._aids = aids
         self._lags: dict[Clock, float] = {}  # the time of arrival less the stamp, of the latest message
         self._leads: dict[Clock, deque[float]] = {}  # the same, less the attitude's
         self._offsets: dict[Clock, float] = {}
@@ -73,7 +75,10 @@ class Telemetry:
                 yield from _samples(received, message)
         elif stamp != self._last.get(kind):  # it may be sent more often than it is measured
             self._last[kind] = stamp
-            yield from _samples(stamp + self._offset((kind, stamp > SINCE_1970), received - stamp), message)
+            t = stamp + self._offset((kind, stamp > SINCE_1970), received - stamp)
+            yield from _samples(t, message)
+            if self._aids and (aid := _aid(t, message)):
+                yield aid
 
     def _offset(self, clock: Clock, lag: float) -> float:
         """Return what brings a clock to the attitude's. It holds until that clock has plainly become another."""
@@ -92,6 +97,15 @@ class Telemetry:
 
 def _own_time(message: Any) -> float:
     return float(message.time_usec * 1e-6 if hasattr(message, "time_usec") else message.time_boot_ms * 1e-3)
+
+
+def _aid(t: float, message: Any) -> Sample | None:
+    if message.get_msgId() in IMUS:  # only HIGHRES_IMU has gauss, and the others its thousandths
+        field = [getattr(message, f"{x}mag") * (1.0 if message.get_msgId() == HIGHRES_IMU else 1e-3) for x in "xyz"]
+        return field_from_frd(t, field) if any(field) else None
+    if message.get_msgId() in RECEIVERS and message.yaw != UNKNOWN:
+        return antenna_heading(t, radians(0.01 * message.yaw), radians(1e-5 * getattr(message, "hdg_acc", 0)))
+    return None
 
 
 def _samples(t: float, message: Any) -> Iterator[Sample]:

@@ -28,7 +28,7 @@ def recognise(head: Head) -> Log | None:
     for first in RECORD.finditer(head.data[:4096]):
         start = first.start()
         if RECORD.match(head.data, start := _end(head.data, start)) and RECORD.match(head.data, _end(head.data, start)):
-            return TelemetryLog(head.path, head.imu)
+            return TelemetryLog(head.path, head.imu, head.aids)
     return None
 
 
@@ -43,9 +43,10 @@ class TelemetryLog(Log):
 
     kind = "MAVLink telemetry log"
 
-    def __init__(self, path: Path, imu: bool = False) -> None:
+    def __init__(self, path: Path, imu: bool = False, aids: bool = False) -> None:
         super().__init__(path)
         self._damaged: list[int] = []
+        self._aids = aids
         heard = list(self._decode(path.read_bytes(), {HEARTBEAT, ATTITUDE, *RECEIVERS, *IMUS * imu}))
         solutions = [each for _, each in heard if each.get_msgId() in RECEIVERS]
         if not solutions:
@@ -89,7 +90,7 @@ class TelemetryLog(Log):
     def _read(self) -> Iterator[Sample]:
         for place in self._damaged:
             self.skip(f"the message at byte {place} is damaged")
-        telemetry = Telemetry()
+        telemetry = Telemetry(self._aids)
         for index, (received, message) in enumerate(self._heard):
             self.position = index / len(self._heard)
             yield from telemetry.add(received, message)

@@ -35,6 +35,7 @@ class PX4Log(TopicLog):
                 ulog = pyulog.ULog(str(path), [*GNSS_TOPICS, ATTITUDE_TOPIC, *[IMU_TOPIC] * imu, *AID_TOPICS * aids])
         except Exception as error:  # pyulog lets through whatever a damaged file causes
             raise self.error(f"this ULog is damaged: {error}") from error
+        self.with_aids = aids
         self._damaged = ulog.file_corruption or _cut_short(path)
         name_vehicle(self, MAV_TYPES.get(ulog.initial_parameters.get("MAV_TYPE"), ""))
         self._topics = {each.name: each.data for each in sorted(ulog.data_list, key=lambda each: -each.multi_id)}

@@ -40,9 +40,9 @@ def recognise(head: Head) -> Log | None:
         return None
     table = _Table(head)
     if has_solutions(table.fields):
-        return TopicTables(head.path, {GNSS_TOPICS[0]: table})
+        return TopicTables(head.path, {GNSS_TOPICS[0]: table}, head.aids)
     if head.imu and {*RATE_FIELDS, *FORCE_FIELDS} <= {*table.fields}:
-        return TopicTables(head.path, {IMU_TOPIC: table})
+        return TopicTables(head.path, {IMU_TOPIC: table}, head.aids)
     return None
 
 
@@ -55,7 +55,7 @@ def recognise_folder(path: Path, imu: bool, aids: bool = False) -> Log | None:
     if len(logs := sorted({each[1] for each in named if each[2] in (*GNSS_TOPICS, IMU_TOPIC)})) > 1:
         raise AttitudeError(f"{path}: it has the topics of {' and '.join(logs)}: keep one recording in the folder")
     tables = {each[2]: table for each in named if each[1] in logs and (table := _Table(Head(path / each[0]))).fields}
-    return TopicTables(path, tables) if tables.keys() & {*GNSS_TOPICS, IMU_TOPIC} else None
+    return TopicTables(path, tables, aids) if tables.keys() & {*GNSS_TOPICS, IMU_TOPIC} else None
 
 
 class _Table(Log):
@@ -101,9 +101,9 @@ class TopicTables(TopicLog):
 
     kind = "PX4 ULog as CSV"
 
-    def __init__(self, path: Path, tables: dict[str, _Table]) -> None:
+    def __init__(self, path: Path, tables: dict[str, _Table], aids: bool = False) -> None:
         super().__init__(path)
-        self._tables = tables
+        self._tables, self.with_aids = tables, aids
         self.gnss_topic = next((name for name in GNSS_TOPICS if name in tables), "")
         if IMU_TOPIC not in tables:
             self.lacks_imu = f"it does not have the topic {IMU_TOPIC}"
@@ -115,5 +115,5 @@ class TopicTables(TopicLog):
             for message in table.messages():
                 self.position = table.position
                 yield message
-            self.skipped += table.skipped
+            self.skipped = sum(each.skipped for each in self._tables.values())
             self.first_skip = self.first_skip or table.first_skip

@@ -1,0 +1,66 @@
+"""Wahba's problem for an odometry: the rotation that brings its rates and velocities onto the body's."""
+
+from __future__ import annotations
+
+from math import exp, hypot, radians, sqrt
+
+import numpy as np
+
+from ....samples import Array, Quaternion
+from ...filter.delayed import Then
+from ...filter.inertial import InertialFilter
+from ...rotations import nearest_rotation, quaternion_of, rotation_vector
+from ...step import CLEAR, Step
+from .poses import Stride
+
+# Limits
+MEMORY = 60.0  # s of motion
+LEAST_RATE = radians(5.0)  # per second; a smaller one may be noise
+LEAST_SPEED = 0.1  # m/s
+ENOUGH, SHORTEST = 2.0, 15.0  # s of motion about or along each of two axes, and s of travel that show a scale
+AGREEMENT, STEADY = 0.95, 0.25  # the mean cosine between the directions, and the scatter of the scale's logarithm
+GROSS = radians(7.0)
+
+
+class Survey:
+    """Only directions count, so neither the scale nor a stall can turn the result."""
+
+    def __init__(self) -> None:
+        self._profile, self._time = np.zeros((3, 3)), 0.0  # the sum of body odometry' dt, and that of dt
+        self._scales = np.zeros(3)  # the sums of dt times 1, the logarithm of the scale, and its square
+
+    def add(self, stride: Stride, kalman: InertialFilter, step: Step, t: float) -> None:
+        """Take a stride whose middle was at the IMU's time `t`."""
+        if t - stride.duration < step.oldest:
+            return
+        then, end = (Then(kalman, step.history.at(t + each)) for each in (0.0, 0.5 * stride.duration))
+        rate, (velocity, _) = np.add(then.rate, end.rate) / 2.0, then.velocity(stride.given.external_odom_arm)
+        if min(hypot(*rate), hypot(*stride.rate)) > LEAST_RATE:
+            self._add_pair(rate, stride.rate, stride.duration)
+        speed, read = hypot(*velocity), hypot(*stride.velocity)
+        doubt = sqrt(abs(kalman.speed_variance + speed * speed * kalman.yaw_variance))
+        if speed > LEAST_SPEED + CLEAR * doubt and read > 0.0:
+            self._add_pair(velocity.dot(end.rotation), stride.velocity, stride.duration)
+            self._scales *= exp(-stride.duration / MEMORY)
+            self._scales += stride.duration * np.log(speed / read) ** np.arange(3)
+
+    def _add_pair(self, on_body: Array, read: Array, duration: float) -> None:
+        pair, kept = np.outer(on_body, read), exp(-duration / MEMORY)
+        self._profile = kept * self._profile + duration * pair / np.linalg.norm(pair)
+        self._time = kept * self._time + duration
+
+    def turn(self) -> Quaternion | None:
+        """Return the rotation that the mounting lacks, if the motion has shown a large one."""
+        rotation = nearest_rotation(self._profile)
+        _, second, _ = np.linalg.svd(self._profile, compute_uv=False)
+        if second < ENOUGH or np.vdot(rotation, self._profile) < AGREEMENT * self._time:
+            return None
+        quaternion = quaternion_of(rotation)
+        return quaternion if hypot(*rotation_vector(quaternion)) > GROSS else None
+
+    def scale(self) -> float | None:
+        """Return the true distance per distance that is read, if that has been steady."""
+        time, first, second = self._scales.tolist()
+        if time < SHORTEST or second / time - (first / time) ** 2 > STEADY**2:
+            return None
+        return exp(first / time)
