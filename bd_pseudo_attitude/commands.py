@@ -26,6 +26,7 @@ from .logs.pair import PairedLog
 from .logs.writers.atomic import refuse_overwrite
 from .logs.writers.bag import is_bag_name, write_fused_bag, write_receiver_bag, write_result_bag
 from .logs.writers.table import text_output, write_columns, write_estimates, write_fused
+from .logs.writers.tracks import write_poses
 from .messages import SERVICE_COMPASS
 from .optional import require
 from .pipeline import FusedRun, Run, with_vehicle
@@ -170,7 +171,7 @@ def simulate(output: Path, scenario: Scenario, imu: bool = False) -> list[str]:
         readings = len(simulation.imu.t) if imu else 0
         if as_bag:
             samples = simulation.samples(simulation.constellation.start, imu)
-            total = 3 * simulation.plan.epochs + readings
+            total = 3 * simulation.plan.epochs + readings + (sum(map(len, simulation.aids.values())) if imu else 0)
             write_receiver_bag(
                 output, tracked(samples, progress, lambda index: 0.3 + 0.7 * index / total), SERVICE_COMPASS
             )
@@ -180,6 +181,10 @@ def simulate(output: Path, scenario: Scenario, imu: bool = False) -> list[str]:
                 second = output.with_suffix(f".imu{output.suffix}")
                 write_columns(second, simulation.imu_columns())
                 lines.append(f"{second}: {readings} IMU samples")
+            if poses := imu and simulation.aids.get("external_odom"):
+                third = output.with_suffix(".odometry.tum")
+                write_poses(third, poses)
+                lines.append(f"{third}: {len(poses)} poses")
     satellites = simulation.solutions.satellites
     return [f"{output}: {len(satellites)} epochs, {satellites.min()} to {satellites.max()} satellites in view", *lines]
 

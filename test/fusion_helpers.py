@@ -7,7 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bd_pseudo_attitude import Fix, Fusion, FusionSettings, FusionSmoother, ImuSample, Settings, Velocity, WheelSpeed
+from bd_pseudo_attitude import (
+    Fix,
+    Fusion,
+    FusionSettings,
+    FusionSmoother,
+    ImuSample,
+    Reference,
+    Settings,
+    Velocity,
+    WheelSpeed,
+)
 from bd_pseudo_attitude.core.geodetic import Geodetic
 from bd_pseudo_attitude.sim.faults import inject, parse_faults
 from bd_pseudo_attitude.sim.simulation import Scenario, Simulation
@@ -31,10 +41,10 @@ def samples_of(simulation, faults="", delay=0.0, stamped_on_arrival=True):
     """Return the samples in their order of arrival, with the GNSS arriving `delay` late."""
     events = []
     for due, sample in inject(parse_faults(faults), ((each.t, each) for each in simulation.samples(imu=True))):
-        if isinstance(sample, ImuSample):
-            events.append((due, sample))
-        elif isinstance(sample, (Fix, Velocity)):
+        if isinstance(sample, (Fix, Velocity)):
             events.append((due + delay, sample._replace(t=sample.t + delay * stamped_on_arrival)))
+        elif not isinstance(sample, Reference):
+            events.append((due, sample))
     return [sample for _, sample in sorted(events, key=lambda event: event[0])]
 
 

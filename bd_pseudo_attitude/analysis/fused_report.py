@@ -37,6 +37,7 @@ class FusedEvaluation:
     def __init__(self, run: FusedRun, samples: Iterable[Sample], track: ReferenceTrack, gnss: Series) -> None:
         self._run = run
         self._track: list[tuple[float, ...]] = []  # time, east, north, sigma, and 1 in a dropout
+        self._sources: dict[str, list[tuple[float, float, float]]] = {}  # for each: time, state and innovation
         self._series = series = Series.of_fused(self._tracked(samples))
         self._reference = track.at(series.t)
         self.errors = errors_of(series, self._reference)
@@ -54,6 +55,8 @@ class FusedEvaluation:
                 found = run.odometry()
                 place = (*found.position[:2], found.position_sigma) if found else (np.nan,) * 3
                 self._track.append((attitude.t, *place, run.source.gnss_age > GNSS_SILENCE))
+                for name, (state, innovation) in run.fusion.sources.items() if run.source is run.fusion else ():
+                    self._sources.setdefault(name, []).append((attitude.t, state, innovation))
             yield attitude
 
     def findings(self) -> list[str]:
@@ -73,6 +76,9 @@ class FusedEvaluation:
         track = np.array(self._track)
         if np.isfinite(track[:, 1]).any():
             page.plot(plots.fused_track_plot(track), "The fused track with its dropouts, and the position's sigma")
+        if self._sources:
+            rows = {name: np.array(each) for name, each in self._sources.items()}
+            page.plot(plots.sources_plot(rows, series.t, elapsed), "Each source's state and normalised innovation")
         if any(self.errors):
             page.plot(plots.error_plot(series, elapsed, self._reference), "Its errors within the two-sigma band")
 

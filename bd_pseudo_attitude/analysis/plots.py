@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.fusion.sources import SourceState
 from ..core.intake.fixes import displacement
 from ..core.monitor.crosscheck import AXES
 from ..core.samples import Array, Fix
@@ -16,6 +17,12 @@ from .page import BLUE, GREY, INK, ORANGE, figure
 MAX_POINTS = 20_000
 LONGEST_DRAWN_GAP = 600.0  # s; anything longer is a jump of the clock
 WITHHELD = "#f3d9d6"
+LARGEST_INNOVATION = 5.0  # sigmas
+STATE_COLOURS = {
+    SourceState.DOUBTED: ("doubted", "#fbe3a1"),
+    SourceState.LEFT_OUT: ("left out", "#f0a9a0"),
+    SourceState.SILENT: ("silent", "#dde2e7"),
+}
 
 
 def elapsed_of(t: Array) -> Array:
@@ -68,6 +75,25 @@ def fused_track_plot(rows: Array) -> Any:
     track.set_aspect("equal", adjustable="datalim")
     track.legend()
     doubt.set(title="Sigma of the position", xlabel="time (s)", ylabel="m", ylim=(0.0, None))
+    return drawing
+
+
+def sources_plot(sources: dict[str, Array], t: Array, elapsed: Array) -> Any:
+    """Draw each source's innovation over its state, from rows of time, state and innovation. `t` has `elapsed`."""
+    drawing, grid = figure(len(sources), 1, 0.9 + 0.85 * len(sources), sharex=True)
+    order = np.argsort(t, kind="stable")
+    for (name, rows), axes in zip(sources.items(), grid.flat):
+        stamps, states, innovations = _thin(rows).T
+        times = np.interp(stamps, t[order], elapsed[order])
+        axes.plot(times, np.minimum(innovations, LARGEST_INNOVATION), color=BLUE, linewidth=0.8)
+        for state, (label, colour) in STATE_COLOURS.items():
+            shading = {"transform": axes.get_xaxis_transform(), "color": colour, "step": "mid", "linewidth": 0}
+            axes.fill_between(times, 0, 1, where=states == state, label=label, zorder=0, **shading)
+        axes.set(ylim=(0.0, 1.05 * LARGEST_INNOVATION), yticks=(0, 2, 4))
+        axes.set_ylabel(name, rotation=0, horizontalalignment="right", verticalalignment="center")
+    grid[0, 0].set_title("Innovations in sigmas, up to 5", loc="left")
+    grid[0, 0].legend(ncol=3, loc="lower right", bbox_to_anchor=(1.0, 1.0), frameon=False)
+    grid[-1, 0].set(xlabel="time (s)", xlim=(0.0, max(elapsed[-1], 1.0)))
     return drawing
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from .. import messages
 from ..core.errors import AttitudeError
+from ..core.fusion.aiding.odometry.poses import ExternalPose
 from ..core.fusion.fusion import Fusion
 from ..core.fusion.interface import FusionSettings
 from ..core.geodetic import Geodetic
@@ -35,6 +36,7 @@ from .parameters import Continuity, ImuTopics, declare
 from .subscriptions import INPUT_QOS
 
 CHORES_PERIOD = 1.0  # s
+PLACED = (ImuSample, Fix, ExternalPose)  # the samples whose sensors a URDF may place
 
 
 class AttitudeFusionNode(GnssNode):
@@ -56,7 +58,7 @@ class AttitudeFusionNode(GnssNode):
         self._running: Fusion | None = None
         self._remembers = True
         self._done_at, self._remarks, self._logged = -inf, set[str](), set[str]()
-        self._tree, self._frames = FrameTree(), dict[type, str]()  # the frames that the IMU and the fixes come in
+        self._tree, self._frames = FrameTree(), dict[type, str]()  # the frames that those come in
         with suppress(AttitudeError):  # without tf2_msgs there is no URDF either
             for topic in static_topics(self):
                 self.create_subscription(class_of(messages.TRANSFORMS), topic, self._on_static, STATIC_QOS)
@@ -74,24 +76,24 @@ class AttitudeFusionNode(GnssNode):
         given: FusionSettings = self._settings[1]
         return given.origin
 
-    def _sensor_frames(self) -> tuple[str, str, str]:
-        return self._settings[0].body_frame, self._frames.get(ImuSample, ""), self._frames.get(Fix, "")
+    def _sensor_frames(self) -> list[str]:
+        return [self._settings[0].body_frame, *(self._frames.get(each, "") for each in PLACED)]
 
     def _installation(self) -> tuple[Installation, str]:
         """Return also the IMU's frame if, as under imu_filter_madgwick, nothing but our transform places it."""
         _, given, form = self._settings
         if form.provisional_tf:  # a transform has no covariance, so the odometry must say that its yaw is a guess
             given = replace(given, publish_before_heading=True)
-        body, imu, antenna = self._sensor_frames()
+        body, imu, *others = self._sensor_frames()
         loose = self._topics.fixed_frame and self._tree.between(body, imu) is None
-        return installation(given, self._tree, body, imu, antenna), imu if loose else ""
+        return installation(given, self._tree, body, imu, *others), imu if loose else ""
 
     def _follow_frames(self) -> None:
-        before = self._installed
+        before, fusion = self._installed, self._fusion
         if self._installation() == (before, self._loose_imu):
             return
         self._apply_settings()
-        if self._installed != before:
+        if self._fusion is not fusion and self._installed != before:
             self._recalls = self._state_file is not None and not self._state_file.settled
             sources = f"{self._installed.mounting_source}, and the lever arm from {self._installed.lever_arm_source}"
             self.get_logger().info(f"the mounting is from {sources}")
@@ -119,6 +121,7 @@ class AttitudeFusionNode(GnssNode):
         """Keep the fusion if it can go on under these settings, and otherwise start one in its place."""
         estimating, _, form = settings
         self._installed, self._loose_imu = self._installation()
+        self.inputs.follow(self._installed.settings)
         earlier = self._running
         if not (earlier and self._remembers and earlier.change(estimating, self._installed.settings)):
             self._fusion = self._running = Fusion(estimating, self._installed.settings)
@@ -137,8 +140,8 @@ class AttitudeFusionNode(GnssNode):
     def take(self, sample: Sample, message: Any) -> None:
         """Publish the attitude that a sample gives, if any."""
         # The first frame is kept: receivers that share a topic must not start the filter again at every message.
-        if isinstance(sample, (ImuSample, Fix)) and not self._frames.get(type(sample)):
-            self._frames[type(sample)] = message.header.frame_id if hasattr(message, "header") else ""
+        if isinstance(sample, PLACED) and not self._frames.get(type(sample)):
+            self._frames[type(sample)] = _frame_of(message)
             if self._frames[type(sample)]:
                 self._follow_frames()
         if self._recalls:
@@ -209,6 +212,7 @@ class AttitudeFusionNode(GnssNode):
     def _remark(self) -> None:
         """Report what has lasted since the last call, as the frames of a URDF may come one by one."""
         notes = unplaced(self._settings[1], self._tree, *self._sensor_frames())
+        notes += self.inputs.remarks
         notes += self._state_file.notes if self._state_file else []
         self._health.notes = [each for each in notes if each in self._remarks]
         self._remarks = set(notes)
@@ -228,6 +232,13 @@ class AttitudeFusionNode(GnssNode):
         """Spin until `stop` is set, and then save the state."""
         super().run(executor, stop)
         self._save(monotonic(), last=True)
+
+
+def _frame_of(message: Any) -> str:
+    """Return that of the sensor. An Odometry's own is its world."""
+    if hasattr(message, "child_frame_id"):
+        return str(message.child_frame_id)
+    return str(message.header.frame_id) if hasattr(message, "header") else ""
 
 
 def _facts(origin: Geodetic) -> dict[str, str]:

@@ -13,6 +13,7 @@ from rclpy.serialization import deserialize_message
 
 from .. import messages
 from ..core.errors import AttitudeError
+from ..core.fusion.interface import FusionSettings
 from ..drivers.aid_inputs import AID_INPUTS, WHEELS, AidInput
 from ..drivers.choice import (
     FIXES,
@@ -26,6 +27,7 @@ from ..drivers.choice import (
     imus_among,
     is_source,
 )
+from ..drivers.odometry import is_external
 from ..drivers.presets import PRESETS, Preset, Topic
 from ..drivers.readers import Reader, reader_for
 from .fusion.wire import WireImu
@@ -72,16 +74,28 @@ class Subscriptions:
         self.movable_output = ""  # a topic of the node's own that it would leave to an IMU
         self._heard: dict[str, bool] = {}  # by role, whether the latest message has held anything
         self._own: dict[str, str] = {}  # the topics that the user has named
+        self._readers: dict[str, Reader] = {}
+        self._named = aids  # the topic of each aid, unless the graph shows a better
+        self._started: set[str] = set()  # the roles of those that are wanted
         for kind, role in PARAMETERS.items():
             self._start(role, Topic(getattr(inputs, role), kind), getattr(Inputs, role))
         self._start("input_reference_imu", Topic(inputs.input_reference_imu, messages.IMU), Inputs.input_reference_imu)
         if imu:
             self._start("input_imu", Topic(imu, messages.IMU), ImuTopics.input_imu)
-        for aid, name in aids.items():
-            try:
-                self._start(aid.parameter, Topic(name, aid.kind), aid.topic)
-            except AttitudeError as error:
-                node.get_logger().warning(f"the optional input {name} is not heard: {error}")
+        self.follow(FusionSettings())
+
+    def follow(self, fusion: FusionSettings) -> None:
+        """Listen to the aids that these settings want, and to no other."""
+        for aid, name in self._named.items():
+            if not aid.is_wanted(fusion):
+                self._started.discard(aid.parameter)
+                self._listen(aid.parameter, None)
+            elif aid.parameter not in self._started:
+                self._started.add(aid.parameter)
+                try:
+                    self._start(aid.parameter, Topic(name, aid.kind), aid.topic)
+                except AttitudeError as error:
+                    self._node.get_logger().warning(f"the optional input {name} is not heard: {error}")
 
     def _start(self, role: str, topic: Topic, default: str) -> None:
         """Subscribe to the user's topic, or else the preset's. Neither the default nor the preset's is the user's."""
@@ -105,7 +119,8 @@ class Subscriptions:
         if topic:
             track, aid = self._inputs.track_convention, self._aids.get(role)
             track = self._preset.track if self._preset and track == "auto" else track
-            read = aid.samples if aid else reader_for(topic.kind, role == "input_imu", track)
+            read = aid.reader() if aid else reader_for(topic.kind, role == "input_imu", track)
+            self._readers[role] = read
             callback: Callable[[Any], None] = partial(self._on_object, role, read)
             raw = role == "input_imu" and topic.kind == messages.IMU and self._inputs.fast_path and has_raw(self._node)
             qos = BAG_QOS if self._node.get_parameter("use_sim_time").value else INPUT_QOS
@@ -136,9 +151,16 @@ class Subscriptions:
         return f"the messages on {self.topics('input_imu')[0].name} hold an orientation alone, and no rates or forces"
 
     @property
+    def remarks(self) -> list[str]:
+        """What the readers have noticed."""
+        found = ((each, getattr(read, "remark", "")) for x, read in self._readers.items() for each in self.topics(x))
+        cure = "if it is a lidar's or a camera's, give it as input_external_odom"
+        return [f"{topic.name} {remark}: {cure}" for topic, remark in found if remark]
+
+    @property
     def sought(self) -> list[AidInput]:
         """The aids that may yet be found."""
-        roles = self._subscriptions.keys() - self._heard.keys() - self._own.keys()
+        roles = self._started - self._heard.keys() - self._own.keys()
         return [aid for role, aid in self._aids.items() if role in roles and self._inputs.driver == "auto"]
 
     def look(self, only_for_aids: bool = False) -> bool:
@@ -251,12 +273,19 @@ class Subscriptions:
         return _beyond_doubt({"input_imu": own if "input_imu" in self._own else others or imus_among(free, raw=True)})
 
     def _aids_wanted(self, graph: list[Topic]) -> dict[str, Topic | None]:
-        """Return the aids likewise. A topic that is subscribed to wins, once it has a publisher."""
-        found = {}
+        """Return the aids likewise. A topic that is subscribed to wins, once it has a publisher.
+
+        But a camera's odometry may be on the wheels' usual topic, and is then taken from them.
+        """
+        found, dropped = {}, dict[str, Topic | None]()
+        free = [each for each in graph if each.name not in self._own.values()]
         for aid in self.sought:
-            (usual,) = self.topics(aid.parameter)
-            found[aid.parameter] = [each for each in graph if each._replace(node="") == usual] or aid.among(graph)
-        return _beyond_doubt(found)
+            usual = [each for each in graph if each._replace(node="") in self.topics(aid.parameter)]
+            found[aid.parameter] = [x for x in usual if not (aid is WHEELS and is_external(x))] or aid.among(free)
+        wheels = [each for each in graph if each._replace(node="") in self.topics(WHEELS.parameter)]
+        if self._inputs.driver == "auto" and WHEELS.parameter not in self._own and any(map(is_external, wheels)):
+            dropped[WHEELS.parameter] = None
+        return dropped | _beyond_doubt(found)
 
 
 def _beyond_doubt(found: dict[str, list[Topic]]) -> dict[str, Topic | None]:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from math import degrees, floor, inf, nan
 from typing import NamedTuple
 
 from ..core.earth import STANDARD_GRAVITY
 from ..core.errors import SettingsError
 from ..core.samples import Fix, ImuSample, Reference, Sample, Vector, Velocity
+from .aid_faults import AID_FAULTS, Change
 
 Event = tuple[float, Sample]  # seconds into the playback at which a sample is due, and the sample
-Change = Callable[[Sample], list[Sample]]
 
 
 def _of(kind: type | tuple[type, ...], change: Callable[..., list[Sample]]) -> Change:
@@ -69,7 +70,7 @@ IMU_FAULTS: dict[str, tuple[Change, float]] = {
     "imu_burst": (_of(ImuSample, lambda each: [each._replace(t=floor(20.0 * each.t + 1.0) / 20.0)]), inf),
     "imu_clock": (_of(ImuSample, _shifted(18.0)), inf),
 }
-ALL_FAULTS = FAULTS | IMU_FAULTS
+ALL_FAULTS = FAULTS | IMU_FAULTS | AID_FAULTS
 SYNTAX = re.compile(r"(\w+)(?:@(\d+(?:\.\d*)?))?(?:\+(\d+(?:\.\d*)?))?")
 
 
@@ -101,7 +102,7 @@ def inject(faults: Iterable[Fault], events: Iterable[Event]) -> Iterator[Event]:
 
 
 def _inject(fault: Fault, events: Iterable[Event]) -> Iterator[Event]:
-    change, done = ALL_FAULTS[fault.name][0], False
+    change, done = copy(ALL_FAULTS[fault.name][0]), False
     for due, sample in events:
         if due >= fault.start and (due < fault.start + fault.duration if fault.duration else not done):
             done = isinstance(sample, Velocity)

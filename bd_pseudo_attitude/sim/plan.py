@@ -53,6 +53,7 @@ class Leg:
     sideways: float = option(
         nan, "Speed to the right at the leg's end, m/s; unchanged if left out.", limits=(-50.0, 50.0)
     )
+    roof: bool = option(False, "Whether the receiver has no fix.")
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Conditions:
     angle_of_attack_deg: float = option(0.0, "At 1 g; scaled by load factor.", limits=(-10.0, 20.0))
     range_rate_sigma: float = option(0.05, "The receiver's Doppler noise, m/s.", limits=(0.0, 10.0))
     rotor_drag: float = option(ROTOR_DRAG, "A multirotor's, in m/s^2 per m/s of airspeed.", limits=(0.0, 2.0))
+    sensors: str = option("", "The further sensors that go with the IMU.")
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import count
 from math import isfinite, nan
+from typing import Any
 
 from ..core.errors import SettingsError
 from ..core.options import check_options, option
@@ -79,7 +80,7 @@ class Playback:
     def _open(self, topics: Topics, imu: bool) -> Log:
         """Open the source. Where the truth's or the IMU's topic is not clear, do without it."""
         source, second = self._settings.source, self._settings.imu_source
-        wanted = {"reference": False, "wheels": imu, "aids": imu}
+        wanted: dict[str, Any] = {"reference": False, "wheels": imu, "aids": imu}
         log = open_log(source, topics, **wanted)
         for name, what in (("reference", "truth"), *[("imu", "IMU")] * (imu and not second)):
             try:

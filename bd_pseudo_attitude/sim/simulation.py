@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from heapq import merge
 from math import degrees, isfinite
@@ -12,11 +12,15 @@ import numpy as np
 
 from ..core.options import check_options, option
 from ..core.samples import Array, Fix, ImuSample, Reference, Sample, Velocity
+from .aids import SENSORS, parse_sensors, sense_aids
 from .flight import fly
 from .imu import Readings, sense
 from .plan import BUILT_IN, MAX_RATE, load_plan
 from .receiver import RANGE_SIGMA, receive
 from .tle import load_constellation
+
+# The columns of the IMU's table for each further sensor, with the factor from SI. Poses have a file of their own.
+AID_COLUMNS = {"wheels": ("wheel_speed", 1.0), "magnetometer": ("mx my mz", 1e6), "barometer": ("pressure", 1.0)}
 
 
 @dataclass(frozen=True)
@@ -30,9 +34,11 @@ class Scenario:
     noise_scale: float = option(1.0, "Factor on the receiver's noise and the IMU's errors.", limits=(0.0, 100.0))
     airframe_mask: bool = option(False, "Let the banked airframe hide satellites.")
     imu_rate: float = option(100.0, "IMU samples per second.", limits=(5.0, 1000.0))
+    sensors: str = option("", f"Those beside the IMU, among {', '.join(SENSORS)}; if empty, the flight's own.")
 
     def __post_init__(self) -> None:
         check_options(self)
+        parse_sensors(self.sensors)
 
 
 class Simulation:
@@ -49,14 +55,30 @@ class Simulation:
             self.flight, self.constellation, self._rate_sigma, scenario.seed, scenario.airframe_mask,
             self._range_sigma, progress,
         )  # fmt: skip
+        self.sensors = parse_sensors(scenario.sensors or self.plan.conditions.sensors)
+        start, solutions = 0.0, self.solutions
+        for leg in self.plan.legs:
+            hidden = (start <= self.flight.t) & (self.flight.t < start + leg.duration) & leg.roof
+            for values in (solutions.latitude, solutions.longitude, solutions.height, solutions.velocity):
+                values[hidden] = np.nan
+            solutions.satellites[hidden], start = 0, start + leg.duration
 
     @cached_property
     def imu(self) -> Readings:
         """The IMU's readings."""
         return sense(self.plan, self._scenario.imu_rate, self._scenario.seed, self._scenario.noise_scale)
 
+    @cached_property
+    def aids(self) -> dict[str, list[Sample]]:
+        """The samples of the further sensors, by their names."""
+        scenario, rate = self._scenario, self._scenario.imu_rate
+        if not self.sensors:
+            return {}
+        flight = fly(replace(self.plan, conditions=replace(self.plan.conditions, rate=rate)))
+        return sense_aids(flight, rate, self.sensors, scenario.seed, scenario.noise_scale)
+
     def samples(self, start: float = 0.0, imu: bool = False) -> Iterator[Sample]:
-        """Yield a fix, a velocity and the true body attitude for each epoch, and the IMU's samples if asked.
+        """Yield a fix, a velocity and the true body attitude for each epoch, and the other sensors' if asked.
 
         `start` is added to the times.
         """
@@ -66,7 +88,8 @@ class Simulation:
             ImuSample(float(t) + start, tuple(rate.tolist()), tuple(force.tolist()))
             for t, rate, force in zip(self.imu.t, self.imu.rate, self.imu.force)
         )
-        return merge(self._epochs(start), readings, key=lambda sample: sample.t)
+        aids = ([each._replace(t=each.t + start) for each in samples] for samples in self.aids.values())
+        return merge(self._epochs(start), *aids, readings, key=lambda sample: sample.t)
 
     def _epochs(self, start: float) -> Iterator[Sample]:
         flight, solutions = self.flight, self.solutions
@@ -119,7 +142,16 @@ class Simulation:
             **_three("gx gy gz", self.imu.rate, 7),
             **_three("ax ay az", self.imu.force, 6),
             **_three("ref_heading ref_pitch ref_roll", np.degrees(self.imu.body), 5),
+            **{name: column for sensor in self.aids for name, column in self._aid_columns(sensor).items()},
         }
+
+    def _aid_columns(self, sensor: str) -> dict[str, tuple[Array, int]]:
+        names, factor = AID_COLUMNS.get(sensor, ("", 1.0))
+        if not names:
+            return {}
+        rows, values = np.array(self.aids[sensor]), np.full((len(self.imu.t), len(names.split())), np.nan)
+        values[np.searchsorted(self.imu.t, rows[:, 0])] = factor * rows[:, 1 : 1 + values.shape[1]]
+        return _three(names, values, 3)
 
 
 def _three(names: str, values: Array, decimals: int) -> dict[str, tuple[Array, int]]:

@@ -15,6 +15,7 @@ from ...core.fusion.aids import PARAMETERS
 from ...core.fusion.filter.states import BODY
 from ...core.fusion.fusion import Fusion
 from ...core.fusion.interface import OK, FusionSettings, FusionStatus
+from ...core.fusion.lasting.kept import texts_of
 from ...core.fusion.mounting.advice import UPWARD
 from ...core.fusion.rotations import IDENTITY, inverse, product, rotate, turn
 from ...core.options import options_of
@@ -30,7 +31,8 @@ from .scatter import fix_accuracy
 
 Samples = Callable[[], Iterable[Sample]]
 REFINEMENTS = 3  # at the most
-PASSES = 2 * REFINEMENTS + 3  # over the log, likewise
+GROSS_MISTAKES = 2  # in the settings of an aid, of which one may hide the other
+PASSES = 2 * REFINEMENTS + GROSS_MISTAKES + 3  # over the log, likewise
 FAULTS = (FusionStatus.MISALIGNED, FusionStatus.BAD_UNITS, FusionStatus.DIVERGED)
 NOT_ZERO = 0.001  # the least value of a parameter for which 0 leaves the usual one in force, as the latency's does
 SQUARE_MOUNTINGS = [
@@ -68,7 +70,12 @@ def calibrate(samples: Samples, settings: Settings, given: FusionSettings) -> Ca
         rough = roughly(recording, probe, Calibrated(settings, replace(given, gyro_scale=scale)))
         fine, last = _refined(samples, recording, rough)
     found = _shown(given, rough, fine, last)
-    lacking, found.poor_fit = _tried(samples, found)
+    lacking, found.poor_fit, fusion = _tried(samples, found)
+    for _ in range(GROSS_MISTAKES):
+        if gross := {name: x for each in fusion.proposals if each.complaint for name, x in each.values.items()}:
+            found.settings, found.fusion = _with_values(found.settings, found.fusion, gross)
+            lacking, found.poor_fit, fusion = _tried(samples, found)
+    found = _with_proposals(found, fusion)
     if lacking:  # then nothing is proved
         found = Calibrated(settings, given, lacking=lacking)
     found.states_accuracy = recording.states_accuracy
@@ -171,8 +178,17 @@ def _squared(mounting: Quaternion, sigmas: list[float], stated: Quaternion | Non
     return product(turn(*kept), square), widened
 
 
-def _tried(samples: Samples, found: Calibrated) -> tuple[str, str]:
-    """Run the fusion as the user will. Return why it has no sound attitude, and why it fits poorly, where it does."""
+def _with_proposals(found: Calibrated, fusion: Fusion) -> Calibrated:
+    """Add what the aids have learnt in a run with these settings."""
+    proposals, texts = fusion.proposals, texts_of(fusion.memory.learnt)
+    values = {name: each.values[name] for each in proposals for name in each.sigmas}
+    sigmas = {name: sigma for each in proposals for name, sigma in each.sigmas.items()}
+    settings, given = _with_values(found.settings, found.fusion, values | texts)
+    return replace(found, settings=settings, fusion=given, sigmas=found.sigmas | sigmas)
+
+
+def _tried(samples: Samples, found: Calibrated) -> tuple[str, str, Fusion]:
+    """Run the fusion as the user will. Return why it has no sound attitude, and why it fits poorly, and itself."""
     fusion, counts, fault = Fusion(found.settings, found.fusion), Counter[FusionStatus](), ""
     looked_at, misfits = -inf, list[list[str]]()  # once a second
     for attitude in fusion.run(samples()):
@@ -183,6 +199,6 @@ def _tried(samples: Samples, found: Calibrated) -> tuple[str, str]:
             looked_at = attitude.t
             misfits.append([each.value.brief for each in fusion.findings.causes])
     if sum(counts[each] for each in FAULTS) >= MOST_FAULTY * counts[OK]:
-        return fault or fusion.reason, ""
+        return fault or fusion.reason, "", fusion
     causes = Counter(each[0] for each in misfits if each)
-    return "", causes.most_common(1)[0][0] if causes.total() > MOST_MISFITS * len(misfits) else ""
+    return "", causes.most_common(1)[0][0] if causes.total() > MOST_MISFITS * len(misfits) else "", fusion

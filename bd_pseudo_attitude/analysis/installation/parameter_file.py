@@ -5,7 +5,7 @@ from __future__ import annotations
 from textwrap import wrap
 
 from ...core.fusion.aids import AIDS, PARAMETERS
-from ...core.fusion.interface import FusionSettings
+from ...core.fusion.interface import ODOMETRY_ANGLES, ODOMETRY_ARM, ODOMETRY_SCALE, FusionSettings
 from ...core.fusion.mounting.advice import CALIBRATE
 from ...core.settings import FREE_VEHICLES, Settings
 from .result import Calibrated
@@ -16,12 +16,17 @@ UNITS = {
     **{name: (f" deg about the body's {axis} axis", ".2f") for name, axis in zip(ANGLE_NAMES, "xyz")},
     **dict.fromkeys(("gyro_scale", "accel_scale"), ("", ".6g")),
     **{name: (each.unit, ".4g" if each.relative else ".3f") for each in PARAMETERS for name in each.names},
+    **dict.fromkeys(ODOMETRY_ANGLES, (" deg", ".2f")),
+    **dict.fromkeys(ODOMETRY_ARM, (" m", ".3f")),
+    ODOMETRY_SCALE: ("", ".4g"),
     "fix_accuracy": (" m; it holds only for the kind of solution that the receiver had", ".2g"),
 }
 DOUBTS = {
     "mounting_tilt_sigma_deg": "so that the attitude's sigmas allow for the mounting's",
     "mounting_yaw_sigma_deg": "likewise",
     "tuning": "stated_arm is the sigma with which the fusion goes on learning the lever arm",
+    "use_mag": "as it was given",
+    "mag_calibration": "measured; it gives a first heading, and the fusion goes on learning it",
 }
 MOUNTING = (
     "Go forward for 100 m or more, with a few starts and stops and turns to both sides, and come back the same way"
@@ -45,6 +50,8 @@ def left_out(found: Calibrated) -> list[str]:
     for name, manoeuvre in MANOEUVRES.items():
         if name not in found.sigmas and name not in needless:
             missing.setdefault(manoeuvre, []).append(name)
+    if found.fusion.use_mag and not found.fusion.mag_calibration:
+        missing.setdefault("Turn through a full circle under way, clear of steel", []).append("mag_calibration")
     lines = [f"the log has not shown {' or '.join(names)}. {manoeuvre}" for manoeuvre, names in missing.items()]
     if found.poor_fit:
         doubt = "so each value may be further off than its sigma says. Calibrate on another recording too"

@@ -11,7 +11,8 @@ from .aiding.constraints import Air, Ground, Water
 from .aiding.drag import DragAid
 from .aiding.fix import FixAid
 from .aiding.heading import FirstHeadingAid, HeadingAid
-from .aiding.odometry.model import OdometryAid
+from .aiding.odometry.travel import OdometryTravel
+from .aiding.odometry.turning import OdometryTurning
 from .aiding.rest import RestAid
 from .aiding.velocity import AssumedVelocityAid, VelocityAid
 from .aiding.wheels import WheelAid
@@ -29,7 +30,8 @@ AIDS: tuple[type[Aid[Any]], ...] = (
     Air,
     Water,
     BarometerAid,
-    OdometryAid,
+    OdometryTurning,
+    OdometryTravel,
     CompassAid,
 )
 PARAMETERS = tuple(dict.fromkeys(each for aid in AIDS for each in aid.parameters))

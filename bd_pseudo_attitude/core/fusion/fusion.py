@@ -451,7 +451,7 @@ class Fusion:
         """What the user should know, although nothing is amiss."""
         headings, waiting = self._sensors.headings, self._navigator.hindrance is not None
         first = "" if waiting or not headings.first else headings.first.source
-        return list(notes_on(self._join.in_use, first, headings.not_recalled if waiting else ""))
+        return [*notes_on(self._join.in_use, first, headings.not_recalled if waiting else ""), *self._sensors.remarks]
 
     @property
     def calibration(self) -> Calibration | None:

@@ -76,6 +76,12 @@ class FusionSettings:
         for name in ("accel_scale", "gyro_scale", "wheel_scale"):
             if not getattr(self, name):
                 raise SettingsError(f"{name} must not be 0")
+        if self.ignore_sources or self.mag_calibration:  # the list of the aids, which knows them, imports this module
+            from .lasting.kept import learnt_in
+            from .sources import ignored_by
+
+            ignored_by(self)
+            learnt_in(self)
 
     def scaled(self, rate: Vector, force: Vector) -> tuple[Vector, Vector]:
         """Return the readings in rad/s and m/s^2."""

@@ -11,7 +11,7 @@ NODE_NAMES = ("imu_filter", "imu_filter_madgwick", "imu_filter_madgwick_node")
 CONVENTIONS = ("enu", "ned", "nwu")  # what world_frame means there
 # Its parameters that have no effect here, with the reason.
 WITHOUT_EFFECT = {
-    "use_mag mag_bias_x mag_bias_y mag_bias_z": "no magnetometer is used, since the heading comes from GNSS and motion",
+    "mag_bias_x mag_bias_y mag_bias_z": "the magnetometer is calibrated as the vehicle goes",
     "declination yaw_offset": "the heading is from true north, and imu_yaw_deg allows for an IMU that is turned",
     "gain zeta orientation_stddev stateless": "the filter measures the noise and works out its own covariance",
     "constant_dt": "the IMU's stamps give the time step",
@@ -27,7 +27,7 @@ def translated(given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
         if chosen := [name for name in names.split() if values.pop(name, None)]:
             notes.append(f"{' and '.join(chosen)} of imu_filter_madgwick: no effect here, as {reason}")
     world = values.get("world_frame")
-    if world in CONVENTIONS and (len(values) < len(given) or "fixed_frame" in given):
+    if world in CONVENTIONS and (len(values) < len(given) or given.keys() & {"fixed_frame", "use_mag"}):
         if world == "nwu":
             raise SettingsError("world_frame: imu_filter_madgwick's nwu is not offered, only enu and ned")
         values.setdefault("output_convention", world)

@@ -18,10 +18,12 @@ from launch import LaunchDescription
 from ...core.errors import AttitudeError, SettingsError
 from ...core.options import Option, options_of
 from ...core.settings import Settings
+from ...sim.aids import parse_sensors
 from ...sim.drivers import DRIVERS
 from ...sim.faults import parse_faults
 from ...sim.plan import load_plan
 from ...sim.playback import MOCK_FLIGHT, MockSettings
+from ...sim.simulation import Scenario
 from ..fusion import madgwick
 from ..main import REFUSED
 from .arguments import FUSION, RVIZ, Estimating, Given, estimating, misspelt, value_of
@@ -31,7 +33,8 @@ MOCK = {each.name: each for each in options_of(MockSettings)}
 SPEED = MOCK["speed"]
 FLIGHT = Option("flight", MOCK_FLIGHT, "A built-in flight or a YAML file.", None, None)
 LOCALHOST = Option("localhost_only", True, "Keep the made-up fixes off the network.", None, None)
-SIMULATION = [FLIGHT, SPEED, MOCK["faults"], LOCALHOST]
+SENSORS = next(each for each in options_of(Scenario) if each.name == "sensors")
+SIMULATION = [FLIGHT, SENSORS, SPEED, MOCK["faults"], LOCALHOST]
 
 
 def description(options: Iterable[Option], start: Callable[[Given], list[Any]]) -> LaunchDescription:
@@ -143,7 +146,10 @@ def require_package(name: str) -> None:
 def simulation(given: Given, loop: bool = True) -> tuple[Estimating, list[Any]]:
     """Return the estimating node for a simulated flight, and the actions that must come before it."""
     flight, faults = value_of(FLIGHT, given), value_of(MOCK["faults"], given)
-    suggested = {"vehicle": load_plan(flight).conditions.vehicle}
+    conditions, sensors = load_plan(flight).conditions, value_of(SENSORS, given)
+    suggested: dict[str, Any] = {"vehicle": conditions.vehicle}
+    if "magnetometer" in parse_sensors(sensors or conditions.sensors) and value_of(FUSION, given):
+        suggested["use_mag"] = True
     fixes_only = any(fault.name == "fixes_only" for fault in parse_faults(faults))
     chosen = estimating(chosen_node(given), given, {**suggested, "velocity_from_fix": fixes_only})
     values = chosen.parameters
@@ -158,6 +164,7 @@ def simulation(given: Given, loop: bool = True) -> tuple[Estimating, list[Any]]:
     if chosen.name == "attitude_fusion" and driver == "mavros":
         values.setdefault("input_imu", "mavros/imu/data_raw")
     mock = {"flight": flight, "faults": faults, "speed": value_of(SPEED, given), "driver": driver, "loop": loop}
+    mock["sensors"] = sensors
     mock["publish_clock"] = values.get("use_sim_time", False)
     remappings = [(topic, values[name]) for name, topic in sent.items() if name in values]
     actions = [node("mock_receiver_node", chosen.namespace, mock, remappings=remappings)]

@@ -84,7 +84,7 @@ class Measurement(NamedTuple):
     R: Sequence[float]  # the variances of the noise, at the least
     rate: Array = None  # dh/dt, for an aid with a delay
     error_time: float = 0.0  # s for which an error lasts
-    fault_size: float | Mapping[Source, float] = inf  # of the usual error of a faulty source
+    fault_size: float = inf  # of the usual error of a faulty source
     largest: float = inf  # residual for which the linear model holds
     stated: Sequence[float] = ()  # the variances of which the learnt noise is a multiple
     most_noise: Sequence[float] = ()  # that may be learnt; more is the filter's own error
@@ -130,6 +130,9 @@ class Aid(ABC, Generic[Observation]):
     @abstractmethod
     def model(self, observation: Observation, then: Then, step: Step) -> Measurement | None:
         """Return the measurement, or None where the model does not hold. It changes nothing."""
+
+    def interrupt(self) -> None:
+        """Carry nothing over from the last observation, since that was not fused."""
 
     def doubt(self) -> Doubt:
         """Return the variances of the errors that it causes, and that no state describes."""

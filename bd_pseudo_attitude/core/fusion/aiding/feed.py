@@ -21,6 +21,7 @@ class Feed(ABC):
 
     samples: ClassVar[tuple[type, ...]]  # the kinds that it takes
     complaint = ""  # why the latest is of no use
+    remark = ""  # what the user should know, although nothing is amiss
 
     def __init__(self, settings: Settings, fusion: FusionSettings) -> None:
         self.settings, self.fusion_settings = settings, fusion

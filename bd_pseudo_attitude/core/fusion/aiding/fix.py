@@ -165,7 +165,8 @@ class FixAid(Aid[FixObservation]):
             kalman.site.offset_to(observation.site) - position - self._errors(),
             {SOLUTION: of_solution, LEVER_ARM: then.rotation, **dict.fromkeys(ERRORS, IDENTITY)},
             [FINEST**2 + timing] * 3,
-            rate=velocity * kalman.linearisation.share_of(square, LIMIT * kalman.speed_variance),
+            rate=(velocity - then.velocity_jitter)
+            * kalman.linearisation.share_of(square, LIMIT * kalman.speed_variance),
             fault_size=FAULT_SIZE + sqrt(observation.level),
             stated=observation.stated,
             most_noise=_most_noise(observation),

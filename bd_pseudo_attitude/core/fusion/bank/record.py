@@ -19,6 +19,8 @@ SPARE_NIS = 0.2  # beyond its usual one, which a sound source is expected to hav
 LONGEST = 20.0  # s that a misfit is taken to have lasted, at the most
 CLEARED, MOST_SUPPORT = 3.0, 1.5  # evidence that brings a refuted source back, and the most from one measurement
 
+NO_MEAN = [0.0, 0.0, 0.0]  # of the innovations of a vector
+
 
 class Fit(NamedTuple):
     """The test of one measurement."""
@@ -44,7 +46,7 @@ class Record:
         self.seen_at = self.used_at = -inf  # the stamps of the last that was tested, and of the last that was fused
         self.contradiction = 0.0  # the share of the latest independent measurements that have not fitted
         self.refuted, self.refuted_for, self._support = False, 0.0, 0.0
-        self._cusum, self._mean, self._same_for, self._fault_size = 0.0, 0j, 0.0, inf
+        self._cusum, self._mean, self._same_for, self._fault_size = 0.0, NO_MEAN, 0.0, inf
         self._usual_nis = 1.0  # it is less where the model is cautious
         self.misfit_for = 0.0  # s since the source last fitted
         self.begin_step(-inf)
@@ -80,12 +82,12 @@ class Record:
         """Tell whether a measurement at this time would have nearly the error of the last, and so add nothing."""
         return 0.0 <= t - self.seen_at < self._same_for
 
-    def take(self, observation: Any, fit: Fit, used: bool, measurement: Measurement, fault_size: float) -> None:
+    def take(self, observation: Any, fit: Fit, used: bool, measurement: Measurement) -> None:
         """Take the test of an observation."""
         (innovation, nis, log_determinant, fits, interval), sigma = fit, fit.sigma
         weight, rows = min(interval / INDEPENDENT, 1.0), len(innovation)
         self.observation, self.fit, self.measured = observation, fit, True
-        self._fault_size = fault_size
+        self._fault_size = measurement.fault_size
         self._same_for = min(SAME_ERROR * measurement.error_time, 0.5)
         if used:
             self.used_at = observation.t
@@ -102,15 +104,15 @@ class Record:
         self.contradiction += news * ((0.0 if fits else 1.0) - self.contradiction)
 
         # A slow drift shows in the mean of the innovations, and in no one NIS.
-        latest = complex(*innovation[-2:]) / (sigma * max(sqrt(nis / USUAL_NIS), 1.0))
-        self._mean += (latest - self._mean) * interval / (interval + MEAN_TIME)
-        drift = ONE_SIDED * abs(self._mean) ** 2 / rows if rows < 3 else 0.0
+        unit, share = sigma * max(sqrt(nis / USUAL_NIS), 1.0), interval / (interval + MEAN_TIME)
+        self._mean = [mean + share * (each / unit - mean) for each, mean in zip([*innovation, 0.0, 0.0], self._mean)]
+        drift = ONE_SIDED * hypot(*self._mean) ** 2 / rows if rows <= len(NO_MEAN) else 0.0
         self._cusum = min(max(self._cusum + weight * 0.5 * rows * (max(nis, drift) - USUAL_NIS), 0.0), 2.0 * ALARM)
         self.misfit_for = min(self.misfit_for + interval, LONGEST) if self._cusum else 0.0
         if self.refuted:
             self.refuted_for += interval
             # Sum log N(v; 0, S) / N(0; 0, fault_size^2). Under a sigma that has grown to that size, a fit says nothing.
-            sharpness = log(fault_size / sigma) if fault_size > 0.0 else -inf
+            sharpness = log(measurement.fault_size / sigma) if measurement.fault_size > 0.0 else -inf
             self._support = max(self._support + weight * (min(sharpness, MOST_SUPPORT) - 0.5 * nis), 0.0)
             if self._support > CLEARED:
                 self.restore()
@@ -127,4 +129,4 @@ class Record:
 
     def acknowledge(self) -> None:
         """End the alarm."""
-        self._cusum, self._mean, self.misfit_for = 0.0, 0j, 0.0
+        self._cusum, self._mean, self.misfit_for = 0.0, NO_MEAN, 0.0

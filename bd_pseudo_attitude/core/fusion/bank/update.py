@@ -72,8 +72,9 @@ def fuse(aid: Aid[Any], observation: Any, step: Step, records: dict[Source, Reco
         record = records[source]
         record.seen_at = observation.t
         if not measurement.only:
-            size = measurement.fault_size
-            record.take(observation, fit, believed, measurement, size if isinstance(size, float) else size[source])
+            record.take(observation, fit, believed, measurement)
+        if not believed:
+            aid.interrupt()
         if record.alarmed and not fit.nis < GATE:
             held_back = 1.0 - GATE / fit.nis if believed else 1.0
             record.held_back = residual[rows], H[rows], R[rows, rows] / held_back

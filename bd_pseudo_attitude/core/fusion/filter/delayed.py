@@ -25,6 +25,11 @@ class Then:
         self.rotation = matrix(self.attitude) if past.lag else kalman.rotation  # the same as a matrix
         self.rate = past.rate  # on the body's axes
 
+    @property
+    def bias_turn(self) -> Array:
+        """The small turn on the body's axes that the attitude lacks, under the filter's own biases."""
+        return (self._kalman.x[BG] - self.past.biases[:3]) * self.past.lag
+
     def acceleration(self, arm: Vector = ZERO) -> Vector:
         """Return that of the point at `arm` from the IMU, as it was over a step: A f + g + R (w x (w x arm))."""
         x, y, z = rotate(self._kalman.alignment, self.past.force)
@@ -51,6 +56,15 @@ class Then:
         return kalman.x[V] - since + H[:, BIASES].dot(kalman.x[BIASES] - past.biases), H
 
     @property
+    def velocity_jitter(self) -> Array:
+        """The part of the velocity that may be noise: of the one now, and of what it has gained since."""
+        kalman, lag = self._kalman, self.past.lag
+        (x, y, z), (east, north, up) = rotate(kalman.alignment, self.past.gain), kalman.gravity
+        noise = 1.0 - kalman.linearisation.level_significance
+        gained = noise * (x + east * lag), noise * (y + north * lag), noise * (z + up * lag)
+        return kalman.linearisation.jitter(kalman) - gained
+
+    @property
     def velocity_doubt(self) -> float:
         """The variance of what that Jacobian lacks: the attitude's error squared, and the force that it leaves out."""
         kalman, (east, north, up) = self._kalman, rotate(self._kalman.alignment, self.past.gain)
@@ -74,7 +88,7 @@ class Then:
         return kalman.x[P] + moved + H[:, BIASES].dot(kalman.x[BIASES] - past.biases), H
 
     def mean_velocity_beyond(self, start: Then, end: Then) -> Array:
-        """Return the mean velocity in a span of which this is the middle, less that now. No error of a state shows in it."""
+        """Return the mean velocity in a span of which this is the middle, less that now. It has no Jacobian."""
         curve = np.subtract(end.past.offset, start.past.offset) / (start.past.lag - end.past.lag) + self.past.gain
         return np.array(rotate(self._kalman.alignment, curve.tolist()))
 

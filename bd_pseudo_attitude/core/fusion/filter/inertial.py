@@ -11,7 +11,7 @@ from ...earth import STANDARD_GRAVITY, Place
 from ...geodetic import Geodetic
 from ...samples import Array, Quaternion, Vector
 from ...tuning import InertialTuning
-from ..rotations import ZERO, cross, inverse, matrix, normalised, product, turn
+from ..rotations import ZERO, cross, inverse, matrix, normalised, product, rotation_vector, turn
 from ..strapdown import Corrections, Increment
 from .kalman import KalmanFilter
 from .observability import Linearisation
@@ -29,6 +29,7 @@ from .states import (
     SG,
     SOLUTION,
     TILT,
+    TURNED,
     VELOCITY,
     WORLD,
     YAW,
@@ -263,8 +264,11 @@ class InertialFilter(KalmanFilter):
         turned, arm = self._turning(angle), self[self.anchor] if self.anchor else ZERO
         self.x[P] += self.rotation @ arm
         self._turn_about_vertical(angle)
-        for block in (each for each in self.at if each.axes == ABOUT_UP):
-            self[block] += angle
+        for block in self.at:
+            if block.axes == ABOUT_UP:
+                self[block] += angle
+            elif block.axes == TURNED:
+                self[block] = rotation_vector(product(turn(0.0, 0.0, angle), turn(*self[block])))
         self.x[P] -= self.rotation @ arm
         self.propagate(turned)
 
@@ -295,7 +299,7 @@ class InertialFilter(KalmanFilter):
         """Return the matrix that turns every level vector in the state to the left."""
         turned = np.eye(len(self.x))
         for block, at in self.at.items():
-            if block.axes == WORLD:
+            if block.axes in (WORLD, TURNED):
                 level = slice(at.start, at.start + 2)
                 turned[level, level] = (cos(angle), -sin(angle)), (sin(angle), cos(angle))
         return turned

@@ -17,12 +17,15 @@ import numpy as np
 
 from ...samples import Array, Vector
 from ..rotations import inverse, matrix, rotate, skew, turn
-from ..step import LIMIT
+from ..step import CRAWL, LIMIT
 from ..strapdown import Increment
-from .states import BA, LEVEL_P, LEVEL_V, PHI, SOLUTION, TILT, YAW, Block
+from .states import BA, LEVEL_P, LEVEL_V, PHI, SOLUTION, TILT, TURNED, YAW, Block, V
 
 if TYPE_CHECKING:
     from .inertial import InertialFilter
+
+# Limits
+JITTER_TIME = 3.0  # s for which the noise of a velocity may last
 
 
 class Linearisation:
@@ -36,6 +39,10 @@ class Linearisation:
 
     def follow_aids(self, on_body_axes: bool, under_way: bool) -> None:
         """Take the end of a step, and whether any aid measures the velocity `on_body_axes`."""
+
+    def jitter(self, kalman: InertialFilter) -> Array:
+        """Return the part of the velocity that is neither lasting nor from a significant force."""
+        return np.zeros(3)
 
     def turn(self, angle: float) -> None:
         """Follow a turn of the world's axes to the left."""
@@ -76,6 +83,7 @@ class Observability(Linearisation):
         self._support = 0.0  # the force that holds the vehicle up
         self._on_body_axes = self._under_way = False
         self._first_estimate: complex | None = None  # of the level velocity through the flow
+        self._steady = np.zeros(3)  # the velocity without its jitter
         self._lever: Vector | None = None  # the lever arm at the last reset
 
     def follow_force(self, kalman: InertialFilter, step: Increment) -> None:
@@ -90,14 +98,31 @@ class Observability(Linearisation):
         self.level_significance = level * level / (level * level + quiet * quiet)
         latest = step.duration, self.level_significance, vertical * vertical / (vertical * vertical + quiet * quiet)
         self._significances = [latest, *self._significances[:31]]
+        self._follow_jitter(kalman, *latest)
         if self._first_estimate is not None:
             self._first_estimate += step.duration * self.level_significance * complex(east, north)
+
+    def _follow_jitter(self, kalman: InertialFilter, duration: float, level: float, vertical: float) -> None:
+        """The steady velocity takes the significant force at once, and the rest slowly, unless that is no noise."""
+        (east, north, up), velocity = kalman.force, kalman.x[V]
+        jitter = (
+            velocity
+            - self._steady
+            - (duration * level * east, duration * level * north, duration * vertical * (up - self._support))
+        )
+        if not jitter.dot(jitter) < min(LIMIT * kalman.speed_variance, CRAWL**2):
+            jitter *= 0.0
+        self._steady = velocity - jitter * (JITTER_TIME / (JITTER_TIME + duration))
 
     def follow_aids(self, on_body_axes: bool, under_way: bool) -> None:
         """Until an aid measures the velocity on the body's axes, no error has turned with its first estimate."""
         if on_body_axes and not (self._on_body_axes or self.flow):
             self._first_estimate = None
         self._on_body_axes, self._under_way = on_body_axes, under_way
+
+    def jitter(self, kalman: InertialFilter) -> Array:
+        """A fix's delay would otherwise be learnt from it."""
+        return kalman.x[V] - self._steady
 
     def _without_noise(self, kalman: InertialFilter) -> complex:
         """Return the level velocity through the flow. That of a vehicle which is not under way may be noise."""
@@ -146,7 +171,8 @@ class Observability(Linearisation):
         """
         (about_east, about_north, yaw), J, attitude = correction, np.eye(len(kalman.x)), kalman.attitude
         to_body = inverse(attitude)
-        J[TILT, TILT] = (cos(yaw), -sin(yaw)), (sin(yaw), cos(yaw))
+        for tilt in (TILT, *(slice(at.start, at.stop - 1) for each, at in kalman.at.items() if each.axes == TURNED)):
+            J[tilt, tilt] = (cos(yaw), -sin(yaw)), (sin(yaw), cos(yaw))
         J[BA, BA] = matrix(turn(*rotate(to_body, (-about_east, -about_north, 0.0))))
         if kalman.anchor:
             arm, lever = kalman.at[kalman.anchor], kalman[kalman.anchor]

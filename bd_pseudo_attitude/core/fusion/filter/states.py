@@ -7,7 +7,11 @@ from typing import NamedTuple
 
 from ...samples import Array
 
-WORLD, BODY, ABOUT_UP = "world", "body", "about_up"
+# A block's axes.
+WORLD = "world"  # it begins with east and north
+BODY = "body"  # forward, left and up
+TURNED = "turned"  # it is the error of an attitude, as that of the filter is
+ABOUT_UP = "about_up"  # it is an angle from east
 
 
 class Block(NamedTuple):
@@ -15,7 +19,7 @@ class Block(NamedTuple):
 
     name: str
     size: int = 1
-    axes: str = ""  # WORLD if it begins with east and north, BODY for forward, left and up, ABOUT_UP for a yaw
+    axes: str = ""
     lasting: bool = False  # whether it holds after a switch-off, and so goes into the state file under its name
     watched: bool = True  # whether a misfit may be explained by a wider prior for it
     limits: tuple[float, float] = (-inf, inf)  # of what it can be. A delay is followed no further

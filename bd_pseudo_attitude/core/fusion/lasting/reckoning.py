@@ -9,8 +9,8 @@ import numpy as np
 from ...intake.wheels import LONGEST_AGE
 from ...samples import Quaternion, Vector, WheelSpeed
 from ...tuning import InertialTuning
-from ..aiding.odometry.model import SCALE, TRAVEL
 from ..aiding.odometry.poses import Stride
+from ..aiding.odometry.travel import SCALE, TRAVEL
 from ..aiding.wheels import WHEEL_SCALE, WHEELS
 from ..bank.hypothesis import Hypothesis
 from ..filter.states import GYRO_BIAS, V

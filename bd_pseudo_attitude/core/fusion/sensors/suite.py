@@ -58,6 +58,11 @@ class Sensors:
         """Why the latest samples of some sensors are of no use."""
         return [each.complaint for each in self._heeded if each.complaint]
 
+    @property
+    def remarks(self) -> list[str]:
+        """What else the feeds have to say."""
+        return [each.remark for each in self._heeded if each.remark]
+
     def check(self, sample: Any) -> None:
         """Raise a SampleError unless this is a kind of sample."""
         if not isinstance(sample, (Reference, *(kind for feed in self._feeds for kind in feed.samples))):

@@ -18,6 +18,7 @@ TOP = np.array((0.0, 0.0, 1.0))
 
 # Limits
 SIZES = (1e-15, 1e15)  # of a field in any unit
+PATIENCE = 10.0  # s
 STRAIGHT = 0.1  # s over which the field changes evenly
 
 
@@ -38,6 +39,7 @@ class Fields(Feed):
     def __init__(self, settings: Settings, fusion: FusionSettings) -> None:
         super().__init__(settings, fusion)
         self._last = MagneticField(inf, 0.0, 0.0, 0.0)  # that was of use
+        self._since = inf  # the IMU's first time
 
     def add(self, sample: MagneticField) -> None:
         """Take a sample as it arrives. Drivers send a NaN now and then, so only a run of them is named."""
@@ -55,6 +57,9 @@ class Fields(Feed):
     def take(self, now: float) -> list[MagneticField]:
         """Return the mean of the latest that are due, turned as the IMU is."""
         due = take_due(self.waiting, now)
+        self._since = min(self._since, now)
+        unheard = self.fusion_settings.use_mag and self._last.t == inf and now - self._since > PATIENCE
+        self.remark = "use_mag is set, but no magnetometer has been heard" if unheard else ""
         if not due:
             return []
         t, x, y, z = mean_of([each for each in due if abs(each.t - due[-1].t) <= STRAIGHT])

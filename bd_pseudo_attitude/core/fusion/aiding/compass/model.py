@@ -1,4 +1,4 @@
-"""A magnetometer holds the heading that the motion has shown. All its states are in units of the Earth's level field."""
+"""A magnetometer holds the heading that the motion has shown. Its states' unit is the Earth's level field."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from math import atan2, cos, exp, hypot, inf, log, pi, radians, sin
 
 import numpy as np
 
-from ....samples import Heading, Vector
+from ....samples import Array, Heading, Vector
 from ...filter.delayed import Then
 from ...filter.states import ABOUT_UP, ATTITUDE, Block, Learnt, Prior
 from ...interface import FROM_COMPASS
@@ -127,7 +127,7 @@ class CompassAid(Aid[MagneticField]):
         return Heading(0.0, 0.5 * pi - calibration.north + atan2(left, ahead), ELSEWHERE, FROM_COMPASS, once=True)
 
 
-def _calibration_of(values: list[float]) -> Calibration | None:
+def _calibration_of(values: list[Array]) -> Calibration | None:
     unit, iron, centre, vertical, north = values
     axes = np.reshape(iron, (3, 3))
     if abs(np.linalg.det(axes)) < 1e-3:

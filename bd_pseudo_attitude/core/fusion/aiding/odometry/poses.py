@@ -75,7 +75,8 @@ class Poses(Feed):
         self._last: ExternalPose | None = None  # that has arrived
         self._taken: ExternalPose | None = None
         self.latest: Stride | None = None  # between the last two that have arrived
-        self._jumps, self._jumped_at = list(map(_Jumps, LEAST_JUMPS, SWERVES)), -inf
+        self._shifts, self._turns = map(_Jumps, LEAST_JUMPS, SWERVES)
+        self._jumped_at = -inf
 
     def add(self, sample: ExternalPose) -> None:
         """Take a pose as it arrives."""
@@ -89,7 +90,7 @@ class Poses(Feed):
         continues = False
         if last and 0.0 < pose.t - last.t < FRESH:
             _, interval, velocity, rate, _ = stride = self._stride(last, pose)
-            continues = not any([each.has(motion, interval) for each, motion in zip(self._jumps, (velocity, rate))])
+            continues = not (self._shifts.has(velocity, interval) | self._turns.has(rate, interval))
             if continues:
                 self.latest = stride
             else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import exp, hypot, radians, sqrt
+from math import acos, exp, hypot, radians, sqrt
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from .poses import Stride
 MEMORY = 60.0  # s of motion
 LEAST_RATE = radians(5.0)  # per second; a smaller one may be noise
 LEAST_SPEED = 0.1  # m/s
-ENOUGH, SHORTEST = 2.0, 15.0  # s of motion about or along each of two axes, and s of travel that show a scale
-AGREEMENT, STEADY = 0.95, 0.25  # the mean cosine between the directions, and the scatter of the scale's logarithm
+ENOUGH, SHORTEST = 2.0, 15.0  # s of motion about or along each of two axes, and s of travel
+SCATTER, STEADY = radians(15.0), 0.2  # the most by which the directions differ, and the scale's logarithm
 GROSS = radians(7.0)
 
 
@@ -53,10 +53,11 @@ class Survey:
         """Return the rotation that the mounting lacks, if the motion has shown a large one."""
         rotation = nearest_rotation(self._profile)
         _, second, _ = np.linalg.svd(self._profile, compute_uv=False)
-        if second < ENOUGH or np.vdot(rotation, self._profile) < AGREEMENT * self._time:
+        if second < ENOUGH or self._scales[0] < SHORTEST:
             return None
-        quaternion = quaternion_of(rotation)
-        return quaternion if hypot(*rotation_vector(quaternion)) > GROSS else None
+        quaternion, scatter = quaternion_of(rotation), acos(min(np.vdot(rotation, self._profile) / self._time, 1.0))
+        angle = hypot(*rotation_vector(quaternion))
+        return quaternion if scatter < SCATTER and angle > max(GROSS, 2.0 * scatter) else None
 
     def scale(self) -> float | None:
         """Return the true distance per distance that is read, if that has been steady."""
