@@ -387,8 +387,8 @@ class Fusion:
 
     @property
     def proposals(self) -> list[Proposal]:
-        """What the aids have found of their settings, while there is an attitude."""
-        leader = None if self._navigator.hindrance else self._navigator.leader
+        """What the aids have found of their settings."""
+        leader = self._navigator.leader
         return [found for aid in (leader.aids.values() if leader else ()) if (found := aid.proposal())]
 
     @property
@@ -412,7 +412,7 @@ class Fusion:
             spikes=self._spikes.repeated(self._elapsed),
             can_survey=self._navigator.plausibility.can_survey,
             no_orientation=self._sensors.headings.lacks_orientation and self._navigator.alignment is not None,
-            complaints=self._sensors.complaints,
+            complaints=[*self._sensors.complaints, *(advice_on(each) for each in self.proposals if each.complaint)],
         )
         alignment, learnt = self._navigator.alignment, self.calibration
         if alignment is None or learnt is None:
@@ -434,7 +434,6 @@ class Fusion:
             gyro_factor=self._navigator.scales.gyro_factor,
             heading_complaint=self._heading_complaint(alignment),
             accel_bias=learnt.accel_bias,
-            complaints=[*found.complaints, *(advice_on(each) for each in self.proposals if each.complaint)],
         )
 
     def _heading_complaint(self, alignment: Alignment) -> str:

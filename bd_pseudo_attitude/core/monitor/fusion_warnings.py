@@ -37,7 +37,8 @@ def heading_warning(source: str, angle: float | None) -> str:
 
 def advice_on(proposal: Proposal) -> str:
     """Say that some settings are grossly wrong, and which would be right."""
-    return f"{proposal.complaint} {', '.join(f'{name} {value:g}' for name, value in proposal.values.items())}"
+    values = ", ".join(f"{name} {value:g}" for name, value in proposal.values.items())
+    return f"{proposal.complaint} {values}".strip()
 
 
 def warnings_of(found: Findings) -> Iterator[str]:

@@ -55,7 +55,11 @@ class OpenNoise(Noise):
 
     def __init__(self, tuning: Tuning) -> None:
         super().__init__(tuning)
-        self._square, self._measured_for = 1.0, FIRST_GUESS
+        self._square, self._measured_for, self._colour = 1.0, FIRST_GUESS, tuning.aiding.colour
+
+    def variance(self, stated: float, most: float) -> float:
+        """Return that of the noise, with what is not white of it."""
+        return self._colour * super().variance(stated, most)
 
     def learn(self, fused: Fused) -> None:
         """Take a measurement."""

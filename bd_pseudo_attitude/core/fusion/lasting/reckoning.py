@@ -10,7 +10,7 @@ from ...intake.wheels import LONGEST_AGE
 from ...samples import Quaternion, Vector, WheelSpeed
 from ...tuning import InertialTuning
 from ..aiding.odometry.poses import Stride
-from ..aiding.odometry.travel import SCALE, TRAVEL
+from ..aiding.odometry.travel import TRAVEL, OdometryTravel
 from ..aiding.wheels import WHEEL_SCALE, WHEELS
 from ..bank.hypothesis import Hypothesis
 from ..filter.states import GYRO_BIAS, V
@@ -111,8 +111,8 @@ class DeadReckoning:
             self._standstills, self._bias_variance = BIAS_STANDSTILLS, inf
         if WHEELS in leader.records:
             self._wheel_factor = None if leader.records[WHEELS].refuted else 1.0 + kalman[WHEEL_SCALE]
-        if TRAVEL in leader.records:
-            self._odometry_factor = None if leader.records[TRAVEL].refuted else 1.0 / max(1.0 + kalman[SCALE], 0.01)
+        if isinstance(travel := leader.aids.get(OdometryTravel), OdometryTravel):
+            self._odometry_factor = travel.factor if leader.uses(TRAVEL) else None
         x, y, z = (kalman.x[V] @ kalman.rotation - cross(step.rate, self.imu_place)).tolist()
         self._inertial = ZERO if leader.resting else (x, y, z)
         x, y, z = kalman.rotation[2].tolist()

@@ -11,9 +11,3 @@ DELAY = Block("odometry_delay", lasting=True, limits=(-0.6, 2.0))
 
 # Physics
 PRIORS = (Prior(radians(1.5), walk=radians(0.01)), Prior(0.05))
-ROUGHER = 1.0  # m of a stride, in which its error grows by as much again
-
-
-def roughness(distance: float) -> float:
-    """Return the factor on the variance of a stride's error."""
-    return 1.0 + (distance / ROUGHER) ** 2

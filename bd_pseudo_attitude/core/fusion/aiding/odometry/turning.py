@@ -14,7 +14,7 @@ from ...step import LEVEL, LIMIT, UP, Step
 from ..aid import Aid, Fault, Jump, Measurement, Source
 from ..noise import WalkingNoise
 from .poses import Poses, Stride
-from .sensor import DELAY, MOUNTING, PRIORS, roughness
+from .sensor import DELAY, MOUNTING, PRIORS
 
 SUM = Block("odometry_attitude", 3, TURNED)  # the error of the sensor's attitude, as the strides sum it up
 VEER = Block("odometry_veer", 3, BODY)  # rad/m by which they turn too far
@@ -67,8 +67,8 @@ class OdometryTurning(Aid[Stride]):
         F, to_world = np.eye(len(kalman.x)), matrix(self._sum)
         F[kalman.at[SUM], kalman.at[VEER]] = -distance * to_world
         kalman.propagate(F)
-        stated, least = _stated(observation), DRIFT**2 * distance + (SKID * angle) ** 2
-        drifts = [least + COLOUR * self.noise[each].walked(stated, inf) for each in (TILT, TILT, TURN)]
+        least = DRIFT**2 * distance + (SKID * angle) ** 2
+        drifts = [least + COLOUR * self.noise[each].walked(FIRST_JITTER**2, inf) for each in (TILT, TILT, TURN)]
         kalman.widen(SUM, (to_world * to_world).dot(drifts))
 
     def _begin(self, stride: Stride, step: Step) -> bool:
@@ -82,7 +82,7 @@ class OdometryTurning(Aid[Stride]):
         F[at, at], F[at, PHI], F[at, BG] = 0.0, np.eye(3), then.past.lag * then.rotation
         F[at, kalman.at[MOUNTING]], F[at, kalman.at[DELAY]] = then.rotation, -then.rotation.dot(self._rate(then, step))
         kalman.propagate(F)
-        kalman.widen(SUM, FINEST**2 + max(each.variance(_stated(stride), inf) for each in self.noise.values()))
+        kalman.widen(SUM, FINEST**2 + max(each.variance(FIRST_JITTER**2, inf) for each in self.noise.values()))
         for each in self.noise.values():
             each.interrupt()
         return True
@@ -105,9 +105,5 @@ class OdometryTurning(Aid[Stride]):
             [FINEST**2] * 3,
             rate=self._rate(then, step),
             fault_size=FAULT_SIZE,
-            stated=[_stated(observation)] * 3,
+            stated=[FIRST_JITTER**2] * 3,
         )
-
-
-def _stated(stride: Stride) -> float:
-    return FIRST_JITTER**2 * roughness(hypot(*stride.velocity) * stride.duration)
