@@ -44,6 +44,7 @@ ALIASES = {
     "core.tracker": "core.motion.tracker core.motion.suspects "
     "Tracker=core.motion.tracker:MotionTracker Step=core.motion.tracker:CheckedEpoch",
     "core.wind": "core.body.wind tuning.wind",
+    "drivers.choice": "drivers.odometry",
     "logs.atomic": "logs.writers.atomic",
     "logs.bag": "logs.readers.bag",
     "logs.bag_output": "logs.writers.bag",

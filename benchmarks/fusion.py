@@ -19,7 +19,9 @@ from sensor_msgs.msg import Imu
 
 from bd_pseudo_attitude import Fusion, ImuSample, Reference, Settings, messages
 from bd_pseudo_attitude.core.samples import Sample
+from bd_pseudo_attitude.drivers.aid_inputs import AID_INPUTS
 from bd_pseudo_attitude.ros.interfaces import class_of
+from bd_pseudo_attitude.sim.aids import SENSORS
 from bd_pseudo_attitude.sim.simulation import Scenario, Simulation
 
 from .common import Figure, memory, processor_time, weaving_plan
@@ -118,10 +120,10 @@ def _play(links: list[Link], samples: list[Sample], speed: float = 1.0) -> float
     return max(perf_counter() - start - (samples[-1].t - samples[0].t) / speed, 0.0)
 
 
-def _share(links: list[Link]) -> list[float]:
+def _share(links: list[Link], samples: list[Sample] | None = None) -> list[float]:
     """Feed the nodes side by side in real time, for a minute that includes the filter's start. Return % of a core."""
     before = [processor_time(link.pid) for link in links]
-    _play(links, list(_flight(1)))
+    _play(links, samples or list(_flight(1)))
     return [(processor_time(link.pid) - then) / 60.0 * 100.0 for link, then in zip(links, before)]
 
 
@@ -146,6 +148,35 @@ def transforms() -> Iterator[Figure]:
             link.listen(topic, class_of(messages.TRANSFORMS))
         ours, theirs = _share(links)
     yield Figure("Fusion: processor time of the node, with the transforms", "% of a core", ours, theirs, 1.0)
+
+
+class _AidsLink(_ImuLink):
+    """Also feeds the further sensors."""
+
+    def __init__(self, node: Node, executor: Any, namespace: str, process: Any) -> None:
+        self._aids = {
+            sample: (aid, node.create_publisher(class_of(aid.kind), f"{namespace}/{aid.topic}", 200))
+            for sample, aid in AID_INPUTS.items()
+        }
+        super().__init__(node, executor, namespace, process)
+
+    def filled(self, sample: Any) -> tuple[Any, Any]:
+        """Return the publisher and the message for a sample."""
+        if type(sample) not in self._aids:
+            return super().filled(sample)
+        aid, publisher = self._aids[type(sample)]
+        aid.fill(message := publisher.msg_type(), sample)
+        messages.fill_stamp(message.header.stamp, sample.t)
+        return publisher, message
+
+
+def all_sensors() -> Iterator[Figure]:
+    """Do the same for a robot with every sensor. The baseline takes all their messages too."""
+    simulation = Simulation(Scenario(flight="robot", imu_rate=RATE, sensors=",".join(SENSORS)))
+    samples = [x for x in simulation.samples(1000.0, imu=True) if x.t < 1060.0 and not isinstance(x, Reference)]
+    with linked(_AidsLink, baseline="imu aids", vehicle="ground", use_mag=True) as links:
+        ours, theirs = _share(links, samples)
+    yield Figure("Fusion: processor time of the node, with every sensor", "% of a core", ours, theirs, 1.0)
 
 
 def delay() -> Iterator[Figure]:

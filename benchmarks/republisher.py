@@ -1,7 +1,7 @@
 """The baseline node: for each velocity it publishes an attitude with the same stamp, and does nothing else.
 
 With the argument ``imu`` it sends each Imu message on instead. With ``odometry`` too it adds an Odometry for each, and
-with ``tf`` the two transforms of REP-105.
+with ``tf`` the two transforms of REP-105. With ``aids`` it takes the receiver's and the other sensors' messages too.
 """
 
 from __future__ import annotations
@@ -15,7 +15,10 @@ import rclpy
 from geometry_msgs.msg import QuaternionStamped, TransformStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
-from sensor_msgs.msg import Imu
+from sensor_msgs.msg import FluidPressure, Imu, MagneticField, NavSatFix
+
+AIDS = {"fix": NavSatFix, "vel": TwistStamped, "odom": Odometry, "external_odom": Odometry}
+AIDS |= {"imu/mag": MagneticField, "pressure": FluidPressure}
 
 
 def _with_transforms(node: Any, publisher: Any) -> Callable[[Any], None]:
@@ -49,6 +52,8 @@ def main() -> None:
         if "tf" in sys.argv:
             callback = _with_transforms(node, publisher)
         node.create_subscription(Imu, "imu/data_raw", callback, qos_profile_sensor_data)
+        for topic, kind in AIDS.items() if "aids" in sys.argv else ():
+            node.create_subscription(kind, topic, lambda _: None, qos_profile_sensor_data)
     else:
         publisher = node.create_publisher(QuaternionStamped, "~/attitude", 10)
 

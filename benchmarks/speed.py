@@ -20,6 +20,7 @@ BENCHMARKS = {
     "fusion_waiting": fusion.waiting,
     "fusion_processor": fusion.processor,
     "fusion_transforms": fusion.transforms,
+    "fusion_sensors": fusion.all_sensors,
     "fusion_delay": fusion.delay,
     "fusion_load": fusion.load,
     "fusion_bag": fusion.bag,

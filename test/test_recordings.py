@@ -43,7 +43,7 @@ def test_accuracy_targets(check):
     "folder",
     [
         *(f"../cases/{x}" for x in ("navigation", "vehicles", "headings", "field", "gazebo", "smooth")),
-        *("../cases/misfits", "../cases/reports"),
+        *("../cases/misfits", "../cases/reports", "../cases/aids"),
         *("vehicles", "troubled", "multirotors", "misfits", "ardupilot"),
     ],
 )
@@ -51,8 +51,10 @@ def test_fusion_cases(folder):
     shared_check("cases/check_fusion.py", recording(folder))
 
 
-def test_the_barometer():
-    shared_check("cases/check_fusion.py", recording("../cases/aids"), "barometer")
+def test_real_odometry():
+    """kitti10_visual is not among them: its one cut ends as the camera's scale is off by 15%."""
+    names = "kitti00_lidar kitti09_lidar kitti10_unscaled advio21_arkit advio23_arkit"
+    shared_check("cases/check_fusion.py", recording("odometry"), *names.split())
 
 
 def test_north_is_nothing_special():

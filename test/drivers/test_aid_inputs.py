@@ -2,7 +2,7 @@
 
 import pytest
 
-from bd_pseudo_attitude import Fix, Heading, Pressure, Velocity, WheelSpeed
+from bd_pseudo_attitude import ExternalPose, Fix, Heading, MagneticField, Pressure, Velocity, WheelSpeed
 from bd_pseudo_attitude.core.fusion.aids import AIDS
 from bd_pseudo_attitude.drivers.aid_inputs import AID_INPUTS
 from bd_pseudo_attitude.drivers.presets import Topic
@@ -15,7 +15,8 @@ BAROMETER = AID_INPUTS[Pressure]
 @pytest.mark.parametrize("inputs", [AID_INPUTS, AID_COLUMNS], ids=["topic", "columns"])
 def test_each_sample_of_an_aid_has_an_input(inputs):
     taken = {kind for aid in AIDS if aid.feed for kind in aid.feed.samples}
-    assert set(inputs) == taken - {Fix, Velocity}
+    in_their_own_file = {ExternalPose} if inputs is AID_COLUMNS else set()
+    assert set(inputs) == taken - {Fix, Velocity} - in_their_own_file
 
 
 def test_each_topic_can_be_named_in_a_bag_in_the_node_and_in_a_launch(ros_context):
@@ -44,7 +45,15 @@ def test_only_the_pressure_of_the_still_air_is_found(names, found):
     assert [each.name for each in BAROMETER.among(topics)] == found.split()
 
 
-@pytest.mark.parametrize("sample", [WheelSpeed(7.0, 1.5, 0.25, -0.5), Heading(7.0, 1.0, 0.02), Pressure(7.0, 9e4)])
+@pytest.mark.parametrize(
+    "sample",
+    [
+        WheelSpeed(7.0, 1.5, 0.25, -0.5),
+        Heading(7.0, 1.0, 0.02),
+        Pressure(7.0, 9e4),
+        MagneticField(7.0, 1e-5, 2e-5, -4e-5),
+    ],
+)
 def test_a_message_without_a_stamp_has_the_time_of_its_arrival(ros_context, sample):
     from bd_pseudo_attitude.ros.interfaces import class_of
 

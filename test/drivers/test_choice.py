@@ -1,7 +1,8 @@
 import pytest
 
-from bd_pseudo_attitude.drivers.choice import TopicChoiceError, choose, choose_by_preset, wheels_among
+from bd_pseudo_attitude.drivers.choice import TopicChoiceError, choose, choose_by_preset
 from bd_pseudo_attitude.drivers.gps_fix import GPS_FIX
+from bd_pseudo_attitude.drivers.odometry import wheels_among
 from bd_pseudo_attitude.drivers.presets import PRESETS, Topic
 from bd_pseudo_attitude.messages import FIX, ODOMETRY, TWIST, TWIST_WITH_COVARIANCE
 

@@ -1,4 +1,4 @@
-"""The barometer reaches the fusion's node over DDS."""
+"""The further sensors reach the fusion's node over DDS."""
 
 from math import nan
 
@@ -35,6 +35,24 @@ def test_the_barometer_is_used(graph, bag, topic, parameters):
     graph.until(lambda: "barometer" in graph.reports[-1].get("aids", ""), "the barometer")
     assert not pitot.get_subscription_count()
     assert (f"the barometer on {graph.namespace}/{topic}" in graph.output(node)) == ("driver" in parameters)
+
+
+def test_auto_takes_a_cameras_odometry_from_the_wheels_topic_and_a_source_can_be_ignored(graph):
+    from rcl_interfaces.srv import SetParameters
+    from rclpy.parameter import Parameter
+
+    node = graph.start_fusion(vehicle="omni", driver="auto", use_mag=True)
+    remapped = ("-r", "external_odom:=odom", "-r", "__node:=rtabmap")
+    graph.start("mock_receiver_node", *remapped, flight="barn", speed=4.0, imu_rate=25.0)
+    before = graph.report(state="ok", source_external_odom_state="0", source_magnetometer_state="0")
+    assert f"the odometry on {graph.namespace}/odom" in graph.output(node)
+    assert "the wheels on" not in graph.output(node).rpartition("reading")[2]
+    assert 0 < float(before["source_external_odom_innovation"]) < 4
+    for value, accepted in (("sonar", False), ("magnetometer", True)):
+        setting = Parameter("ignore_sources", value=value).to_parameter_msg()
+        assert graph.call("set_parameters", SetParameters, parameters=[setting]).results[0].successful == accepted
+    after = graph.report(source_magnetometer_state="2")
+    assert (after["state"], after["rejected_starting"]) == ("ok", before["rejected_starting"])
 
 
 def test_a_pressure_that_is_not_the_airs_is_named_and_the_attitude_goes_on(graph, tmp_path):

@@ -65,8 +65,8 @@ class TumLog(Log):
 
     def _take_titles(self, cells: list[str]) -> None:
         axes = "".join(tidy(each).lower().partition(" ")[0].partition("(")[0][-1:] for each in cells[1:])
-        if sorted(letter for letter in axes if letter in "xyzw") == sorted("xyzxyzw") or "w" in axes:
-            if axes not in ("xyzxyzw", "xyzwxyz"):
+        if "w" in axes:
+            if axes not in ("xyzxyzw", "xyzwxyz") or "q" in cells[1].lower():
                 raise self.error(f"an odometry's columns must be {FORM}, and not {' '.join(map(tidy, cells))}")
             self._scalar_first = axes == "xyzwxyz"
 

@@ -9,9 +9,13 @@ import pytest
 from fusion_helpers import samples_of, simulated
 from transforms3d.axangles import axangle2mat
 
-from bd_pseudo_attitude import AttitudeError, Fusion, FusionSettings, Heading, Pressure, Settings
+from bd_pseudo_attitude import AttitudeError, Fusion, FusionSettings, Heading, MagneticField, Pressure, Settings
 from bd_pseudo_attitude.core.earth import STANDARD_GRAVITY, Place
 from bd_pseudo_attitude.core.fusion.aiding import barometer, constraints, drag, fix, heading, rest, velocity, wheels
+from bd_pseudo_attitude.core.fusion.aiding.compass.model import UNIT, CompassAid
+from bd_pseudo_attitude.core.fusion.aiding.odometry.poses import Stride
+from bd_pseudo_attitude.core.fusion.aiding.odometry.travel import OdometryTravel
+from bd_pseudo_attitude.core.fusion.aiding.odometry.turning import OdometryTurning
 from bd_pseudo_attitude.core.fusion.aids import AIDS
 from bd_pseudo_attitude.core.fusion.bank.update import linearised
 from bd_pseudo_attitude.core.fusion.filter.inertial import InertialFilter
@@ -116,6 +120,23 @@ def of_barometer(_):
     return MOVING, {"barometer_offset": 50.0, "barometer_port": 0.2, "barometer_scale": 0.04}, Pressure(STAMP, pressure)
 
 
+def of_odometry(_):
+    """It reads 4% too far, and its sensor is turned a little."""
+    end, mounting = STAMP - 0.1, matrix(turn(3e-4, -2e-4, 3e-4))
+    moved = (MOVING.position(end, ARM) - MOVING.position(end - 0.3, ARM)) @ MOVING.rotation(end) @ mounting
+    rate = MOVING.rate @ mounting + 1.04 * np.linalg.norm(moved) / 0.3 * np.array((0.0, 0.0, 0.002))
+    states = {"odometry_mounting": (3e-4, -2e-4, 3e-4), "odometry_delay": 0.1, "odometry_arm": ARM}
+    states |= {"odometry_scale_error": 0.04, "odometry_veer": (0.0, 0.0, 0.002)}
+    return MOVING, states, Stride(STAMP, 0.3, tuple(1.04 * moved / 0.3), tuple(rate), FusionSettings())
+
+
+def of_compass(_):
+    iron, earth = np.array([[0.1, 1.0, 0.0], [0.9, 0.0, 0.1], [0.0, -0.1, -1.1]]), (np.cos(1.4), np.sin(1.4), -2.0)
+    field = 2e-5 * (iron @ (earth @ MOVING.rotation(STAMP - 0.1) + (0.0, 0.0, 2.0)) + (0.5, -1.0, 3.0))
+    states = {"mag_unit": np.log(2e-5), "mag_iron": iron.ravel(), "mag_centre": (0.5, -1.0, 3.0), "mag_delay": 0.1}
+    return MOVING, states | {"mag_vertical": -2.0, "mag_north": 1.4}, MagneticField(STAMP, *field)
+
+
 CASES = {
     velocity.VelocityAid: of_velocity,
     velocity.AssumedVelocityAid: lambda _: (STILL, {}, AssumedVelocity(STAMP, ALL, 0.1)),
@@ -129,6 +150,9 @@ CASES = {
     drag.DragAid: of_drag,
     rest.RestAid: lambda _: (STILL, {}, Standstill(0.5, np.array(BIAS), np.full(3, 1e-8), False, True)),
     barometer.BarometerAid: of_barometer,
+    OdometryTravel: of_odometry,
+    OdometryTurning: of_odometry,
+    CompassAid: of_compass,
 }
 
 
@@ -148,6 +172,8 @@ def at_the_truth(kind):
     aid = kind(kalman, Settings((*kind.vehicles, "ground")[0]), FusionSettings())
     for block, prior in zip(kind.blocks, aid.priors(observation), strict=True):
         kalman.add(block, Prior(prior.sigma, states.get(block.name, 0.0)))
+    if kind is OdometryTurning:  # it measures the sum of its strides
+        aid.predict(observation, step)
     return aid, observation, step
 
 
@@ -169,6 +195,8 @@ def test_the_jacobian_is_that_of_the_model(kind):
         return np.array(linearised(twin, observation, step)[0].residual)
 
     differences = np.transpose([(residual(-each) - residual(each)) / 2e-4 for each in 1e-4 * np.eye(H.shape[1])])
+    if kind is CompassAid:  # its unit is known
+        differences[:, aid.kalman.at[UNIT]] = 0.0
     assert np.abs(H).max() > 0.9
     np.testing.assert_allclose(H, differences, rtol=1e-2, atol=3e-3)
 

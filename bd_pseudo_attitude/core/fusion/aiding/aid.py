@@ -53,6 +53,7 @@ class Jump(NamedTuple):
     vertical: bool = False  # whether it shows in the vertical sources too
     common: bool = False  # whether it is the same in all of the block's states
     never: tuple[float, float] = (0.0, 0.0)  # the values between which a state cannot have stepped
+    suspected: bool = False  # whether the block walks as after a step from the start, until it has shown otherwise
 
 
 class Parameter(NamedTuple):

@@ -38,7 +38,7 @@ WRONG_HEIGHT = Fault(
 STEPPED = Fault(
     "FIXES_STEPPED", 6.0, "a step of the fixes", "the fixes have stepped, and are followed if they stay there"
 )
-FIXES = Source("fixes", WRONG, POSITION, witness=True, noise=WalkingNoise)
+FIXES = Source("fix", WRONG, POSITION, witness=True, noise=WalkingNoise)
 ALTITUDE = Source("altitude", WRONG_HEIGHT, POSITION, vertical=True, witness=True, noise=WalkingNoise)
 
 # Limits

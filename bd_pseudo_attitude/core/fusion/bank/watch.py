@@ -67,8 +67,8 @@ class Watch:
         if walk:
             for gauge, memory in zip(self._gauges[jump], MEMORIES):
                 self._fading[gauge] = 1.0 / memory
-            self._usual_walk[jump] = self._walk[jump] = walk
-            self._set_walks(jump, [walk] * block.size)
+            self._usual_walk[jump], self._walk[jump] = walk, jump.walk**2 if jump.suspected else walk
+            self._set_walks(jump, [self._walk[jump]] * block.size)
         else:
             self._begin(self._places(block))
 

@@ -30,7 +30,8 @@ TRAVEL = Source("external_odom", WRONG, VELOCITY, on_body_axes=True, noise=OpenN
 # Physics
 SCALE_PRIOR = Prior(0.05, walk=0.001)
 FINEST, FIRST_JITTER = 0.002, 0.04  # m of a stride's error: at the least, and until that has been learnt
-SLIP, ERROR_TIME = 0.01, 0.3  # share of the distance, at the least, and the s for which an error lasts
+SLIP, FIRST_SLIP = 0.01, 0.04  # shares of its distance, likewise
+ERROR_TIME = 0.5  # s for which an error lasts
 FAULT_SHARE, LEAST_FAULT = 0.6, 0.25  # of its speed, and m/s, by which a faulty odometry is off
 
 # Limits
@@ -46,7 +47,8 @@ class OdometryTravel(Aid[Stride]):
 
     name, feed, takes, sources = "external_odom", Poses, Stride, (TRAVEL,)
     blocks, delays = (MOUNTING, DELAY, ARM, SCALE), (DELAY,)
-    jumps = (Jump(SCALED, SCALE, 0.5, walk=0.005, never=(-1.3, -0.7)),)  # one that stalls has no scale
+    # A lidar's scale holds, and a camera's drifts. One that stalls has no scale.
+    jumps = (Jump(SCALED, SCALE, 0.5, walk=0.007, never=(-1.3, -0.7), suspected=True),)
     options = (*ODOMETRY_ANGLES, *ODOMETRY_ARM, ODOMETRY_SCALE)
 
     def priors(self, first: Stride) -> list[Prior]:
@@ -105,7 +107,7 @@ class OdometryTravel(Aid[Stride]):
             rate=factor * kalman.linearisation.level_significance * to_sensor.dot(onward).dot(gaining),
             error_time=ERROR_TIME,
             fault_size=max(FAULT_SHARE * speed, LEAST_FAULT),
-            stated=[(FIRST_JITTER / duration) ** 2] * 3,
+            stated=[(FIRST_JITTER / duration) ** 2 + (FIRST_SLIP * speed) ** 2] * 3,
         )
 
     def proposal(self) -> Proposal:
@@ -118,7 +120,9 @@ class OdometryTravel(Aid[Stride]):
             return Proposal({}, complaint=ASKEW)
         if not USUAL_SCALES[0] < (scale := self._survey.scale() or 1.0) < USUAL_SCALES[1]:
             values = {ODOMETRY_SCALE: float(f"{scale * set_scale:.3g}")}
-            return Proposal(values, complaint="the odometry's distances are off by a factor, which is allowed for: they fit")
+            return Proposal(
+                values, complaint="the odometry's distances are off by a factor, which is allowed for: they fit"
+            )
         turned, moved = (np.sqrt(np.abs(kalman.variance(each))).tolist() for each in (MOUNTING, ARM))
         angles = angles_of(product(turn(*kalman[MOUNTING]), mounting or IDENTITY), 2)
         found = [(name, angle, degrees(max(turned))) for name, angle in zip(ODOMETRY_ANGLES, angles)]
