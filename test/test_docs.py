@@ -16,6 +16,7 @@ from bd_pseudo_attitude.drivers.placement import MapSettings
 from bd_pseudo_attitude.logs.base import Topics
 from bd_pseudo_attitude.logs.writers.table import COLUMNS
 from bd_pseudo_attitude.optional import LOWEST
+from bd_pseudo_attitude.sim.aid_faults import AID_FAULTS
 from bd_pseudo_attitude.sim.drivers import DRIVERS
 from bd_pseudo_attitude.sim.faults import FAULTS, IMU_FAULTS
 from bd_pseudo_attitude.sim.plan import parse_plan
@@ -110,6 +111,7 @@ def test_the_fusions_parameters_and_states(ros_context):
         each.value for each in FusionStatus
     ]
     assert {row[0] for row in table("mock.md", "IMU faults")} == set(IMU_FAULTS)
+    assert {row[0] for row in table("mock.md", "Faults of further sensors")} == set(AID_FAULTS)
 
 
 def test_the_table_of_explanations():

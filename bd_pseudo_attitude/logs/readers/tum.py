@@ -54,12 +54,14 @@ class TumLog(Log):
         self._first_line = 0
         for number, line in islice(read_lines(self, head.encoding), EXAMPLES):
             cells = self._cells(line.lstrip("#% "), self._delimiter)
-            if line.lstrip()[0] != "#" and self._values(cells):
+            if line.lstrip()[0] != "#" and 2 * sum(each[-1:].isdigit() for each in map(tidy, cells)) > FIELDS:
                 break
             self._first_line = number + 1
             if len(cells) == FIELDS:
                 self._take_titles(cells)
         poses = [(*each.position, *each.quaternion) for each in islice(self._read(), EXAMPLES) if any(each.quaternion)]
+        if not poses:
+            raise self.error(f"it has no row with a pose, which is {FORM}")
         if 2 * sum(_is_pose([0.0, *each]) for each in poses) <= len(poses):
             raise self.error(f"an odometry's rows must be {FORM}, but the last four cells are no unit quaternion")
 

@@ -12,6 +12,8 @@ from ...samples import Array
 from .states import Block, Prior
 from .trail import Trail
 
+LARGE = 64  # states, from which OpenBLAS may wake threads for a whole product. They then spin, and take a core
+
 
 class Update(NamedTuple):
     """What a measurement has done."""
@@ -88,8 +90,14 @@ class KalmanFilter:
         self.correct(change * effect)
 
     def propagate(self, F: Array) -> None:
-        """P = F P F'"""
-        F.dot(self.P).dot(F.T, out=self.P)
+        """P = F P F'. Most rows of F are the identity's, and in a large filter it pays to leave those out."""
+        if len(F) < LARGE:
+            F.dot(self.P).dot(F.T, out=self.P)
+        else:
+            rows = np.flatnonzero((F != np.eye(len(F))).any(axis=1))
+            changing = F[rows]
+            self.P[rows] = changing.dot(self.P)
+            self.P[:, rows] = self.P.dot(changing.T)
         if self.trail:
             self.trail.propagate(F)
 

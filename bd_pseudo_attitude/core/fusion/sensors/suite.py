@@ -37,6 +37,7 @@ class Sensors:
         self.headings: FirstHeadings = self._feeds[FirstHeadings]
         self.poses: Poses = self._feeds[Poses]
         self.only_astern: bool | None = None  # whether the wheels have done nothing but reverse; None before any
+        self._kinds = (Reference, *(kind for feed in self._feeds for kind in feed.samples))
         self.change(fusion)
         self.interrupt()
 
@@ -65,7 +66,7 @@ class Sensors:
 
     def check(self, sample: Any) -> None:
         """Raise a SampleError unless this is a kind of sample."""
-        if not isinstance(sample, (Reference, *(kind for feed in self._feeds for kind in feed.samples))):
+        if not isinstance(sample, self._kinds):
             known = ", ".join(sorted({kind.__name__ for feed in self._feeds for kind in feed.samples}))
             raise SampleError(f"a {type(sample).__name__} is no sample: the fusion takes ImuSample, {known}")
 
