@@ -82,7 +82,7 @@ def test_a_cameras_optical_axes_are_named_and_work_once_they_are_set():
 def test_a_wrong_mounting_gives_no_wrong_heading():
     simulation = simulated("mecanum", sensors="external_odom")
     result = fused(simulation, samples_of(simulation, "odom_turned, fixes_only"))
-    assert "check how its sensor is mounted" in result.said
+    assert "it has failed, or is not mounted as it is set" in result.said
     assert result.seconds_wrong == 0
 
 

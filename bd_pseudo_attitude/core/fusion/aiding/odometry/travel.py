@@ -24,7 +24,7 @@ WRONG = Fault(
     "ODOMETRY_WRONG", 8.0, "a wrong odometry", "the odometry's motion does not fit the other sensors, and is left out"
 )
 SCALED = Fault("ODOMETRY_SCALED", 10.0, "another scale of the odometry")  # the scale speaks for itself
-ASKEW = "the odometry does not fit the IMU, and is left out: check how its sensor is mounted"
+ASKEW = "the odometry does not fit the IMU, and is left out: it has failed, or is not mounted as it is set"
 TRAVEL = Source("external_odom", WRONG, VELOCITY, on_body_axes=True, noise=OpenNoise)
 
 # Physics
