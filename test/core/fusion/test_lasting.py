@@ -180,6 +180,7 @@ def test_the_wheels_give_a_pivot_that_falls_into_a_gap_of_the_imu(skid):
     result = fused(simulation, samples, velocity_from_fix=True)
     assert (result.between(32).available, result.seconds_wrong) == (1, 0)
     assert result.between(32).rms[0] < 12 + 49 * (skid - 1)
+    assert result.sigma[-1, 0] > 0.8 * result.between(32).sigma[0, 0]  # standing still shows no heading
     _, heading = reckoned(samples)
     assert heading[-1] - heading[1400] == pytest.approx(49 * skid, abs=5)
 

@@ -7,10 +7,10 @@ from math import sqrt
 import numpy as np
 
 from ..filter.delayed import Then
-from ..filter.states import BG, PHI, SOLUTION
+from ..filter.states import BG, PHI, SOLUTION, YAW
 from ..rotations import skew
 from ..sensors.standstill import Standstill
-from ..step import CLEAR, STANDING, Step
+from ..step import CLEAR, LEVEL, STANDING, Step
 from .aid import Aid, Fault, Measurement, Source
 
 REST = Source("rest", Fault("NOT_AT_REST", 4.0, "a crawl"))
@@ -34,6 +34,7 @@ class RestAid(Aid[Standstill]):
         if kalman.speed > min(slowest, FASTEST) or (step.under_way and not observation.witnessed):
             return None
         velocity, of_velocity = then.velocity()
+        of_velocity[LEVEL, YAW] -= kalman.linearisation.velocity_per_yaw()  # rest is rest under any heading
         of_rate = np.zeros_like(of_velocity)
         of_rate[:, BG], of_rate[:, PHI] = np.eye(3), then.rotation.T.dot(skew(*earth))
         rate = observation.rate - kalman.x[BG] - then.rotation.T.dot(earth)

@@ -94,7 +94,7 @@ class KalmanFilter:
         if len(F) < LARGE:
             F.dot(self.P).dot(F.T, out=self.P)
         else:
-            rows = np.flatnonzero((F != np.eye(len(F))).any(axis=1))
+            rows = np.flatnonzero(np.not_equal(F, np.eye(len(F))).any(axis=1))
             changing = F[rows]
             self.P[rows] = changing.dot(self.P)
             self.P[:, rows] = self.P.dot(changing.T)

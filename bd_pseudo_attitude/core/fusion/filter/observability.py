@@ -64,6 +64,10 @@ class Linearisation:
         """Return the velocity through the flow, east + i north, for the Jacobian of an aid on the body's axes."""
         return self._through_flow(kalman)
 
+    def velocity_per_yaw(self) -> tuple[float, float]:
+        """Return the error of the velocity, east and north, that goes with each radian of an unobservable yaw."""
+        return 0.0, 0.0
+
     def _through_flow(self, kalman: InertialFilter) -> complex:
         velocity = complex(*kalman.x[LEVEL_V].tolist())
         return velocity - complex(*kalman[self.flow]) if self.flow else velocity
@@ -158,6 +162,12 @@ class Observability(Linearisation):
     def level_velocity(self, kalman: InertialFilter) -> complex:
         """Take the first estimate."""
         return self._through_flow(kalman) if self._first_estimate is None else self._first_estimate
+
+    def velocity_per_yaw(self) -> tuple[float, float]:
+        """That is (up x u), under an aid on the body's axes."""
+        if self._first_estimate is None or self.flow or not self._on_body_axes:
+            return 0.0, 0.0
+        return -self._first_estimate.imag, self._first_estimate.real
 
     def reset_jacobian(self, kalman: InertialFilter, correction: Vector) -> Array:
         """Keep the unobservable directions so.
