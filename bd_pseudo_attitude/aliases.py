@@ -21,6 +21,8 @@ from .core.tuning import FITTED
 # For each released module, where to look for its names: a module; `tuning.MODEL` for constants that are
 # now fitted values, in lower case; or `Old=module:New` for a name that changed.
 ALIASES = {
+    "analysis.plots": "analysis.fused_plots",
+    "cli": "analysis.study",
     "core.aircraft": "core.body.aircraft tuning.aircraft",
     "core.axes": "core.intake.position_check aliases AxisCheck=core.intake.position_check:PositionCheck",
     "core.channel": "core.motion.imm tuning.imm Channel=core.motion.imm:ImmFilter State=core.motion.imm:SignalState",
@@ -64,8 +66,10 @@ ALIASES = {
     "logs.text": "logs.tables.text",
     "logs.ubx": "logs.readers.receivers.ubx",
     "logs.ulog": "logs.readers.autopilots.ulog",
+    "pipeline": "remarks",
     "ros.fusion.state_file": "state_file",
     "ros.gnss_node": "WHEELS_PERIOD=ros.gnss_node:AIDS_PERIOD",
+    "ros.parameters": "ros.node_options",
 }
 
 # The same within `core.fusion`.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -11,28 +12,23 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from . import __version__, commands
-from .analysis.study import SEEDS
-from .autopilot import console
-from .autopilot.companion import LiveSettings
-from .autopilot.link import FORMS
 from .core.errors import AttitudeError, SettingsError, printable
 from .core.fusion.interface import FusionSettings
 from .core.options import Option, options_of
 from .core.settings import Settings
 from .logs.base import Topics
 from .logs.writers.atomic import refuse_overwrite
+from .logs.writers.formats import check_suffix
 from .pipeline import METHODS
 from .ros.main import import_ros
-from .ros.parameter_files import read_parameters
-from .sim.simulation import Scenario
 
 METHOD = Option(
     "method", "filter", "The causal filter, the paper's plain formulas, or the two-way smoother.", METHODS, None
 )
 FUSED_METHOD = Option("method", "filter", "What the live node gives, or the smoother.", ("filter", "smooth"), None)
 DEMO_SPEED = Option("speed", 6.0, "Multiple of real time.", None, (0.1, 50.0))
-STUDY_SEEDS = Option("seeds", SEEDS, "Runs for each constellation.", None, (1, 100))
 BAG_NAMES = "a name without a suffix makes a ROS 2 bag folder, .db3 or .mcap a bare bag file, anything else CSV"
+OFTEN_RUN = ("estimate", "fuse", "evaluate", "calibrate")  # they start without importing what the others need
 
 
 class _Parser(argparse.ArgumentParser):
@@ -50,8 +46,20 @@ def _add(parser: Any, options: Sequence[Option]) -> None:
             parser.add_argument(flag, type=type(each.default), default=each.default, choices=each.choices, help=text)
 
 
-def build_parser() -> argparse.ArgumentParser:
-    """Return the parser of the whole command."""
+def _add_the_rest(mavlink: Any, simulate: Any, reproduce: Any) -> None:
+    from .analysis.study import STUDY_SEEDS
+    from .autopilot.companion import LiveSettings
+    from .autopilot.link import FORMS
+    from .sim.simulation import Scenario
+
+    mavlink.add_argument("url", help=FORMS)
+    _add(mavlink, options_of(LiveSettings))
+    _add(simulate, options_of(Scenario))
+    _add(reproduce, [STUDY_SEEDS])
+
+
+def build_parser(name: str = "") -> argparse.ArgumentParser:
+    """Return the parser of the whole command. With the `name` of one that is OFTEN_RUN, it may lack the others."""
     parser = _Parser(prog="bd-attitude", description="Attitude from one GNSS antenna, alone or with an IMU.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -63,7 +71,7 @@ def build_parser() -> argparse.ArgumentParser:
         return added
 
     _add(command("demo", "Run the nodes over DDS and show the attitude beside the truth."), [DEMO_SPEED])
-    results = f"{BAG_NAMES}; - is standard output"
+    results = f".tum, .gpx or .kml makes a track, {BAG_NAMES}; - is standard output"
     estimate = command("estimate", "Estimate the attitude along a log or bag.", results)
     fuse = command("fuse", "Fuse a log's GNSS with an IMU, for the attitude at each IMU sample.", results)
     evaluate = command(
@@ -71,9 +79,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     calibrate = command("calibrate", "Measure the installation in a log with an IMU.", "the parameter file")
     mavlink = command("mavlink", "Fuse an autopilot's sensors live, and cross-check its attitude.")
-    mavlink.add_argument("url", help=FORMS)
     mavlink.add_argument("-o", "--output", type=Path, help="a .tlog to save, on which fuse gives the same numbers")
-    _add(mavlink, options_of(LiveSettings))
     for added in (estimate, fuse, evaluate, calibrate, mavlink):
         _add(added, [each for each in options_of(Settings) if each.name != "method"])
         added.add_argument("--params-file", type=Path, metavar="FILE", help="A parameter file; options win over it.")
@@ -97,18 +103,26 @@ def build_parser() -> argparse.ArgumentParser:
     simulate.add_argument(
         "--imu", action="store_true", help="Add an IMU: to a bag, or beside NAME.csv as NAME.imu.csv."
     )
-    _add(simulate, options_of(Scenario))
-    _add(command("reproduce", "Repeat the paper's study.", "the folder for table2.csv and study.html"), [STUDY_SEEDS])
+    reproduce = command("reproduce", "Repeat the paper's study.", "the folder for table2.csv and study.html")
+    if name not in OFTEN_RUN:
+        _add_the_rest(mavlink, simulate, reproduce)
     return parser
 
 
 def _with_file(argv: Sequence[str], arguments: argparse.Namespace) -> tuple[argparse.Namespace, list[str]]:
     """Return the arguments with a parameter file's values as options in front of the user's, and notes on it."""
+    from .ros.node_options import parameter_names
+    from .ros.parameter_files import read_parameters
+
     path = arguments.params_file.expanduser()
     node = "pseudo_attitude" if arguments.command == "estimate" else "attitude_fusion"
     if arguments.output:
         refuse_overwrite(arguments.output.expanduser(), path)
     values, warning = read_parameters(path, f"/{node}")
+    if warning:
+        raise SettingsError(warning)
+    if parameter_names().isdisjoint(values):
+        raise SettingsError(f"{path} is another program's: none of its parameters is known, such as {min(values)}")
     options = {each.name: each for kind in (Settings, FusionSettings) for each in options_of(kind)}
     flags = []
     for name, value in values.items():
@@ -119,10 +133,10 @@ def _with_file(argv: Sequence[str], arguments: argparse.Namespace) -> tuple[argp
                 raise SettingsError(f"{path}: {error}") from None
             if value is not False:
                 flags.append("--" + name.replace("_", "-") + ("" if value is True else f"={value}"))
-    notes = [warning] if warning else []
+    notes = []
     if unused := [name for name in values if name not in options]:
         notes.append(f"of {path}, these do not apply to a log and are not used: {', '.join(unused)}")
-    return build_parser().parse_args([argv[0], *flags, *argv[1:]]), [f"note: {each}" for each in notes]
+    return build_parser(argv[0]).parse_args([argv[0], *flags, *argv[1:]]), [f"note: {each}" for each in notes]
 
 
 def _gather(kind: Any, arguments: argparse.Namespace, leave_out: str = "") -> Any:
@@ -136,13 +150,22 @@ def _dispatch(arguments: argparse.Namespace) -> list[str]:
         return []
     output = arguments.output and arguments.output.expanduser()
     if arguments.command == "simulate":
+        from .sim.simulation import Scenario
+
         return commands.simulate(output, _gather(Scenario, arguments), arguments.imu)
     if arguments.command == "reproduce":
+        from .analysis.study import STUDY_SEEDS
+
         STUDY_SEEDS.check(arguments.seeds)
         return commands.reproduce(output, arguments.seeds)
     any_vehicle, arguments.vehicle = arguments.vehicle is None, arguments.vehicle or Settings.vehicle
     settings = _gather(Settings, arguments, "method")
     if arguments.command == "mavlink":
+        from .autopilot import console
+        from .autopilot.companion import LiveSettings
+
+        if output:
+            check_suffix(output, (".tlog",))
         fusion, live = _gather(FusionSettings, arguments), _gather(LiveSettings, arguments)
         return console.run(arguments.url, output, settings, fusion, live, any_vehicle)
     topics = _gather(Topics, arguments)
@@ -172,8 +195,9 @@ def _dispatch(arguments: argparse.Namespace) -> list[str]:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Messages go to standard error, and the result is the exit status."""
     argv = sys.argv[1:] if argv is None else argv
-    arguments = build_parser().parse_args(argv)
+    arguments = build_parser(argv[0] if argv else "").parse_args(argv)
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no partial output is left behind
+    gc.freeze()  # what the imports have made is no garbage, and need not be searched again and again
     try:
         arguments, notes = _with_file(argv, arguments) if vars(arguments).get("params_file") else (arguments, [])
         for line in (*notes, *_dispatch(arguments)):
@@ -187,5 +211,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     finally:
+        gc.unfreeze()
         signal.signal(signal.SIGTERM, usual)
     return 0

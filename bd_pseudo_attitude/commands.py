@@ -1,6 +1,7 @@
 """What each offline command does. Each returns the lines to tell the user.
 
-With `any_vehicle`, a log that names its vehicle overrides the one in the settings.
+With `any_vehicle`, a log that names its vehicle overrides the one in the settings. What only one command needs is
+imported there, because imports take much of a short run's time.
 """
 
 from __future__ import annotations
@@ -9,13 +10,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from .analysis.installation import calibration
-from .analysis.installation.parameter_file import left_out, parameter_file
-from .analysis.report import Evaluation
-from .analysis.study import Study
-from .analysis.study_page import study_page
 from .core.errors import AttitudeError
 from .core.fusion.interface import FusionSettings
 from .core.samples import Sample
@@ -25,13 +21,17 @@ from .logs.detect import open_imu, open_log, open_poses
 from .logs.pair import PairedLog
 from .logs.writers.atomic import refuse_overwrite
 from .logs.writers.bag import is_bag_name, write_fused_bag, write_receiver_bag, write_result_bag
+from .logs.writers.formats import BAGS, TRACKS, check_suffix
 from .logs.writers.table import text_output, write_columns, write_estimates, write_fused
-from .logs.writers.tracks import write_poses
 from .messages import SERVICE_COMPASS
 from .optional import require
 from .pipeline import FusedRun, Run, with_vehicle
 from .progress import progress_bar, tracked
-from .sim.simulation import Scenario, Simulation
+
+if TYPE_CHECKING:
+    from .sim.simulation import Scenario
+
+RESULTS = (".csv", *TRACKS, *BAGS)
 
 
 class _Fused(NamedTuple):
@@ -45,11 +45,14 @@ class _Fused(NamedTuple):
 def estimate(
     source: Path, output: Path, settings: Settings, method: str, topics: Topics, any_vehicle: bool = False
 ) -> list[str]:
-    """Write the attitude of a log as CSV or as a bag."""
+    """Write the attitude of a log as CSV, as a track or as a bag."""
+    check_suffix(output, RESULTS)
     log, settings = _open(source, output, settings, topics, any_vehicle)
     with progress_bar("estimate") as progress:
         run = Run(log, settings, method, progress)
-        if is_bag_name(output):
+        if output.suffix.lower() in TRACKS:
+            _write_track(output, run)
+        elif is_bag_name(output):
             write_result_bag(output, run.with_reports(), settings)
         else:
             write_estimates(output, run.estimates())
@@ -67,17 +70,28 @@ def fuse(
     method: str = "filter",
     poses: Path | None = None,
 ) -> list[str]:
-    """Write the fused attitude of a log as CSV or as a bag. The IMU is the log's own, or that in `imu`."""
+    """Write the fused attitude of a log as CSV, as a track or as a bag. The IMU is its own, or that in `imu`."""
+    check_suffix(output, RESULTS)
     log, settings = _open(source, output, settings, topics, any_vehicle, fused=_Fused(fusion, imu or source, poses))
     with progress_bar("fuse") as progress:
         run = FusedRun(log, settings, fusion, progress, method)
-        if is_bag_name(output):
+        if output.suffix.lower() in TRACKS:
+            _write_track(output, run)
+        elif is_bag_name(output):
             mounting = run.fusion_settings.mounting
             frame = "imu_link" if mounting else settings.body_frame
             write_fused_bag(output, run.attitudes(), frame, mounting, run.odometry, settings)
         else:
             write_fused(output, run.attitudes(), lambda: run.source.navigation)
     return [*(f"note: {note}" for note in run.notes), f"{output}: {run.summary()}"]
+
+
+def _write_track(output: Path, run: Run | FusedRun) -> None:
+    from .logs.writers.tracks import write_track
+    from .tracks import track_of
+
+    held = write_track(output, track_of(run))
+    run.notes.append(f"the track has {held}")
 
 
 def _open(
@@ -115,6 +129,9 @@ def evaluate(
     poses: Path | None = None,
 ) -> list[str]:
     """Write the report on a log; with `fusion`, on the fused attitude too."""
+    from .analysis.report import Evaluation
+
+    check_suffix(output, (".html", ".htm"))
     require("matplotlib", "drawing plots")
     fused = _Fused(fusion, imu or source, poses) if fusion else None
     log, settings = _open(source, output, settings, topics, any_vehicle, True, fused)
@@ -122,7 +139,7 @@ def evaluate(
         run = Run(log, settings, method)
         evaluation = Evaluation(run, progress, FusedRun(log, settings, fusion, method=method) if fusion else None)
         stream.write(evaluation.html())
-    return [*(f"note: {note}" for note in evaluation.notes), *evaluation.findings(), f"{output}: {run.summary()}"]
+    return [*(f"note: {note}" for note in evaluation.notes), *evaluation.findings(), f"{output}: {evaluation.summary}"]
 
 
 def calibrate(
@@ -136,6 +153,10 @@ def calibrate(
     poses: Path | None = None,
 ) -> list[str]:
     """Write a parameter file with what a log shows of the installation. What is set already is its starting point."""
+    from .analysis.installation import calibration
+    from .analysis.installation.parameter_file import left_out, parameter_file
+
+    check_suffix(output, (".yaml", ".yml"))
     log, settings = _open(source, output, settings, topics, any_vehicle, fused=_Fused(fusion, imu or source, poses))
     run, passes = FusedRun(log, settings, fusion), count()
     with text_output(output) as stream, progress_bar("calibrate") as progress:
@@ -160,6 +181,10 @@ def calibrate(
 
 def simulate(output: Path, scenario: Scenario, imu: bool = False) -> list[str]:
     """Write a simulated flight as CSV or as a bag; with `imu`, also an IMU, in a second CSV file or in the bag."""
+    from .logs.writers.tracks import write_poses
+    from .sim.simulation import Simulation
+
+    check_suffix(output, (".csv", *BAGS))
     for source in (scenario.flight, scenario.constellation):
         if Path(source).is_file():
             refuse_overwrite(output, Path(source))
@@ -191,6 +216,9 @@ def simulate(output: Path, scenario: Scenario, imu: bool = False) -> list[str]:
 
 def reproduce(folder: Path, seeds: int) -> list[str]:
     """Write the paper's study."""
+    from .analysis.study import Study
+    from .analysis.study_page import study_page
+
     require("matplotlib", "drawing plots")
     if folder.exists() and not folder.is_dir():
         raise AttitudeError(f"{folder}: a file of this name exists; the output is a folder")

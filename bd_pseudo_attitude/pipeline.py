@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from math import degrees, inf, isfinite, nan, pi
+from math import degrees, inf, pi
 from typing import Any, TypeVar
 
 from .core.body.surface import ONLY_A_COURSE, UNKNOWN_HEADING, UNKNOWN_TILT
@@ -13,7 +13,7 @@ from .core.estimator import Estimator
 from .core.fusion.fusion import Fusion
 from .core.fusion.interface import FusedAttitude, FusionSettings, FusionStatus
 from .core.fusion.smoothing.smoother import FusionSmoother
-from .core.intake.position_check import CLIMB_CAUSE, CLIMB_WARNING, COURSE_CAUSE, COURSE_WARNING
+from .core.geodetic import Geodetic
 from .core.monitor.health import Health, Report
 from .core.monitor.odometry import Odometry, odometry_of
 from .core.monitor.position import Position
@@ -22,13 +22,13 @@ from .core.settings import FREE_VEHICLES, Settings
 from .core.smoother import Smoother
 from .logs.base import MULTIROTOR, Log
 from .progress import tracked
+from .remarks import Remarks, worded
 
 Result = TypeVar("Result", Estimate, FusedAttitude)
 
 METHODS = ("filter", "paper", "smooth")
 OFF_TIMELINE = (Status.GAP, Status.OUT_OF_ORDER, Status.DUPLICATE, Status.NOT_FINITE)
-ROUTINE = (FusionStatus.OK, FusionStatus.STARTING, FusionStatus.NO_GNSS, FusionStatus.NO_HEADING)
-FIRST_PASS = 0.45  # of the time that smoothing takes
+READING, FIRST_PASS = 0.4, 0.45  # of the time that smoothing takes: from GNSS alone, and in the fusion
 SPARSE = 0.8  # of the default max_gap, from which a log's usual interval raises it
 SPARSEST = 16.0  # s
 OWN_FILE = "If they are in a file of their own, give it with --imu"
@@ -85,14 +85,6 @@ def _doubted(result: Result) -> Result:
     )
 
 
-def _worded(warning: str, log: Log) -> str:
-    """Return a warning without advice that cannot help: most formats fix their axes and units."""
-    causes = {COURSE_WARNING: COURSE_CAUSE, CLIMB_WARNING: CLIMB_CAUSE}
-    if log.open_axes or warning not in causes:
-        return warning
-    return f"{causes[warning]} in places, so the receiver is at fault there and the sigmas are wide"
-
-
 def summary_of(counts: Counter[Any], what: str) -> str:
     """Return the counts of each status in one line."""
     valid = sum(count for status, count in counts.items() if status == "ok")
@@ -112,17 +104,18 @@ class Run:
         self.notes += [ONLY_A_COURSE] * (settings.vehicle in FREE_VEHICLES)
         self.counts: Counter[Status] = Counter()
 
+    def samples(self) -> Iterator[Sample]:
+        """Yield the log's samples, and report the progress."""
+        share = READING if self.method == "smooth" else 1.0
+        return tracked(self.log.samples(), self._progress, lambda _: share * self.log.position)
+
     def estimates(self, samples: Iterable[Sample] | None = None) -> Iterator[Estimate]:
         """Yield the estimate for each epoch of the log, or of `samples` taken from it."""
         estimator = self._estimator = estimator_for(self.method, self.settings)
-        report, reading = self._progress, 1.0
-        if isinstance(estimator, Smoother) and report:
-            reading = 0.4  # the smoother's work goes on after the reading
-            estimator.progress = lambda share: report(reading + (1.0 - reading) * share)
-        if samples is None:
-            samples = tracked(self.log.samples(), report, lambda _: reading * self.log.position)
+        if isinstance(estimator, Smoother) and (report := self._progress):
+            estimator.progress = lambda share: report(READING + (1.0 - READING) * share)
         warnings: dict[str, None] = {}
-        for estimate in estimator.run(samples):
+        for estimate in estimator.run(self.samples() if samples is None else samples):
             self.counts[estimate.status] += 1
             if estimate.status in (Status.OK, Status.DUPLICATE) and not self.counts[estimate.status] % 5:
                 warnings.update(dict.fromkeys(estimator.warnings))
@@ -130,7 +123,7 @@ class Run:
         if not self.counts:
             raise self.log.error(f"no {'fix' if self.settings.velocity_from_fix else 'epoch'} can be read")
         warnings.update(dict.fromkeys(estimator.warnings))
-        self.notes += [*self.log.notes, *(_worded(each, self.log) for each in warnings)]
+        self.notes += [*self.log.notes, *(worded(each, self.log) for each in warnings)]
         if self.counts[Status.OK] and estimator.vertical_source != "twist":
             how = "is from the fixes' altitude" if estimator.vertical_source == "altitude" else "is taken as 0"
             self.notes.append(f"no vertical velocity: the climb {how}, with a wider sigma")
@@ -159,45 +152,6 @@ class Run:
         return summary_of(self.counts, "epochs")
 
 
-class _Remarks:
-    """What a fusion has said along a log. Times count from the IMU's first sample."""
-
-    def __init__(self, fusion: Fusion, log: Log) -> None:
-        self._fusion, self._log = fusion, log
-        self._said: dict[str, str] = {}  # by their first words, so that a changing figure or list is one note
-        self._status, self._start, self._looked = FusionStatus.OK, nan, -inf
-        self._advice = ""  # on the mounting: only the last, and none that an attitude has since refuted
-        self._misaligned_at: float | None = None
-
-    def watch(self, attitude: FusedAttitude) -> None:
-        """Take the fusion's latest result."""
-        fusion, status = self._fusion, attitude.status
-        if not isfinite(self._start):
-            self._start = attitude.t
-        if status is self._status and abs(attitude.t - self._looked) < 1.0:
-            return
-        self._status, self._looked, texts = status, attitude.t, [*fusion.warnings, *fusion.notes]
-        if status is FusionStatus.MISALIGNED:
-            self._advice = fusion.reason
-            self._misaligned_at = attitude.t - self._start if self._misaligned_at is None else self._misaligned_at
-        elif attitude.valid:
-            self._advice = ""
-        elif status not in ROUTINE:
-            texts.insert(0, fusion.reason)
-        for text in texts:
-            words = "".join(filter(str.isalpha, text))[:60]
-            self._said.setdefault(words, f"{_worded(text, self._log)} (first at {attitude.t - self._start:.1f} s)")
-
-    @property
-    def notes(self) -> list[str]:
-        """A sentence for each thing, and so a reason for each faulty state that has been seen."""
-        notes = list(self._said.values())
-        if self._misaligned_at is not None:
-            doubted = f"the IMU's axes were in doubt (first at {self._misaligned_at:.1f} s), until motion bore them out"
-            notes.append(self._advice or doubted)
-        return notes
-
-
 class FusedRun:
     """One pass of the fusion over a log with an IMU. Counts and notes are complete once `attitudes` is exhausted."""
 
@@ -214,7 +168,7 @@ class FusedRun:
         log.with_orientation = fusion.initial_heading_from_imu
         installed = log.installation(fusion, settings.body_frame)
         self.log, self.fusion_settings, self._progress = log, installed.settings, progress
-        self._imu_place, (self.settings, self.notes) = installed.imu_place, _suited(settings, log)
+        self.imu_place, (self.settings, self.notes) = installed.imu_place, _suited(settings, log)
         sources = (("mounting", installed.mounting_source), ("lever arm", installed.lever_arm_source))
         self.notes += [f"the {what} is from {source}" for what, source in sources if source != "parameters"]
         self.counts: Counter[FusionStatus] = Counter()
@@ -222,10 +176,16 @@ class FusedRun:
         self.fusion = self._smoother.live if self._smoother else Fusion(self.settings, self.fusion_settings)
         self.source = self._smoother or self.fusion  # of the attitudes, which has the position of the latest
         self._position = Position(self.settings.max_gap, fusion.origin)
+        self.remarks = Remarks(self.fusion, log)
+
+    @property
+    def origin(self) -> Geodetic | None:
+        """That of the map: the one that is set, or the first fix."""
+        return self._position.origin
 
     def odometry(self) -> Odometry | None:
         """Return the pose in the map at the latest attitude, if there is one."""
-        return odometry_of(self.source.navigation, self._position.origin, self._imu_place)
+        return odometry_of(self.source.navigation, self.origin, self.imu_place)
 
     def _with_origin(self, samples: Iterable[Sample]) -> Iterator[Sample]:
         for sample in samples:
@@ -236,7 +196,7 @@ class FusedRun:
     def _share_done(self, _: int = 0) -> float:
         return self.log.position * (FIRST_PASS + (1.0 - FIRST_PASS) * self._smoother.done if self._smoother else 1.0)
 
-    def _attitudes(self, samples: Iterable[Sample], remarks: _Remarks) -> Iterator[FusedAttitude]:
+    def _attitudes(self, samples: Iterable[Sample], remarks: Remarks) -> Iterator[FusedAttitude]:
         if self._smoother is None:
             self.fusion.reset()
             for attitude in self.fusion.run(samples):
@@ -251,7 +211,8 @@ class FusedRun:
         """Yield the attitude for each IMU sample of the log, or of `samples` taken from it."""
         if samples is None:
             samples = tracked(self.log.samples(), self._progress, self._share_done)
-        fusion, remarks, doubted = self.fusion, _Remarks(self.fusion, self.log), _miscast(self.settings, self.log)
+        remarks = self.remarks = Remarks(self.fusion, self.log)
+        fusion, doubted = self.fusion, _miscast(self.settings, self.log)
         for attitude in self._attitudes(self._with_origin(samples), remarks):
             self.counts[attitude.status] += 1
             yield _doubted(attitude) if doubted else attitude

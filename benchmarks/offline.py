@@ -5,9 +5,11 @@ from __future__ import annotations
 import subprocess
 import sys
 from collections.abc import Iterator
+from compileall import compile_dir
 from contextlib import redirect_stderr
 from io import StringIO
 from pathlib import Path
+from shutil import copytree, unpack_archive
 from tempfile import TemporaryDirectory
 from time import perf_counter
 from unittest.mock import patch
@@ -24,6 +26,11 @@ from .common import Figure, weave, weaving_plan
 
 DAY_EPOCHS = 864_000
 IMAGE, IMAGE_BYTES, IMAGE_EPOCHS = "sensor_msgs/msg/Image", 640 * 480, 1000
+ROOT, PACKAGE, RELEASE = Path(__file__).parents[1], "bd_pseudo_attitude", "fb7abdd"
+ROWS = "{duration: 2, speed: 1}, {duration: 21}, {duration: 5, turn_rate_deg_s: 36}, {duration: 1, speed: 0.5}"
+MOWING = f"{{vehicle: ground, start: {{speed: 0}}, legs: [{{duration: 6}}, {', '.join([ROWS] * 6)}]}}"
+SHORT_RUNS = {"fixed_wing": weaving_plan(3), "ground": MOWING}
+COMMAND = "import sys; from bd_pseudo_attitude.cli import main; sys.exit(main())"
 MEASURED = (
     "import sys; from bd_pseudo_attitude.cli import main; from benchmarks.common import memory; "
     "status = main(); print(memory('self', 'VmHWM')); sys.exit(status)"
@@ -71,6 +78,32 @@ def smoother() -> Iterator[Figure]:
         (live, _), (time, peak) = (_run("fuse", log, "--imu", imu, "--method", x) for x in ("filter", "smooth"))
     yield Figure("An hour at 200 Hz, smoothed beside live: time", "s", time, live, 3.0)
     yield Figure("An hour at 200 Hz, smoothed: peak memory", "MB", peak, None, 500.0)
+
+
+def _seconds(source: Path, log: Path, vehicle: str) -> float:
+    """Return how long `fuse` takes as a process, with the package in that folder."""
+    options = ["fuse", log, "--imu", log.with_suffix(".imu.csv"), "--vehicle", vehicle, "-o", log.with_name("out.csv")]
+    start = perf_counter()
+    subprocess.run([sys.executable, "-c", COMMAND, *map(str, options)], cwd=source, capture_output=True, check=True)
+    return perf_counter() - start
+
+
+def short_table() -> Iterator[Figure]:
+    """Fuse three minutes from tables, in turns with the RELEASE. Of each, the least disturbed run counts."""
+    with TemporaryDirectory() as folder:
+        now, release, log = Path(folder, "now"), Path(folder, "release"), Path(folder, "short.csv")
+        copytree(ROOT / PACKAGE, now / PACKAGE)
+        archive = ["git", "archive", "--format=zip", "--output", f"{release}.zip", RELEASE, PACKAGE]
+        if subprocess.run(archive, cwd=ROOT).returncode:
+            sys.exit(f"fusion_table needs a clone whose history has the release {RELEASE}")
+        unpack_archive(f"{release}.zip", release)
+        compile_dir(folder, quiet=1, force=True)  # as an installation does
+        for vehicle, text in SHORT_RUNS.items():
+            (plan := log.with_suffix(".yaml")).write_text(text)
+            with redirect_stderr(StringIO()):
+                main(["simulate", "--flight", str(plan), "--imu", "-o", str(log)])
+            ours, theirs = np.min([[_seconds(each, log, vehicle) for each in (now, release)] for _ in range(5)], axis=0)
+            yield Figure(f"Three minutes of tables, {vehicle}, beside release {RELEASE}", "s", ours, theirs, 0.769)
 
 
 def images() -> Iterator[Figure]:

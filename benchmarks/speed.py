@@ -24,6 +24,7 @@ BENCHMARKS = {
     "fusion_delay": fusion.delay,
     "fusion_load": fusion.load,
     "fusion_bag": fusion.bag,
+    "fusion_table": offline.short_table,
     "fusion_smoother": offline.smoother,
     "fusion_soak": fusion.soak,
 }

@@ -11,8 +11,8 @@ PACKAGE = "bd_pseudo_attitude"
 # For each package, its parts from the lowest up. Parts in one string do not import each other.
 LAYERS = {
     (): [
-        "core", "aliases messages optional progress state_file", "drivers", "logs", "pipeline sim",
-        "analysis autopilot", "commands ros", "cli",
+        "core", "aliases messages optional progress state_file", "drivers yaml_files", "logs", "remarks",
+        "pipeline sim", "analysis autopilot tracks", "commands ros", "cli",
     ],
     ("core",): [
         "errors samples", "options tuning records earth frames", "geodetic settings formulas",

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from html import escape
 from typing import Any
 
@@ -16,6 +17,7 @@ h1 { font-size: 1.6em; overflow-wrap: anywhere; } h2 { margin-top: 1.8em; border
 table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums; }
 th, td { padding: .25em .9em; text-align: left; border-bottom: 1px solid #e3e8ec; } th { background: #f1f4f7; }
 pre { background: #f1f4f7; padding: 1em; overflow-x: auto; } img { max-width: 100%; }
+summary { margin: 2em 0 1em; font-weight: 600; cursor: pointer; } th { white-space: nowrap; }
 """
 BLUE, ORANGE, GREEN, GREY, INK = "#1668b3", "#e07b1a", "#2a9161", "#9aa5b1", "#1d2733"
 
@@ -39,6 +41,17 @@ class Page:
     def add(self, tag: str, text: str) -> None:
         """Add text as an ``h2``, a ``p`` or a ``pre``."""
         self._parts.append(f"<{tag}>{escape(text)}</{tag}>")
+
+    def items(self, texts: Iterable[str]) -> None:
+        """Add a list of sentences, which are given without their full stops."""
+        self._parts.append("<ul>" + "".join(f"<li>{escape(text)}.</li>\n" for text in texts) + "</ul>")
+
+    @contextmanager
+    def folded(self, title: str) -> Iterator[None]:
+        """Put what the block adds behind a title that opens on a click."""
+        self._parts.append(f"<details><summary>{escape(title)}</summary>")
+        yield
+        self._parts.append("</details>")
 
     def table(self, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
         """Add a table."""

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..core.fusion.sources import SourceState
 from ..core.intake.fixes import displacement
 from ..core.monitor.crosscheck import AXES
 from ..core.samples import Array, Fix
@@ -17,12 +16,6 @@ from .page import BLUE, GREY, INK, ORANGE, figure
 MAX_POINTS = 20_000
 LONGEST_DRAWN_GAP = 600.0  # s; anything longer is a jump of the clock
 WITHHELD = "#f3d9d6"
-LARGEST_INNOVATION = 5.0  # sigmas
-STATE_COLOURS = {
-    SourceState.DOUBTED: ("doubted", "#fbe3a1"),
-    SourceState.LEFT_OUT: ("left out", "#f0a9a0"),
-    SourceState.SILENT: ("silent", "#dde2e7"),
-}
 
 
 def elapsed_of(t: Array) -> Array:
@@ -32,7 +25,8 @@ def elapsed_of(t: Array) -> Array:
     return np.cumsum(np.where(steps < -10.0, 0.0, steps))
 
 
-def _thin(values: Array) -> Array:
+def thinned(values: Array) -> Array:
+    """Return as many of the values as are worth drawing."""
     return values[:: len(values) // MAX_POINTS + 1]
 
 
@@ -45,11 +39,11 @@ def track_plot(fixes: Sequence[Fix], series: Series, elapsed: Array) -> Any:
     """Draw the track, from the fixes or else from the velocity, and the speed."""
     drawing, ((track, speed),) = figure(1, 2, 4.0)
     if len(fixes) > 1:
-        east, north = np.array([displacement(fixes[0], fix) for fix in _thin(fixes)]).T
+        east, north = np.array([displacement(fixes[0], fix) for fix in thinned(fixes)]).T
     else:
         course = np.radians(series.pseudo[:, 0])
         distance = series.speed * np.diff(elapsed, prepend=0.0)
-        east, north = (_thin(np.nancumsum(distance * part(course))) for part in (np.sin, np.cos))
+        east, north = (thinned(np.nancumsum(distance * part(course))) for part in (np.sin, np.cos))
     unit, scale = ("km", 1e-3) if np.ptp(east) + np.ptp(north) > 5000.0 else ("m", 1.0)
     track.plot(east * scale, north * scale, color=BLUE, linewidth=1.2)
     track.plot(east[0] * scale, north[0] * scale, "o", color=ORANGE, label="start")
@@ -57,52 +51,17 @@ def track_plot(fixes: Sequence[Fix], series: Series, elapsed: Array) -> Any:
     track.set(title=title, xlabel=f"east ({unit})", ylabel=f"north ({unit})")
     track.set_aspect("equal", adjustable="datalim")
     track.legend()
-    speed.plot(_thin(elapsed), _thin(series.speed), color=BLUE, linewidth=1.2)
+    speed.plot(thinned(elapsed), thinned(series.speed), color=BLUE, linewidth=1.2)
     speed.set(title="Ground speed", xlabel="time (s)", ylabel="m/s")
-    return drawing
-
-
-def fused_track_plot(rows: Array) -> Any:
-    """Draw the track and its sigma, from rows of time, east, north, sigma, and 1 in a dropout."""
-    drawing, ((track, doubt),) = figure(1, 2, 4.0)
-    t, east, north, sigma, dropout = _thin(rows).T
-    unit, scale = ("km", 1e-3) if np.nanmax(np.hypot(east, north)) > 5000.0 else ("m", 1.0)
-    for axes, x, y in ((track, east * scale, north * scale), (doubt, elapsed_of(t), sigma)):
-        axes.plot(x, y, color=BLUE, linewidth=1.2, label="with GNSS")
-        if np.isfinite(y[dropout > 0.0]).any():
-            axes.plot(x, np.where(dropout > 0.0, y, np.nan), color=ORANGE, linewidth=2.0, label="in a dropout")
-    track.set(title="Fused track", xlabel=f"east ({unit})", ylabel=f"north ({unit})")
-    track.set_aspect("equal", adjustable="datalim")
-    track.legend()
-    doubt.set(title="Sigma of the position", xlabel="time (s)", ylabel="m", ylim=(0.0, None))
-    return drawing
-
-
-def sources_plot(sources: dict[str, Array], t: Array, elapsed: Array) -> Any:
-    """Draw each source's innovation over its state, from rows of time, state and innovation. `t` has `elapsed`."""
-    drawing, grid = figure(len(sources), 1, 0.9 + 0.85 * len(sources), sharex=True)
-    order = np.argsort(t, kind="stable")
-    for (name, rows), axes in zip(sources.items(), grid.flat):
-        stamps, states, innovations = _thin(rows).T
-        times = np.interp(stamps, t[order], elapsed[order])
-        axes.plot(times, np.minimum(innovations, LARGEST_INNOVATION), color=BLUE, linewidth=0.8)
-        for state, (label, colour) in STATE_COLOURS.items():
-            shading = {"transform": axes.get_xaxis_transform(), "color": colour, "step": "mid", "linewidth": 0}
-            axes.fill_between(times, 0, 1, where=states == state, label=label, zorder=0, **shading)
-        axes.set(ylim=(0.0, 1.05 * LARGEST_INNOVATION), yticks=(0, 2, 4))
-        axes.set_ylabel(name, rotation=0, horizontalalignment="right", verticalalignment="center")
-    grid[0, 0].set_title("Innovations in sigmas, up to 5", loc="left")
-    grid[0, 0].legend(ncol=3, loc="lower right", bbox_to_anchor=(1.0, 1.0), frameon=False)
-    grid[-1, 0].set(xlabel="time (s)", xlim=(0.0, max(elapsed[-1], 1.0)))
     return drawing
 
 
 def attitude_plot(series: Series, elapsed: Array, reference: Array) -> Any:
     """Draw each angle with its two-sigma band beside the reference, and shade what is withheld."""
     drawing, grid = figure(3, 1, 7.5, sharex=True)
-    t = _thin(elapsed)
+    t = thinned(elapsed)
     for axis, (name, axes) in enumerate(zip(AXES, grid.flat)):
-        value, sigma, truth = (_thin(each[:, axis]) for each in (series.body, series.sigma, reference))
+        value, sigma, truth = (thinned(each[:, axis]) for each in (series.body, series.sigma, reference))
         line = broken(value)
         axes.fill_between(t, line - 2 * sigma, line + 2 * sigma, color=BLUE, alpha=0.2, linewidth=0, label="two sigma")
         axes.plot(t, line, color=BLUE, linewidth=1.1, label="estimate")
@@ -124,10 +83,10 @@ def attitude_plot(series: Series, elapsed: Array, reference: Array) -> Any:
 def error_plot(series: Series, elapsed: Array, reference: Array) -> Any:
     """Draw each angle's error within the two-sigma band."""
     drawing, grid = figure(3, 1, 5.5, sharex=True)
-    t = _thin(elapsed)
+    t = thinned(elapsed)
     for name, axes, error, sigma in zip(AXES, grid.flat, wrap_deg(series.body - reference).T, series.sigma.T):
-        axes.fill_between(t, -2 * _thin(sigma), 2 * _thin(sigma), color=GREY, alpha=0.4, linewidth=0)
-        axes.plot(t, _thin(error), color=BLUE, linewidth=0.9)
+        axes.fill_between(t, -2 * thinned(sigma), 2 * thinned(sigma), color=GREY, alpha=0.4, linewidth=0)
+        axes.plot(t, thinned(error), color=BLUE, linewidth=0.9)
         if np.isfinite(error).any():
             reach = max(1.2 * np.nanpercentile(np.abs(error), 99), 3.0 * np.nanmedian(sigma))
             axes.set_ylim(-reach, reach)
@@ -140,7 +99,7 @@ def wind_plot(series: Series, elapsed: Array) -> Any:
     """Draw the wind, where it is known."""
     drawing, ((axes,),) = figure(1, 1, 2.6)
     for name, colour, values in zip(("toward east", "toward north"), (BLUE, ORANGE), series.wind.T):
-        axes.plot(_thin(elapsed), _thin(values), color=colour, label=name)
+        axes.plot(thinned(elapsed), thinned(values), color=colour, label=name)
     axes.set(xlabel="time (s)", ylabel="m/s", xlim=(0.0, max(elapsed[-1], 1.0)))
     axes.legend()
     return drawing

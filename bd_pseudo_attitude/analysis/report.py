@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import groupby
 
 import numpy as np
 
 from ..core.intake.fixes import usable
 from ..core.monitor.crosscheck import AXES
-from ..core.samples import REASONS, Fix, Reference, Sample, Status
+from ..core.samples import REASONS, Fix, Reference, Sample
 from ..logs.readers.bag import BagLog
 from ..pipeline import FusedRun, Run
 from ..progress import tracked
@@ -19,10 +18,11 @@ from .errors import ERROR_HEADER, ReferenceTrack, Series, disagreement, error_li
 from .fused_report import FusedEvaluation, fused_references
 from .page import Page
 from .plots import LONGEST_DRAWN_GAP
+from .spans import MAX_SPANS, add_spans, withheld_spans
 
 __all__ = ["ERROR_HEADER", "LONGEST_DRAWN_GAP", "MAX_SPANS", "TURNED_SENSOR", "Evaluation", "error_rows"]
 
-MAX_SPANS = 100
+ALONE = "from GNSS alone, "
 TURNED_SENSOR = 40.0  # deg
 DISAGREES = (
     "the reference disagrees with the motion: its heading is about {:.0f} degrees to the {}, far beyond our sigma. If "
@@ -54,32 +54,47 @@ class Evaluation:
         self.fitted = self._calibration.after.parameters if self._calibration else {}
         if any(each and abs(each.mean) > TURNED_SENSOR for each in self.errors):
             run.notes.append("the reference is far off on average: its sensor may not be mounted along the body's axes")
-        self._fused = FusedEvaluation(fused, again(0.7, 1.0), track, series) if fused else None
-        self.notes = list(dict.fromkeys(run.notes + (fused.notes if fused else [])))
+        self._fused = FusedEvaluation(fused, again(0.7, 1.0), track, series, self._fixes) if fused else None
+        self.summary = (fused or run).summary()
+        self._own_notes = [each for each in dict.fromkeys(run.notes) if not (fused and each in fused.notes)]
+        self.notes = [*fused.notes, *(ALONE + x for x in self._own_notes)] if fused else [*self._own_notes]
+        self._dispute: list[str] = []
         judged = self._fused if self._fused and self._fused.errors[0] else None  # it is the better judge
         self.disagreement = judged.disagreement if judged else disagreement(series, self._reference)
         if self.disagreement is not None:
             side = "right" if self.disagreement > 0.0 else "left"
-            self.notes.append(DISAGREES.format(abs(self.disagreement), side))
+            self._dispute = [DISAGREES.format(abs(self.disagreement), side)]
+        self.notes += self._dispute
 
     def findings(self) -> list[str]:
         """Return the main results, a line each."""
         lines = error_lines(self.errors, disputed=self.disagreement is not None)
         lines += [f"fits this log: {name}: {value}" for name, value in self.fitted.items()]
-        return lines + (self._fused.findings() if self._fused else [])
+        return [*(ALONE + each for each in lines), *self._fused.findings()] if self._fused else lines
 
     def html(self) -> str:
         """Return the report."""
-        run, series, elapsed = self._run, self._series, self._elapsed
+        run = self._run
         page = Page(f"Attitude from {run.log.path.resolve().name}")
         topics = f" Topics: {', '.join(run.log.topics.values())}." if isinstance(run.log, BagLog) else ""
         page.add("p", f"Read as: {run.log.kind}. Vehicle: {run.settings.vehicle}. Method: {run.method}.{topics}")
-        page.add("p", f"{run.summary()}.")
-        for note in self.notes:
+        page.add("p", f"{self.summary}.")
+        for note in self._dispute if self._fused else self.notes:
             page.add("p", f"Note: {note}.")
         if self._fused:
             self._fused.add_to(page)
-        page.add("h2", "GNSS alone: errors against the reference" if self._fused else "Errors against the reference")
+            with page.folded("GNSS alone: what the node without an IMU makes of this log"):
+                page.items([run.summary(), *self._own_notes])
+                self._add_gnss_alone(page)
+        else:
+            self._add_gnss_alone(page)
+            page.add("h2", "Withheld spans")
+            add_spans(page, withheld_spans(self._series.status, self._elapsed, REASONS))
+        return page.html()
+
+    def _add_gnss_alone(self, page: Page) -> None:
+        series, elapsed = self._series, self._elapsed
+        page.add("h2", "Errors against the reference")
         if self._calibration:
             page.table(ERROR_HEADER, error_rows(self.errors))
             _add_parameters(page, self._calibration, self.disagreement is not None)
@@ -98,23 +113,6 @@ class Evaluation:
             page.add(
                 "p", "The wind is not known. It is learnt only by a fixed wing, in turns, and not by method paper."
             )
-        self._add_withheld(page)
-        return page.html()
-
-    def _add_withheld(self, page: Page) -> None:
-        spans, first = [], 0
-        for status, group in groupby(self._series.status):
-            count = sum(1 for _ in group)
-            if status is not Status.OK:
-                spans.append((first, count, status))
-            first += count
-        page.add("h2", "Withheld spans")
-        if len(spans) > MAX_SPANS:
-            page.add("p", f"These are the {MAX_SPANS} longest of {len(spans)}.")
-            spans = sorted(sorted(spans, key=lambda span: -span[1])[:MAX_SPANS])
-        times = self._elapsed
-        rows = [(f"{times[at]:.1f}", f"{times[at + n - 1]:.1f}", n, status, REASONS[status]) for at, n, status in spans]
-        page.table(("from (s)", "to (s)", "epochs", "status", "reason"), rows)
 
 
 def _add_parameters(page: Page, calibration: Calibration, disputed: bool) -> None:

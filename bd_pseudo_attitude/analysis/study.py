@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.options import Option
 from ..core.samples import Array
 from ..core.settings import Settings
 from ..pipeline import METHODS, estimator_for
@@ -17,6 +18,7 @@ from .errors import Series, wrap_deg
 
 ANGLES = ("course", "climb", "bank")
 SEEDS = 5
+STUDY_SEEDS = Option("seeds", SEEDS, "Runs for each constellation.", None, (1, 100))
 # Mean and standard deviation in degrees, from table 2 of Meng, Liu and Zeng (2013).
 PAPER = {
     "bds14": ((0.0017, 0.075), (-0.0021, 0.074), (0.0379, 1.651)),

@@ -19,7 +19,7 @@ from .readers.autopilots import dataflash, tlog, ulog, ulog_csv
 from .readers.bag import BagLog
 from .readers.folder import FolderLog
 from .readers.receivers import gnss_logger, gpsd, nmea, rtklib, ubx
-from .readers.recorders import flysight, garmin, gpx, igc
+from .readers.recorders import flysight, garmin, gpx, igc, kitti
 from .readers.unread import PACKED
 from .tables.naming import Naming
 
@@ -33,7 +33,7 @@ FORMATS = (
         for each in (ulog, dataflash, tlog, ubx, garmin, gpx, flysight, rtklib, igc, nmea, gnss_logger, gpsd)
     ),
     nmea.recognise_late,
-    *(each.recognise for each in (ros_csv, ulog_csv, unread, tum, table)),
+    *(each.recognise for each in (ros_csv, ulog_csv, unread, tum, kitti, table)),
 )
 
 
@@ -134,7 +134,8 @@ def _open_plain(path: Path, topics: Topics | None, wanted: tuple[str, ...]) -> L
     imu, receiver, aids = "imu_topic" in wanted, "fix_topic" in wanted, not set(AID_ROLES).isdisjoint(wanted)
     naming = Naming(topics.columns, imu, receiver)
     if path.is_dir():
-        return ulog_csv.recognise_folder(path, imu, aids) or FolderLog(path, imu, receiver, naming, aids)
+        known = kitti.recognise_folder(path, imu) or ulog_csv.recognise_folder(path, imu, aids)
+        return known or FolderLog(path, imu, receiver, naming, aids)
     head = Head(path, imu, naming, aids)
     if not head.data.strip():
         raise head.error("the file is empty" if len(head.data) < HEAD else f"its first {HEAD >> 20} MiB is empty")

@@ -70,10 +70,11 @@ class PairedLog(Log):
         self._imu.with_orientation, source = self.with_orientation, self._gnss.samples()
         ahead = deque(islice(source, LOOK_AHEAD))
         gnss_start, gnss_end, imu_start, imu_end = ahead[0].t if ahead else inf, -inf, inf, -inf
-        aids, beside_imu = {each.sample for each in FUSION_INPUTS}, set[type]()
+        aids, beside_imu, readings = {each.sample for each in FUSION_INPUTS}, set[type](), 0
         for sample, t in _with_true_times(self._imu.samples()):
             if isinstance(sample, ImuSample):
                 self.position, imu_start, imu_end = self._imu.position, min(imu_start, sample.t), sample.t
+                readings += 1
                 while ahead and (not ahead[0].t > t or ahead[-1].t <= t):
                     gnss_end = ahead[0].t
                     if type(due := ahead.popleft()) not in beside_imu:
@@ -84,10 +85,14 @@ class PairedLog(Log):
                 beside_imu |= aids & {type(sample)}
                 yield sample
         self.notes = list(dict.fromkeys([*self.notes, *self._gnss.notes, *self._imu.notes]))
-        if imu_start <= imu_end and (gnss_start > imu_end or gnss_end < imu_start):
+        if readings < 2:
+            raise self._imu.error(f"it has {'only one IMU sample' if readings else 'no IMU samples'} to fuse")
+        if gnss_start > imu_end + LEAP or (not ahead and gnss_end < imu_start):
             self.note(
                 f"the two logs do not overlap: the GNSS starts at {gnss_start:.1f} s and the IMU at "
                 f"{imu_start:.1f} s, but both must be on one clock"
             )
+        elif ahead and 0.0 <= imu_end - imu_start < LEAP:
+            self.note(f"{self._imu.path.name} ends after {readings} IMU samples, which is too soon for an attitude")
         self.skipped = self._gnss.skipped + self._imu.skipped
         self.first_skip = self._gnss.first_skip or f"{self._imu.path.name}: {self._imu.first_skip}"

@@ -32,7 +32,8 @@ from .fusion.succession import Succession
 from .fusion.wire import WireImu
 from .gnss_node import GnssNode
 from .interfaces import CLASSES, class_of
-from .parameters import Continuity, ImuTopics, declare
+from .node_options import Continuity, ImuTopics
+from .parameters import declare
 from .subscriptions import INPUT_QOS
 
 CHORES_PERIOD = 1.0  # s

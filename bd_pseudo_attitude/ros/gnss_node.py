@@ -29,8 +29,9 @@ from ..drivers.readers import Reader
 from .diagnostics import TICK, Diagnostics, Watcher
 from .fusion.wire import WireImu
 from .interfaces import CLASSES, send
+from .node_options import KEEP, Inputs, parameter_names
 from .parameter_files import read_parameters, unknown_names
-from .parameters import KEEP, Inputs, changed, declare
+from .parameters import changed, declare
 from .pump import Pump
 from .subscriptions import GNSS_ROLES, Subscriptions
 
@@ -83,7 +84,7 @@ class GnssNode(Node):
         self._diagnostics = Diagnostics(self, {})
         self._position = Position(self._settings[0].max_gap)
         self._apply_settings()
-        for warning in unknown_names(self._parameter_overrides, self._parameters):
+        for warning in unknown_names(self._parameter_overrides, {*self._parameters, *parameter_names()}):
             self.get_logger().warning(warning)
         self.add_on_set_parameters_callback(self._on_parameters)
         self.create_service(Trigger, "~/reset", self._on_reset)

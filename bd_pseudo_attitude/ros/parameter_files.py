@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import SettingsError
-from ..optional import require
+from ..yaml_files import load_yaml
 
 ROS_OWN = ("use_sim_time", "qos_overrides.", "start_type_description_service")
 
@@ -19,11 +19,10 @@ def read_parameters(path: Path, node: str, replaces: Collection[str] = ()) -> tu
 
     The sections of the nodes that it `replaces` count too, and lose against its own.
     """
-    yaml = require("yaml", "reading a parameter file")
     try:
-        document = yaml.safe_load(path.read_bytes())
-    except (OSError, yaml.YAMLError) as error:
-        raise SettingsError(f"{path} cannot be read: {' '.join(str(error).split())}") from error
+        document = load_yaml(path, "reading a parameter file")
+    except SettingsError as error:
+        raise SettingsError(f"{path} cannot be read: {error}") from error
     sections = list(_sections(document, ""))
     values = dict(each for name, part in sections if name.rpartition("/")[2] in replaces for each in _flat(part, ""))
     for name, section in sections:

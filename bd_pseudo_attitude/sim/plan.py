@@ -11,7 +11,7 @@ from ..core.body.surface import ROTOR_DRAG
 from ..core.errors import AttitudeError, SettingsError
 from ..core.options import option, options_of
 from ..core.settings import FREE_VEHICLES, MIN_SPEED_BY_VEHICLE
-from ..optional import require
+from ..yaml_files import load_yaml
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("flights").glob("*.yaml"))}
 MAX_FILE = 2**20  # bytes
@@ -93,15 +93,14 @@ class Plan:
 
 def load_plan(flight: str, rate: float = 0.0) -> Plan:
     """Return a built-in flight or the one in a YAML file. A `rate` other than 0 replaces the plan's."""
-    yaml = require("yaml", "reading a flight plan")
     path = BUILT_IN.get(flight, Path(flight).expanduser())
     if not path.is_file():
         raise AttitudeError(f"flight {flight!r} is neither a file nor one of {', '.join(BUILT_IN)}")
     try:
         if path.stat().st_size > MAX_FILE:
             raise SettingsError(f"a flight plan may have at most {MAX_FILE} bytes")
-        return parse_plan(yaml.safe_load(path.read_bytes()), rate)
-    except (yaml.YAMLError, ValueError, OSError, RecursionError) as error:
+        return parse_plan(load_yaml(path, "reading a flight plan"), rate)
+    except (ValueError, OSError) as error:
         raise AttitudeError(f"{flight}: {' '.join(str(error).split())}") from error
 
 

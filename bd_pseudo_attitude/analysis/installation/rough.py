@@ -64,12 +64,12 @@ def _rate_scale(recording: Recording, probe: ImuProbe, given: Calibrated) -> tup
     """Return the size of the gyro's factor, and the sense in which its turns about the force are the course's, or 0."""
     stated = abs(given.fusion.gyro_scale)
     units = RATE_UNITS if stated == 1.0 else {"rad/s": stated}
-    name, sense = probe.rate_unit(units)
+    factor, _, sense = probe.rate_scale(units)
     if sense or given.settings.vehicle in FREE_VEHICLES:
-        return units[name], sense
+        return factor, sense
     senses = {unit: recording.turn_sense(unit) for unit in units.values()}
     best = max(senses, key=lambda unit: abs(senses[unit].odds))
-    return (units[name], 0) if senses[best].verdict is None else (best, int(np.sign(senses[best].odds)))
+    return (factor, 0) if senses[best].verdict is None else (best, int(np.sign(senses[best].odds)))
 
 
 def _signs(sense: float, mirrored: float, upright: bool) -> Reading | None:

@@ -15,7 +15,7 @@ from ..tables.header import EXPECTED, MOTION, Header, NoHeaderError, find_header
 from ..tables.imu_units import force_unit
 from ..tables.naming import Naming, advice
 from ..tables.rows import PROBE_ROWS, RowLog
-from ..tables.sampling import mean_forces
+from ..tables.sampling import calm_forces
 from ..tables.units import Row
 from ..tables.vocabulary import FORCES, GRAVITY, OF_AN_IMU, ONLY_FUSED, RATES
 from .table import TableLog
@@ -49,7 +49,7 @@ class SensorTable(TableLog):
     @property
     def has_gravity(self) -> bool:
         """Whether its forces have the size of gravity."""
-        return force_unit(mean_forces(islice(self.values(), PROBE_ROWS))) is not None
+        return force_unit(calm_forces(islice(self.values(), PROBE_ROWS))) is not None
 
 
 class FolderLog(RowLog):
@@ -80,7 +80,7 @@ class FolderLog(RowLog):
             raise self.error(self.lacks_imu)
         self.note(f"it is read from {', '.join(each.path.name for each in self._parts)}")
         self.notes += dict.fromkeys(note for each in self._parts for note in each.notes)
-        self.study(all(each.counts_time for each in self._parts))
+        self.study(all(x.counts_time for x in self._parts), sum(x.source.stat().st_size for x in self._parts))
 
     def _open(self, naming: Naming, imu: bool, aids: bool) -> list[SensorTable]:
         files = sorted(x for x in self.path.iterdir() if x.suffix.lower() in SUFFIXES and x.is_file())

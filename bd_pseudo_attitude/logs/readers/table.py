@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 from math import isfinite, nan
@@ -12,6 +12,7 @@ from pathlib import Path
 from ...core.errors import AttitudeError
 from ..base import Log
 from ..head import Head
+from ..tables import blackbox
 from ..tables.cells import MISSING, AmbiguousCellError, decimal_mark, parse_number, proved_mark, tidy
 from ..tables.columns import Column, factor_of, find_columns, names_in, quantities_in, unit_in_cell
 from ..tables.coordinates import (
@@ -97,7 +98,7 @@ class TableLog(RowLog):
         known = self.columns.keys()
         if len(places) > 1 and known & {"speed", "east"} and not known & {"lat", "position"}:
             self.note(f"no column is known to be the position; {advice(['lat', 'lon'], places)}")
-        self.study(self.counts_time)
+        self.study(self.counts_time, self.source.stat().st_size)
 
     def header(self, encodings: list[str], imu: bool) -> Header:
         """Return the header."""
@@ -109,8 +110,13 @@ class TableLog(RowLog):
 
     def titles(self, cells: list[str]) -> list[str]:
         """Return the titles of the columns, supposing that these cells are the header's."""
+        firmware = blackbox.firmware_of(cells)
+        if firmware:
+            self.note(firmware.note)
+            cells = blackbox.with_units(cells, firmware)
         self._named.update(self._naming.places(cells))
-        return self._naming.renamed(cells)
+        titles = self._naming.renamed(cells)
+        return blackbox.in_plain_words(titles) if firmware else titles
 
     def is_data(self, cells: list[str]) -> bool:
         """Tell whether a row below the header belongs to the table."""
@@ -167,10 +173,12 @@ class TableLog(RowLog):
     def _hhmmss_divisor(self, on_clock: bool) -> float | None:
         """Return by what the times must be divided to be hhmmss, or None if they are no times of day."""
         column = self.columns["t"]
-        times = []
+        times, mark = [], self._marks["t"]
         for _, cells, _ in islice(self._rows(), PROBE_WITHIN if column.factor is None and not on_clock else 0):
-            with suppress(ValueError, AmbiguousCellError, IndexError):
-                times.append(self._number(cells[column.place], "t"))
+            try:
+                times.append(parse_number(cells[column.place], mark))
+            except (ValueError, AmbiguousCellError, IndexError):
+                continue
         found = hhmmss_divisor(times)
         if "hhmmss" in column.title.lower():
             return found or (1000.0 if max(times, default=0.0) >= 240_000.0 else 1.0)
@@ -214,8 +222,13 @@ class TableLog(RowLog):
         """Yield the rows, leaving out and counting those that are damaged."""
         columns, clock = self.columns, TimeParser(self._times)
         numeric = [(name, each) for name, each in columns.items() if name not in ("t", "date", "position")]
-        scale = columns["t"].factor
+        scale, plain = columns["t"].factor, self._plain_reader()
         for number, cells, complete in self._rows():
+            if plain and len(cells) == self._width and (row := plain(cells)):
+                scale = scale or _epoch_scale(row["t"])
+                row["t"] *= scale
+                yield row
+                continue
             if len(cells) != self._width:
                 if len(cells) < (self._needed if complete else self._width) or any(map(tidy, cells[self._width :])):
                     self.skip(f"line {number} has {len(cells)} cells, but the header has {self._width}")
@@ -243,6 +256,26 @@ class TableLog(RowLog):
             yield values
         if clock.leaps.count:
             self.note(LEAP)
+
+    def _plain_reader(self) -> Callable[[list[str]], Row | None] | None:
+        """Return a shortcut for rows of plain numbers, if the table may have such. For any other it gives None."""
+        columns = self.columns
+        special = self._hhmmss or self._hemispheres or columns.keys() & {"date", "position", "fraction"}
+        if special or not self.counts_time or set(self._marks.values()) != {"."}:
+            return None
+        places = {name: each.place for name, each in columns.items()}.items()
+        factors = [(name, each.factor) for name, each in columns.items() if name != "t" and each.factor]
+
+        def read(cells: list[str]) -> Row | None:
+            try:
+                row = {name: float(cells[place] or "nan") for name, place in places}
+            except ValueError:
+                return None
+            for name, factor in factors:
+                row[name] *= factor
+            return row if isfinite(row["t"]) else None
+
+        return read
 
     def _place(self, values: Row, cells: list[str], line: int) -> None:
         for name, place in self._hemispheres.items():

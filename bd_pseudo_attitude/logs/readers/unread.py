@@ -24,7 +24,9 @@ CONTAINERS = {
     rb"BZh\d1AY": "bzip2 data; unpack it first",
     rb"%PDF-": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
+    rb".{4}ftyp.*(GPRO|GoPro|gpmd)": "a GoPro video, whose telemetry is not read; export its GPS and IMU as CSV first",
     rb".{4}ftyp": "a video",
+    rb"H Product:Blackbox": "a raw blackbox log of Betaflight or INAV; make tables of it with blackbox_decode",
     rb".{8}\.FIT": f"a FIT file; {CONVERT}",
     rb"PAR1\x15|\x89HDF|MATLAB \d\.\d MAT|\x93NUMPY": "a binary table (Parquet, HDF5, MATLAB or numpy); save it as CSV",
 }

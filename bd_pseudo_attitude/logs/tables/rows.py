@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from heapq import merge
-from itertools import islice
-from math import copysign, isfinite, nan
-from typing import Any
+from itertools import chain, islice
+from math import copysign, inf, isfinite, nan
+from typing import Any, NamedTuple
 
 from ...core.fusion.interface import FusionSettings
 from ...core.samples import ImuSample, Sample
@@ -23,6 +23,13 @@ from .vocabulary import FORCES, IMU, RATES
 
 PROBE_ROWS = 3000  # in motion, from which the units are told
 PROBE_WITHIN = 30_000  # rows
+SMALL_TABLE = 4 << 20  # bytes
+
+
+class _Kept(NamedTuple):
+    samples: list[Sample]
+    skipped: int
+    first_skip: str
 
 
 class RowLog(Log):
@@ -30,15 +37,19 @@ class RowLog(Log):
 
     columns: dict[str, Column]
     _receiver: Log | None = None
+    _kept: _Kept | None = None
 
     @abstractmethod
     def values(self) -> Iterator[Row]:
         """Yield the rows: in SI where the unit is stated, and as written where it is not."""
 
-    def study(self, counts_time: bool) -> None:
-        """Work out the units, and how the sensors share the rows. The time `counts` unless it is a clock's."""
-        columns, rows, moving = self.columns, [], 0
-        for row in islice(self.values(), PROBE_WITHIN if columns.keys() & {"lat", "position", "speed", "gx"} else 0):
+    def study(self, counts_time: bool, size: float = inf) -> None:
+        """Work out the units, and how the sensors share the rows. The time `counts` unless it is a clock's.
+
+        A table of a small `size`, in bytes, is read here once and for all.
+        """
+        columns, rows, moving, values = self.columns, [], 0, self.values()
+        for row in islice(values, PROBE_WITHIN if columns.keys() & {"lat", "position", "speed", "gx"} else 0):
             rows.append(row)
             speed = abs(row.get("speed", 0.0)) + abs(row.get("east", 0.0)) + abs(row.get("north", 0.0))
             moving += speed > 2.0
@@ -51,13 +62,23 @@ class RowLog(Log):
         self._units = Units(columns, rows, bare_time)
         self._sampling = Sampling(columns, [self._units.convert(row) for row in rows])
         self.notes += self._units.notes + self._sampling.notes
+        if size < SMALL_TABLE:
+            samples = list(self._sampling.samples(chain(rows, map(self._units.convert, values))))
+            self._kept = _Kept(samples, self.skipped, self.first_skip)
 
     def compare_with(self, receiver: Log) -> None:
         """Let that receiver's turns show the IMU's units."""
         self._receiver = receiver
 
     def _as_written(self) -> Iterator[Sample]:
-        return self._sampling.samples(map(self._units.convert, self.values()))
+        if self._kept is None:
+            yield from self._sampling.samples(map(self._units.convert, self.values()))
+            return
+        samples, self.skipped, self.first_skip = self._kept
+        for start in range(0, len(samples), PROBE_ROWS):
+            self.position = start / len(samples)
+            yield from samples[start : start + PROBE_ROWS]
+        self.position = 1.0
 
     @cached_property
     def _scales(self) -> ImuScales:
@@ -92,8 +113,11 @@ class RowLog(Log):
 
     def _read(self) -> Iterator[Sample]:
         rate, force, _ = self._scales
+        return self._as_written() if (rate, force) == (1.0, 1.0) else self._scaled(rate, force)
+
+    def _scaled(self, rate: float, force: float) -> Iterator[Sample]:
         for sample in self._as_written():
-            if isinstance(sample, ImuSample) and (rate, force) != (1.0, 1.0):
+            if isinstance(sample, ImuSample):
                 (gx, gy, gz), (ax, ay, az) = sample.rate, sample.force
                 sample = ImuSample(sample.t, (rate * gx, rate * gy, rate * gz), (force * ax, force * ay, force * az))
             yield sample

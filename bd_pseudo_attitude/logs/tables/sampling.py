@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator
 from itertools import groupby, pairwise
-from math import inf, isfinite, isnan, log, nan, radians, sqrt
+from math import dist, inf, isfinite, isnan, log, nan, radians, sqrt
 from statistics import median
 
 from ...core.intake.fixes import variance_of
@@ -48,6 +48,13 @@ def mean_forces(rows: Iterable[Row]) -> list[Vector]:
     return [(sum(x) / len(x), sum(y) / len(x), sum(z) / len(x)) for x, y, z in (zip(*each) for each in seconds)]
 
 
+def calm_forces(rows: Iterable[Row]) -> list[Vector]:
+    """Return those of the quarter of the seconds around which they change least. A manoeuvre adds to gravity."""
+    forces = mean_forces(rows)
+    unrest = [dist(a, b) + dist(b, c) for a, b, c in zip([*forces[1:2], *forces], forces, [*forces[1:], *forces[-2:]])]
+    return [force for _, force in sorted(zip(unrest, forces))[: 1 + len(forces) // 4]]
+
+
 class OwnClock:
     """Brings a sensor's stamps onto the rows' clock. A row is written some time after the reading in it."""
 
@@ -79,7 +86,7 @@ class Sampling:
         self._aids = [([*x.quantities], x.sample) for x in AID_COLUMNS.values() if x.quantities.keys() & quantities]
         self._hold = self._fix_hold(rows) if self._imu or "fix_t" in quantities else 0.0
         self._shared = self._imu or self._hold or not ONLY_FUSED.isdisjoint(quantities)  # so not each row is an epoch
-        self._adds_gravity = self._imu and set(GRAVITY) <= set(quantities) and force_unit(mean_forces(rows)) is None
+        self._adds_gravity = self._imu and set(GRAVITY) <= set(quantities) and force_unit(calm_forces(rows)) is None
         if self._adds_gravity:
             self.notes.append("the forces lack gravity, so the columns that have it alone are added to them")
         readings = [(_triple(row, RATES), _triple(row, FORCES)) for row in rows] if self._imu else []

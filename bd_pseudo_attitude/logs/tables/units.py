@@ -22,6 +22,7 @@ Row = dict[str, float]  # by quantity, in SI where the unit is stated and as wri
 SPEEDS = {"m/s": 1.0, "km/h": 1 / 3.6, "knots": KNOT, "mph": 0.44704, "ft/s": FOOT, "cm/s": 0.01, "mm/s": 0.001}
 LENGTHS = {"metres": 1.0, "feet": FOOT, "mm": 0.001}
 CLIMBS = {"m/s": 1.0, "ft/min": FOOT / 60.0, "ft/s": FOOT, "knots": KNOT, "cm/s": 0.01, "mm/s": 0.001}
+COURSES = {"degrees": 1.0, "radians": degrees(1.0), "tenths of a degree": 0.1, "hundredths of a degree": 0.01}
 TIMES = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 ENGLISH = (KNOT, 0.44704, FOOT)
 
@@ -30,6 +31,7 @@ BASELINE = 25.0  # m over which the positions measure a speed
 LEAST_LEGS = 3
 SPEED_MATCH = 0.04  # in the logarithm; ft/s and km/h are 0.09 apart
 HEIGHT_MATCH = 0.25
+COURSE_MATCH = 0.3  # rad
 LEAST_CLIMB = 8.0  # in the altitude's unit, for a leg to count
 LONGEST_STEP = 15.0  # s
 POOREST_FIX = 30.0  # m; a receiver that never states less may be counting cm or mm
@@ -135,13 +137,18 @@ class Units:
             self.notes.append(f"the time has no unit; the steps between the IMU's samples show {unit}")
 
     def _course(self, legs: list[_Leg]) -> None:
-        if self._bare("course") and all(abs(leg.course) < 6.3 for leg in legs):
-            as_degrees, as_radians = (
-                median(abs(wrap(phase(leg.moved) - x * leg.course)) for leg in legs) for x in (radians(1.0), 1.0)
-            )
-            if as_radians < 0.3 < as_degrees:
-                self.factors["course"] = degrees(1.0)
-                self.notes.append(f"column {self._columns['course'].title!r} has no unit; the positions show radians")
+        """Take the first unit in which the course is that of the positions, and within one turn."""
+        for unit, factor in COURSES.items() if self._bare("course") else ():
+            angles = [(phase(leg.moved), radians(factor * leg.course)) for leg in legs if isfinite(leg.course)]
+            if not angles or any(abs(course) > 6.3 for _, course in angles):
+                continue
+            if median(abs(wrap(moved - course)) for moved, course in angles) < COURSE_MATCH:
+                if factor != 1.0:
+                    self.factors["course"] = factor
+                    self.notes.append(
+                        f"column {self._columns['course'].title!r} has no unit; the positions show {unit}"
+                    )
+                return
 
     def _accuracy(self, rows: list[Row]) -> None:
         """Nothing tells its unit. Metres are the largest, and so the safest."""

@@ -22,10 +22,13 @@ TIME = _table({"s sec secs second seconds 秒": 1.0, "ms msec millis millisecond
                "h hours": 3600.0, "us μs usec micros microseconds": 1e-6, "ns nsec nanoseconds": 1e-9})  # fmt: skip
 SPEED = _table({"ms mps msec ms1 meterspersec meterspersecond 米秒": 1.0, "kmh kph kmph 公里小时 千米小时": 1 / 3.6,
                 "kt kts kn knot knots 节": KNOT, "mph": 0.44704, "fts fps": FOOT, "fpm ftmin": FOOT / 60.0,
-                "cms": 0.01, "mms": 0.001})  # fmt: skip
-LENGTH = _table({"m meter meters metre metres 米": 1.0, "ft feet": FOOT, "km": 1000.0, "cm": 0.01, "mm": 0.001})
-ANGLE = _table({"deg degree degrees ° º 度": 1.0, "rad radian radians": 180.0 / pi, "dege7": 1e-7, "cdeg": 0.01})
-RATE = _table({"rads radsec rps radps rad": 1.0, "degs degsec dps °s": pi / 180.0, "mrads": 0.001})
+                "dms": 0.1, "cms": 0.01, "mms": 0.001})  # fmt: skip
+LENGTH = _table({"m meter meters metre metres 米": 1.0, "ft feet": FOOT, "km": 1000.0, "dm": 0.1, "cm": 0.01,
+                 "mm": 0.001})  # fmt: skip
+ANGLE = _table({"deg degree degrees ° º 度": 1.0, "rad radian radians": 180.0 / pi, "dege7": 1e-7,
+                "ddeg": 0.1, "cdeg": 0.01})  # fmt: skip
+RATE = _table({"rads radsec rps radps rad": 1.0, "degs degsec dps °s": pi / 180.0, "mrads": 0.001,
+               "ddegs": pi / 1800.0, "cdegs": pi / 18000.0, "mdegs mdps": pi / 180000.0})  # fmt: skip
 FORCE = _table({"ms2 mss msec2 mps2": 1.0, "g": STANDARD_GRAVITY, "mg": 0.001 * STANDARD_GRAVITY})
 PRESSURE = _table({"pa pascal": 1.0, "hpa mbar mb millibar millibars": 100.0, "kpa": 1e3, "bar": 1e5,
                    "inhg": 3386.389, "mmhg": 133.3224, "psi": 6894.757})  # fmt: skip

@@ -20,6 +20,7 @@ from ...core.settings import Settings
 from ...drivers.aid_inputs import AID_INPUTS
 from ...optional import require
 from .atomic import replacing
+from .formats import BAGS, check_suffix
 
 # Version 9 made offered_qos_profiles a list, which Humble's rosbag2 cannot parse. Humble ships without
 # the MCAP plugin, so folders hold SQLite.
@@ -31,10 +32,10 @@ NODE = "pseudo_attitude"
 def is_bag_name(path: Path) -> bool:
     """Tell whether an output's name asks for a bag: a folder (no suffix), a .db3 or an .mcap."""
     if path.suffix.lower() == ".bag":
-        raise AttitudeError(f"{path}: ROS 1 bags are not written; name a .csv, a folder, a .db3 or an .mcap")
+        check_suffix(path, (".csv", *BAGS))
     if str(path) in ("-", "/dev/stdout") or (path.exists() and not path.is_file() and not path.is_dir()):
         return False
-    return path.suffix.lower() in ("", ".db3", ".mcap")
+    return path.suffix.lower() in ("", *BAGS)
 
 
 class BagWriter:

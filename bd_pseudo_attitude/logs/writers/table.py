@@ -21,7 +21,7 @@ FUSED_COLUMNS = (
     "t,status,heading_deg,pitch_deg,roll_deg,heading_sigma_deg,pitch_sigma_deg,roll_sigma_deg,qx,qy,qz,qw,"
     "lat,lon,alt,ve,vn,vu,position_sigma_m"
 )
-QUATERNION = "{:.9f},{:.9f},{:.9f},{:.9f}\n"
+QUATERNION, VELOCITY = "%.9f,%.9f,%.9f,%.9f", "%.4f,%.4f,%.4f"  # the % operator is the fastest way
 
 
 @contextmanager
@@ -55,22 +55,20 @@ def _row(estimate: Estimate) -> str:
         return _start(estimate) + "," * (COLUMNS.count(",") - 2) + "\n"
     angles = _in_degrees(estimate.pseudo_angles + estimate.angles + estimate.sigmas)
     wind = "{:.3f},{:.3f},".format(*estimate.wind) if estimate.wind else ",,"
-    return _start(estimate) + angles + wind + QUATERNION.format(*estimate.quaternion)
+    return _start(estimate) + angles + wind + QUATERNION % estimate.quaternion + "\n"
 
 
 def _fused_row(attitude: FusedAttitude, navigation: Navigation | None) -> str:
     if attitude.quaternion is None:
         return _start(attitude) + "," * (FUSED_COLUMNS.count(",") - 2) + "\n"
-    row = (
-        _start(attitude) + _in_degrees(attitude.angles + attitude.sigmas) + QUATERNION.format(*attitude.quaternion)[:-1]
-    )
+    row = _start(attitude) + _in_degrees(attitude.angles + attitude.sigmas) + QUATERNION % attitude.quaternion
     if navigation is None:
         return row + ",,,,,,,\n"
-    place = "{:.9f},{:.9f},".format(*navigation.site[:2]) if navigation.site else ",,"
-    place += f"{navigation.site.altitude:.4f}" if navigation.site and navigation.has_altitude else ""
-    sigma = f"{navigation.position_sigma:.4f}" if navigation.site else ""
-    east, north, up = navigation.velocity
-    return f"{row},{place},{east:.4f},{north:.4f},{up:.4f},{sigma}\n"
+    if navigation.site is None:
+        return f"{row},,,,{VELOCITY % navigation.velocity},\n"
+    latitude, longitude, altitude = navigation.site
+    place = f"{latitude:.9f},{longitude:.9f}," + (f"{altitude:.4f}" if navigation.has_altitude else "")
+    return f"{row},{place},{VELOCITY % navigation.velocity},{navigation.position_sigma:.4f}\n"
 
 
 def _start(result: Estimate | FusedAttitude) -> str:
@@ -78,7 +76,7 @@ def _start(result: Estimate | FusedAttitude) -> str:
 
 
 def _in_degrees(angles: tuple[float, ...]) -> str:
-    return ("{:.6f}," * len(angles)).format(*map(degrees, angles)).replace("360.000000", "0.000000")
+    return ("%.6f," * len(angles) % tuple(map(degrees, angles))).replace("360.000000", "0.000000")
 
 
 def write_columns(path: Path, columns: dict[str, tuple[Iterable[float], int]]) -> None:

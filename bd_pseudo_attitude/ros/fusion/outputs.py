@@ -21,7 +21,7 @@ from ...drivers.transforms import Transform
 from ...drivers.urdf import Installation
 from ..gnss_node import OUTPUT_QOS
 from ..interfaces import CLASSES, class_of, send
-from ..parameters import OTHER_OUTPUT, ImuTopics
+from ..node_options import OTHER_OUTPUT, ImuTopics
 from ..subscriptions import has_raw
 from . import wire
 from .broadcaster import LATCHED_QOS, Broadcaster

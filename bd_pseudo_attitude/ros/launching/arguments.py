@@ -20,8 +20,9 @@ from ...drivers.placement import MapSettings
 from ...drivers.presets import PRESETS
 from ..fusion import madgwick
 from ..interfaces import installed_fix
+from ..node_options import Continuity, ImuTopics, Inputs
 from ..parameter_files import read_parameters
-from ..parameters import Continuity, ImuTopics, Inputs, changed
+from ..parameters import changed
 
 Given = Mapping[str, str]  # the launch's arguments; an empty one is not set
 

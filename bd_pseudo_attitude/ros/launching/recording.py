@@ -15,7 +15,8 @@ from ...drivers.presets import Topic
 from ...logs.bags.storage import Storage, storage_kind
 from ...logs.base import Log, Topics
 from ...optional import require
-from ..parameters import OTHER_OUTPUT, ImuTopics, changed
+from ..node_options import OTHER_OUTPUT, ImuTopics
+from ..parameters import changed
 from ..subscriptions import PARAMETERS
 from .arguments import Estimating
 
