@@ -69,7 +69,8 @@ ALIASES = {
     "pipeline": "remarks",
     "ros.fusion.state_file": "state_file",
     "ros.gnss_node": "WHEELS_PERIOD=ros.gnss_node:AIDS_PERIOD",
-    "ros.parameters": "ros.node_options",
+    "ros.parameter_files": "ros.configuration.files",
+    "ros.parameters": "ros.configuration.options",
 }
 
 # The same within `core.fusion`.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import gc
 import os
 import signal
 import sys
@@ -111,8 +110,8 @@ def build_parser(name: str = "") -> argparse.ArgumentParser:
 
 def _with_file(argv: Sequence[str], arguments: argparse.Namespace) -> tuple[argparse.Namespace, list[str]]:
     """Return the arguments with a parameter file's values as options in front of the user's, and notes on it."""
-    from .ros.node_options import parameter_names
-    from .ros.parameter_files import read_parameters
+    from .ros.configuration.files import read_parameters
+    from .ros.configuration.options import parameter_names
 
     path = arguments.params_file.expanduser()
     node = "pseudo_attitude" if arguments.command == "estimate" else "attitude_fusion"
@@ -197,7 +196,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     arguments = build_parser(argv[0] if argv else "").parse_args(argv)
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no partial output is left behind
-    gc.freeze()  # what the imports have made is no garbage, and need not be searched again and again
     try:
         arguments, notes = _with_file(argv, arguments) if vars(arguments).get("params_file") else (arguments, [])
         for line in (*notes, *_dispatch(arguments)):
@@ -211,6 +209,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     finally:
-        gc.unfreeze()
         signal.signal(signal.SIGTERM, usual)
     return 0

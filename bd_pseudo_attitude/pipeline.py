@@ -17,7 +17,7 @@ from .core.geodetic import Geodetic
 from .core.monitor.health import Health, Report
 from .core.monitor.odometry import Odometry, odometry_of
 from .core.monitor.position import Position
-from .core.samples import Estimate, Fix, Sample, Status
+from .core.samples import Estimate, Fix, Reference, Sample, Status
 from .core.settings import FREE_VEHICLES, Settings
 from .core.smoother import Smoother
 from .logs.base import MULTIROTOR, Log
@@ -191,7 +191,8 @@ class FusedRun:
         for sample in samples:
             if isinstance(sample, Fix):
                 self._position.add(sample)
-            yield sample
+            if not isinstance(sample, Reference):
+                yield sample
 
     def _share_done(self, _: int = 0) -> float:
         return self.log.position * (FIRST_PASS + (1.0 - FIRST_PASS) * self._smoother.done if self._smoother else 1.0)

@@ -50,13 +50,13 @@ def _fixes_with_attitudes(run: Run) -> Iterator[TrackPoint]:
                 points.append(TrackPoint(position.fix.t, site, has_altitude(sample), position.origin))
             yield sample
 
-    estimates = sorted((x for x in run.estimates(noting_fixes()) if x.valid and isfinite(x.t)), key=lambda x: x.t)
+    estimates = sorted((x for x in run.estimates(noting_fixes()) if isfinite(x.t)), key=lambda x: x.t)
     if not (points and position.origin):
         raise run.log.error("it has no positions, and so no track; write its attitude as CSV")
     times = [each.t for each in estimates]
     for point in points:
         after = bisect_left(times, point.t)
         nearest = min(estimates[max(after - 1, 0) : after + 1], key=lambda x: abs(x.t - point.t), default=None)
-        if nearest and abs(nearest.t - point.t) <= SAME_EPOCH:
+        if nearest and nearest.valid and abs(nearest.t - point.t) <= SAME_EPOCH:
             point = point._replace(attitude=to_quaternion(*nearest.angles), angles=nearest.angles + nearest.sigmas)
         yield point._replace(origin=position.origin)

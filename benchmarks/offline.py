@@ -26,7 +26,7 @@ from .common import Figure, weave, weaving_plan
 
 DAY_EPOCHS = 864_000
 IMAGE, IMAGE_BYTES, IMAGE_EPOCHS = "sensor_msgs/msg/Image", 640 * 480, 1000
-ROOT, PACKAGE, RELEASE = Path(__file__).parents[1], "bd_pseudo_attitude", "fb7abdd"
+ROOT, PACKAGE, RELEASE, PAIRS = Path(__file__).parents[1], "bd_pseudo_attitude", "fb7abdd", 9
 ROWS = "{duration: 2, speed: 1}, {duration: 21}, {duration: 5, turn_rate_deg_s: 36}, {duration: 1, speed: 0.5}"
 MOWING = f"{{vehicle: ground, start: {{speed: 0}}, legs: [{{duration: 6}}, {', '.join([ROWS] * 6)}]}}"
 SHORT_RUNS = {"fixed_wing": weaving_plan(3), "ground": MOWING}
@@ -89,7 +89,7 @@ def _seconds(source: Path, log: Path, vehicle: str) -> float:
 
 
 def short_table() -> Iterator[Figure]:
-    """Fuse three minutes from tables, in turns with the RELEASE. Of each, the least disturbed run counts."""
+    """Fuse three minutes from tables, in turns with the RELEASE. The pair with the median ratio counts."""
     with TemporaryDirectory() as folder:
         now, release, log = Path(folder, "now"), Path(folder, "release"), Path(folder, "short.csv")
         copytree(ROOT / PACKAGE, now / PACKAGE)
@@ -102,7 +102,8 @@ def short_table() -> Iterator[Figure]:
             (plan := log.with_suffix(".yaml")).write_text(text)
             with redirect_stderr(StringIO()):
                 main(["simulate", "--flight", str(plan), "--imu", "-o", str(log)])
-            ours, theirs = np.min([[_seconds(each, log, vehicle) for each in (now, release)] for _ in range(5)], axis=0)
+            pairs = [[_seconds(each, log, vehicle) for each in (now, release)] for _ in range(PAIRS)]
+            ours, theirs = sorted(pairs, key=lambda pair: pair[0] / pair[1])[PAIRS // 2]
             yield Figure(f"Three minutes of tables, {vehicle}, beside release {RELEASE}", "s", ours, theirs, 0.769)
 
 

@@ -7,10 +7,10 @@ from bd_pseudo_attitude.core.fusion.interface import FusionSettings
 from bd_pseudo_attitude.core.fusion.rotations import IDENTITY
 from bd_pseudo_attitude.core.options import Option, options_of
 from bd_pseudo_attitude.core.settings import Settings
+from bd_pseudo_attitude.ros.configuration.files import read_parameters
+from bd_pseudo_attitude.ros.configuration.options import KEEP, Inputs
 from bd_pseudo_attitude.ros.launching import actions, arguments
 from bd_pseudo_attitude.ros.launching.arguments import Estimating, Given, value_of
-from bd_pseudo_attitude.ros.node_options import KEEP, Inputs
-from bd_pseudo_attitude.ros.parameter_files import read_parameters
 from bd_pseudo_attitude.ros.parameters import changed
 from launch import Action, LaunchDescription
 

@@ -46,7 +46,7 @@ def block(page, language):
 
 
 def test_the_nodes_parameters(ros_context):
-    from bd_pseudo_attitude.ros.node_options import Inputs
+    from bd_pseudo_attitude.ros.configuration.options import Inputs
 
     assert documented_defaults("Parameters") == parameters("pseudo_attitude.yaml") == vars(Settings()) | vars(Inputs())
     meanings = {name: meaning for name, _, meaning in table("nodes.md", "Parameters")}
@@ -102,7 +102,7 @@ def test_each_launch_file_has_a_row_with_arguments_that_exist():
 
 
 def test_the_fusions_parameters_and_states(ros_context):
-    from bd_pseudo_attitude.ros.node_options import Continuity, ImuTopics
+    from bd_pseudo_attitude.ros.configuration.options import Continuity, ImuTopics
 
     assert documented_defaults("Parameters", "nav2.md") == vars(MapSettings()) | vars(Continuity())
     documented = documented_defaults("Parameters", "fusion.md")

@@ -98,7 +98,7 @@ def test_a_multirotor_whose_imu_is_all_vibration_gets_no_wrong_attitude_and_no_a
     assert set(re.findall(r"fused \w+ error.* (\d+)% within two sigma", said)) <= {"100"}
 
 
-@pytest.mark.parametrize("folder", ["inputs", "files", "drivers", "loggers", "../data/as_saved"])
+@pytest.mark.parametrize("folder", ["inputs", "files", "drivers", "loggers", "../data/as_saved", "../data/folders"])
 def test_cases(folder):
     shared_check("cases/check.py", recording(f"../cases/{folder}"))
 

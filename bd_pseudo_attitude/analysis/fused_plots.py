@@ -22,11 +22,13 @@ STATE_COLOURS = {
 
 
 def _logarithmic(axes: Any, values: Array) -> None:
-    """Show all of these sigmas, between whole decades."""
-    decades = np.log10(np.maximum(values[np.isfinite(values)], 1e-4))
-    axes.set(yscale="log", ylim=(10.0 ** np.floor(decades.min() - 0.05), 10.0 ** np.ceil(decades.max() + 0.05)))
-    axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
-    axes.tick_params(axis="y", which="minor", labelleft=False)
+    """Show all of these sigmas, on an axis with round numbers."""
+    low, high = max(np.nanmin(values), 1e-4) / 2.0, max(np.nanmax(values), 1e-4) * 2.0
+    steps = (1, 2, 5) if high < 1e3 * low else (1,)
+    ticks = [step * 10.0**decade for decade in range(-5, 8) for step in steps]
+    axes.set(yscale="log", yticks=ticks, yticklabels=[f"{each:g}" for each in ticks])
+    axes.set_ylim(low, high)
+    axes.minorticks_off()
 
 
 def fused_track_plot(rows: Array, fixes: Array = ()) -> Any:

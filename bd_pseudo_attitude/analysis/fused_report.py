@@ -30,7 +30,7 @@ HEADER = ("angle", "fused RMS (deg)", "within two sigma", "GNSS alone RMS (deg)"
 SOURCE_HEADER = ("source", "used", "doubted", "left out", "silent", "median innovation (sigmas)")
 PARAMETERS = "|".join(x.name for kind in (Settings, FusionSettings) for x in options_of(kind) if "_" in x.name)
 ADVICE = re.compile(rf"\b({PARAMETERS})\b(?! is (set|needed))|[:;] (check|damp|set) ", re.I)
-CALIBRATE = "bd-attitude calibrate measures the mounting, the lever arm and the delay in such a log, and writes them."
+CALIBRATE = "To measure the mounting, the lever arm and the delay in this log, run bd-attitude calibrate."
 
 
 def fused_references(references: list[Reference], run: FusedRun) -> list[Reference]:
@@ -91,7 +91,9 @@ class FusedEvaluation:
         self._add_track(page)
 
     def _add_changes(self, page: Page) -> None:
-        advice = [each for each in self._run.remarks.notes if ADVICE.search(each)]
+        remarks = self._run.remarks
+        waiting = remarks.reasons.get(FusionStatus.NO_HEADING, "") if self._run.counts[FusionStatus.NO_HEADING] else ""
+        advice = [each for each in (*remarks.notes, waiting) if ADVICE.search(each)]
         page.add("h2", "What to change")
         page.items(advice)
         page.add("p", CALIBRATE if advice else f"The fusion has named no setting as wrong. {CALIBRATE}")
@@ -100,17 +102,16 @@ class FusedEvaluation:
         remarks = self._run.remarks
         spans = withheld_spans(self._series.status, self._elapsed, remarks.reasons)
         stamps = self._elapsed_at(np.array([(each.start, each.end) for each in remarks.episodes]).reshape(-1, 2))
-        spans += [Span(start, end, "warning", each.text) for (start, end), each in zip(stamps, remarks.episodes)]
+        spans += [Span(start, end, "", "warning", each.text) for (start, end), each in zip(stamps, remarks.episodes)]
         page.add("h2", "What went wrong, and when")
         page.add("p", "Times count from the IMU's first sample. A warning stands for a few seconds after its cause.")
         add_spans(page, spans)
 
     def _add_sources(self, page: Page) -> None:
-        run, counts = self._run, self._run.counts
-        fusion, period = run.fusion_settings, run.fusion.period
+        run, fusion, rate = self._run, self._run.fusion_settings, len(self._elapsed) / max(self._elapsed[-1], 1.0)
         page.add("h2", "What was used")
         page.items([
-            f"an IMU{f' at {1.0 / period:.0f} Hz' if period else ''}, and {len(self._fixes)} fixes",
+            f"an IMU at {rate:.0f} Hz, and {len(self._fixes)} fixes",
             f"the IMU's mounting: roll {fusion.imu_roll_deg:g}, pitch {fusion.imu_pitch_deg:g} and yaw "
             f"{fusion.imu_yaw_deg:g} degrees",
             f"the antenna: {fusion.antenna_forward:g} m forward, {fusion.antenna_left:g} m left and "
@@ -118,9 +119,9 @@ class FusedEvaluation:
             *(each for each in run.notes if each not in run.remarks.notes),
         ])  # fmt: skip
         if not self._sources:
-            if counts[FusionStatus.OK]:
-                page.add("p", "The state of each source is shown only for the live filter.")
+            page.add("p", "The sources have states only while the live filter runs.")
             return
+        page.add("p", "These are shares of the time for which the filter had each source.")
         sources = {name: np.array(each) for name, each in self._sources.items()}
         page.table(SOURCE_HEADER, [(name, *_source_cells(rows)) for name, rows in sources.items()])
         for rows in sources.values():

@@ -43,8 +43,8 @@ class Page:
         self._parts.append(f"<{tag}>{escape(text)}</{tag}>")
 
     def items(self, texts: Iterable[str]) -> None:
-        """Add a list of sentences, which are given without their full stops."""
-        self._parts.append("<ul>" + "".join(f"<li>{escape(text)}.</li>\n" for text in texts) + "</ul>")
+        """Add a list. Each text begins in lower case, and has no full stop."""
+        self._parts.append("<ul>" + "".join(f"<li>{escape(text)}</li>\n" for text in texts) + "</ul>")
 
     @contextmanager
     def folded(self, title: str) -> Iterator[None]:

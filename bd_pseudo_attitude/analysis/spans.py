@@ -17,6 +17,7 @@ class Span(NamedTuple):
 
     start: float
     end: float
+    results: str  # how many are withheld
     state: str
     reason: str
 
@@ -27,7 +28,8 @@ def withheld_spans(statuses: Sequence[Any], elapsed: Array, reasons: Mapping[Any
     for status, group in groupby(statuses):
         count = sum(1 for _ in group)
         if status != "ok":
-            spans.append(Span(elapsed[first], elapsed[first + count - 1], status.value, reasons.get(status, "")))
+            start, end = elapsed[first], elapsed[first + count - 1]
+            spans.append(Span(start, end, str(count), status.value, reasons.get(status, "")))
         first += count
     return spans
 
@@ -40,5 +42,5 @@ def add_spans(page: Page, spans: list[Span]) -> None:
     if len(spans) > MAX_SPANS:
         page.add("p", f"These are the {MAX_SPANS} longest of {len(spans)}.")
         spans = sorted(spans, key=lambda span: span.start - span.end)[:MAX_SPANS]
-    rows = [(f"{each.start:.1f}", f"{each.end:.1f}", each.state, each.reason) for each in sorted(spans)]
-    page.table(("from (s)", "to (s)", "state", "reason"), rows)
+    rows = [(f"{start:.1f}", f"{end:.1f}", *rest) for start, end, *rest in sorted(spans)]
+    page.table(("from (s)", "to (s)", "withheld", "state", "reason"), rows)

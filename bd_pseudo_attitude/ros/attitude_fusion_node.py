@@ -24,6 +24,7 @@ from ..drivers.placement import MapSettings
 from ..drivers.transforms import FrameTree
 from ..drivers.urdf import Installation, installation, unplaced
 from ..state_file import State, StateFile
+from .configuration.options import Continuity, ImuTopics
 from .fusion import madgwick
 from .fusion.broadcaster import STATIC_QOS, static_topics
 from .fusion.outputs import Outputs
@@ -32,7 +33,6 @@ from .fusion.succession import Succession
 from .fusion.wire import WireImu
 from .gnss_node import GnssNode
 from .interfaces import CLASSES, class_of
-from .node_options import Continuity, ImuTopics
 from .parameters import declare
 from .subscriptions import INPUT_QOS
 

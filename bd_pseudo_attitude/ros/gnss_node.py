@@ -26,11 +26,11 @@ from ..core.settings import WHEELED_VEHICLES, Settings
 from ..drivers.aid_inputs import WHEELS, AidInput
 from ..drivers.presets import PRESETS
 from ..drivers.readers import Reader
+from .configuration.files import read_parameters, unknown_names
+from .configuration.options import KEEP, Inputs, parameter_names
 from .diagnostics import TICK, Diagnostics, Watcher
 from .fusion.wire import WireImu
 from .interfaces import CLASSES, send
-from .node_options import KEEP, Inputs, parameter_names
-from .parameter_files import read_parameters, unknown_names
 from .parameters import changed, declare
 from .pump import Pump
 from .subscriptions import GNSS_ROLES, Subscriptions

@@ -30,9 +30,9 @@ from ..drivers.choice import (
 from ..drivers.odometry import is_external
 from ..drivers.presets import PRESETS, Preset, Topic
 from ..drivers.readers import Reader, reader_for
+from .configuration.options import ImuTopics, Inputs
 from .fusion.wire import WireImu
 from .interfaces import CLASSES, class_of, installed_fix
-from .node_options import ImuTopics, Inputs
 
 # Best effort hears every kind of publisher. The depth rides out a second's stall at 200 Hz.
 INPUT_QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)

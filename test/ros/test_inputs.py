@@ -7,7 +7,7 @@ import pytest
 from helpers import off_by, turn, with_fixes
 
 from bd_pseudo_attitude import messages
-from bd_pseudo_attitude.ros.parameter_files import read_parameters
+from bd_pseudo_attitude.ros.configuration.files import read_parameters
 
 pytestmark = pytest.mark.long
 

@@ -73,8 +73,11 @@ class TableLog(RowLog):
         examples = [cells + [""] * (self._width - len(cells)) for cells in examples]
         self._choose_columns(examples)
         self._hemispheres = hemisphere_columns(self.columns, titles, examples)
-        self._mark = decimal_mark(cells[column.place] for cells in examples for column in self.columns.values())
-        self._marks = self._decimal_marks(examples)
+        numbers = [cells[column.place] for cells in examples for column in self.columns.values()]
+        self._mark, self._marks = ".", dict.fromkeys(self.columns, ".")
+        if "," in tidy("".join(numbers)):
+            self._mark = decimal_mark(numbers)
+            self._marks = self._decimal_marks(examples)
         self._hhmmss = self._hhmmss_divisor(any(":" in cells[self.columns["t"].place] for cells in examples))
         self._times = [self._time_cell(cells) for cells in examples]
         self._refuse_day_counts()
@@ -173,15 +176,15 @@ class TableLog(RowLog):
     def _hhmmss_divisor(self, on_clock: bool) -> float | None:
         """Return by what the times must be divided to be hhmmss, or None if they are no times of day."""
         column = self.columns["t"]
-        times, mark = [], self._marks["t"]
-        for _, cells, _ in islice(self._rows(), PROBE_WITHIN if column.factor is None and not on_clock else 0):
-            try:
-                times.append(parse_number(cells[column.place], mark))
-            except (ValueError, AmbiguousCellError, IndexError):
-                continue
-        found = hhmmss_divisor(times)
+
+        def times() -> Iterator[float]:
+            for _, cells, _ in islice(self._rows(), PROBE_WITHIN if column.factor is None and not on_clock else 0):
+                with suppress(ValueError, AmbiguousCellError, IndexError):
+                    yield self._number(cells[column.place], "t")
+
+        found = hhmmss_divisor(times())
         if "hhmmss" in column.title.lower():
-            return found or (1000.0 if max(times, default=0.0) >= 240_000.0 else 1.0)
+            return found or (1000.0 if max(times(), default=0.0) >= 240_000.0 else 1.0)
         if found:
             form = {1.0: "hhmmss", 100.0: "hhmmss and hundredths", 1000.0: "hhmmss and thousandths"}[found]
             self.note(f"column {column.title!r} jumps by 40 at each minute, so it is read as {form}")

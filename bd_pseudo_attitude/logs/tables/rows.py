@@ -48,6 +48,7 @@ class RowLog(Log):
 
         A table of a small `size`, in bytes, is read here once and for all.
         """
+        self.skipped, self.first_skip = 0, ""
         columns, rows, moving, values = self.columns, [], 0, self.values()
         for row in islice(values, PROBE_WITHIN if columns.keys() & {"lat", "position", "speed", "gx"} else 0):
             rows.append(row)

@@ -9,7 +9,7 @@ from math import dist, inf, isfinite, isnan, log, nan, radians, sqrt
 from statistics import median
 
 from ...core.intake.fixes import variance_of
-from ...core.samples import Fix, ImuSample, Reference, Sample, Vector, Velocity
+from ...core.samples import Fix, ImuSample, Reference, Sample, Vector, Velocity, record
 from ..base import components, isotropic
 from .header import MOTION
 from .imu_units import force_unit
@@ -17,6 +17,7 @@ from .units import Row
 from .vocabulary import AID_COLUMNS, FORCES, GRAVITY, ONLY_FUSED, OWN_TIMES, RATES
 
 RECEIVER = tuple(sorted(set.union(*MOTION)))
+OF_A_READING = {"t", "date", "fraction", *RATES, *FORCES, "ref_heading", "ref_pitch", "ref_roll"}
 
 # Limits
 SAME_CLOCK = (-0.5, 2.5)  # s by which a row usually follows a sensor's stamp, if both are on one clock
@@ -94,6 +95,7 @@ class Sampling:
         news = [(after[0] != before[0], after[1] != before[1]) for before, after in pairwise(readings)]
         self._held = min(news.count((True, False)), news.count((False, True))) > 0.2 * len(news) and not alone
         self._apart = self._held or "force_t" in quantities or alone > sum(isfinite(sum(a + b)) for a, b in readings)
+        self._only_imu = self._imu and not self._apart and set(quantities) <= OF_A_READING
 
     def _fix_hold(self, rows: list[Row]) -> float:
         """Return for how long a repeated solution is held, rather than measured again; 0 if the table holds none."""
@@ -113,6 +115,9 @@ class Sampling:
 
     def samples(self, rows: Iterable[Row]) -> Iterator[Sample]:
         """Yield the samples in the rows."""
+        return _readings(rows) if self._only_imu else self._mixed(rows)
+
+    def _mixed(self, rows: Iterable[Row]) -> Iterator[Sample]:
         pairing, held, held_at = _Pairing(self._held), None, -inf
         gravity, stamp = (nan, nan, nan), nan
         for row in rows:
@@ -134,9 +139,25 @@ class Sampling:
                     yield from pairing.add(t, rate, self._time("force_t", row), force)
                 elif stamp != last and not ((solution or aids) and _is_empty(rate) and _is_empty(force)):
                     yield ImuSample(t, rate, force)
-            heading, pitch, roll = row.get("ref_heading", nan), row.get("ref_pitch", nan), row.get("ref_roll", nan)
-            if isfinite(heading) or isfinite(pitch) or isfinite(roll):
-                yield Reference(row["t"], radians(heading), radians(pitch), radians(roll))
+            if reference := _reference(row):
+                yield reference
+
+
+def _readings(rows: Iterable[Row]) -> Iterator[Sample]:
+    """Yield the samples of the commonest and longest kind of table, in which each row is one reading of an IMU."""
+    for row in rows:
+        get = row.get
+        rate, force = (get("gx", nan), get("gy", nan), get("gz", nan)), (get("ax", nan), get("ay", nan), get("az", nan))
+        yield record(ImuSample, (row["t"], rate, force, None))
+        if reference := _reference(row):
+            yield reference
+
+
+def _reference(row: Row) -> Reference | None:
+    heading, pitch, roll = row.get("ref_heading", nan), row.get("ref_pitch", nan), row.get("ref_roll", nan)
+    if isfinite(heading) or isfinite(pitch) or isfinite(roll):
+        return Reference(row["t"], radians(heading), radians(pitch), radians(roll))
+    return None
 
 
 class _Pairing:

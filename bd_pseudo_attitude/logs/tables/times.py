@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from calendar import timegm
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import date, timedelta
+from itertools import takewhile, tee
 from math import inf, isfinite
 from time import gmtime
 
@@ -51,9 +52,13 @@ def date_alone(cell: str) -> str:
     return "" if text.isdigit() else re.sub(r"[ T]0?0:00(:00)?$", "", text)
 
 
-def hhmmss_divisor(times: Sequence[float]) -> float | None:
+def hhmmss_divisor(times: Iterable[float]) -> float | None:
     """Return 1 for times of day like 100045, 100 or 1000 where the parts of a second follow without a point."""
-    return next((each for each in (1.0, 100.0, 1000.0) if is_hhmmss(t / each for t in times)), None)
+    plain, again = tee(filter(isfinite, times))
+    if is_hhmmss(plain):
+        return 1.0
+    whole = list(takewhile(float.is_integer, map(float, again)))
+    return next((each for each in (100.0, 1000.0) if is_hhmmss(t / each for t in whole)), None)
 
 
 def spelt_out(cell: str) -> str:

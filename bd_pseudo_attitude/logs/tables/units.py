@@ -56,10 +56,12 @@ class Units:
         }
         self._null_island = any(abs(row.get("lat", 0.0)) + abs(row.get("lon", 0.0)) > 1.0 for row in rows)
         self._coordinates(rows)
-        self._horizontal([self.convert(dict(row)) for row in rows], bare_time)
+        if columns.keys() & {"speed", "east"}:
+            self._horizontal([self.convert(dict(row)) for row in rows], bare_time)
         if bare_time and "t" not in self.factors:
             self._imu_time(rows)
-        self._vertical([self.convert(dict(row)) for row in rows])
+        if self._bare("alt", "up", "down"):
+            self._vertical([self.convert(dict(row)) for row in rows])
         self._accuracy(rows)
 
     def convert(self, row: Row) -> Row:
@@ -100,9 +102,7 @@ class Units:
             self.notes.append("the coordinates are too large for degrees, and are read as NMEA's ddmm.mmmm")
 
     def _horizontal(self, rows: list[Row], bare_time: bool) -> None:
-        speed = self._columns.get("speed") or self._columns.get("east")
-        if speed is None:
-            return
+        speed = self._columns.get("speed") or self._columns["east"]
         bare = self._bare("speed", "east", "north")
         rows = _changes(rows)
         step = median([b["t"] - a["t"] for a, b in pairwise(rows) if b["t"] > a["t"]] or [1.0])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from math import degrees, isfinite
 from pathlib import Path
 from typing import IO
@@ -59,9 +60,11 @@ def _row(estimate: Estimate) -> str:
 
 
 def _fused_row(attitude: FusedAttitude, navigation: Navigation | None) -> str:
-    if attitude.quaternion is None:
+    _, _, heading, pitch, roll, heading_sigma, pitch_sigma, roll_sigma, quaternion, _, _ = attitude
+    if quaternion is None:
         return _start(attitude) + "," * (FUSED_COLUMNS.count(",") - 2) + "\n"
-    row = _start(attitude) + _in_degrees(attitude.angles + attitude.sigmas) + QUATERNION % attitude.quaternion
+    row = _start(attitude) + _in_degrees((heading, pitch, roll)) + _sigmas(heading_sigma, pitch_sigma, roll_sigma)
+    row += QUATERNION % quaternion
     if navigation is None:
         return row + ",,,,,,,\n"
     if navigation.site is None:
@@ -69,6 +72,11 @@ def _fused_row(attitude: FusedAttitude, navigation: Navigation | None) -> str:
     latitude, longitude, altitude = navigation.site
     place = f"{latitude:.9f},{longitude:.9f}," + (f"{altitude:.4f}" if navigation.has_altitude else "")
     return f"{row},{place},{VELOCITY % navigation.velocity},{navigation.position_sigma:.4f}\n"
+
+
+@lru_cache(maxsize=1)  # they stay the same for many samples
+def _sigmas(*sigmas: float) -> str:
+    return _in_degrees(sigmas)
 
 
 def _start(result: Estimate | FusedAttitude) -> str:

@@ -49,7 +49,7 @@ class Track(NamedTuple):
 
 
 def write_poses(path: Path, poses: Iterable[Any], remark: str = "") -> int:
-    """Write poses, which are a time, a position and a quaternion, as the TUM benchmark does, and return their number."""
+    """Write triples of a time, a position and a quaternion in the TUM format, and return their number."""
     count = 0
     with text_output(path) as stream:
         stream.write(TUM_HEADER + (f"# {remark}\n" if remark else ""))

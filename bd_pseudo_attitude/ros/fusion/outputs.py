@@ -19,9 +19,9 @@ from ...core.samples import Fix, Vector
 from ...drivers.placement import Frames, MapSettings
 from ...drivers.transforms import Transform
 from ...drivers.urdf import Installation
+from ..configuration.options import OTHER_OUTPUT, ImuTopics
 from ..gnss_node import OUTPUT_QOS
 from ..interfaces import CLASSES, class_of, send
-from ..node_options import OTHER_OUTPUT, ImuTopics
 from ..subscriptions import has_raw
 from . import wire
 from .broadcaster import LATCHED_QOS, Broadcaster

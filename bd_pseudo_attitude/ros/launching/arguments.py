@@ -18,10 +18,10 @@ from ...core.settings import Settings
 from ...drivers.aid_inputs import AID_INPUTS
 from ...drivers.placement import MapSettings
 from ...drivers.presets import PRESETS
+from ..configuration.files import read_parameters
+from ..configuration.options import Continuity, ImuTopics, Inputs
 from ..fusion import madgwick
 from ..interfaces import installed_fix
-from ..node_options import Continuity, ImuTopics, Inputs
-from ..parameter_files import read_parameters
 from ..parameters import changed
 
 Given = Mapping[str, str]  # the launch's arguments; an empty one is not set

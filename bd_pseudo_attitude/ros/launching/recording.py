@@ -15,7 +15,7 @@ from ...drivers.presets import Topic
 from ...logs.bags.storage import Storage, storage_kind
 from ...logs.base import Log, Topics
 from ...optional import require
-from ..node_options import OTHER_OUTPUT, ImuTopics
+from ..configuration.options import OTHER_OUTPUT, ImuTopics
 from ..parameters import changed
 from ..subscriptions import PARAMETERS
 from .arguments import Estimating

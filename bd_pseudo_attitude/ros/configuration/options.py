@@ -7,13 +7,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import SettingsError
-from ..core.fusion.interface import FusionSettings
-from ..core.options import check_options, option, options_of
-from ..core.settings import Settings
-from ..drivers.aid_inputs import with_aid_topics
-from ..drivers.gps_fix import TRACK_CHOICES, TRACK_DESCRIPTION
-from ..drivers.presets import DRIVER_NAMES
+from ...core.errors import SettingsError
+from ...core.fusion.interface import FusionSettings
+from ...core.options import check_options, option, options_of
+from ...core.settings import Settings
+from ...drivers.aid_inputs import with_aid_topics
+from ...drivers.gps_fix import TRACK_CHOICES, TRACK_DESCRIPTION
+from ...drivers.presets import DRIVER_NAMES
 
 KEEP = "keep"
 OTHER_OUTPUT = "imu/fused"  # for an IMU that is on our output's name

@@ -8,8 +8,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import SettingsError
-from ..yaml_files import load_yaml
+from ...core.errors import SettingsError
+from ...yaml_files import load_yaml
 
 ROS_OWN = ("use_sim_time", "qos_overrides.", "start_type_description_service")
 
