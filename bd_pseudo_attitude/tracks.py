@@ -12,10 +12,10 @@ from .core.geodetic import Geodetic
 from .core.intake.fixes import has_altitude
 from .core.monitor.position import Position
 from .core.samples import Fix, Sample
+from .core.settings import AIRCRAFT
 from .logs.writers.tracks import Track, TrackPoint
 from .pipeline import FusedRun, Run
 
-AIRCRAFT = ("fixed_wing", "multirotor")
 SAME_EPOCH = 0.1  # s between a fix and the velocity that goes with it
 
 

@@ -77,7 +77,7 @@ def test_the_topics_are_those_of_the_running_node(graph):
 
 def test_states_and_columns():
     assert [row[0] for row in table("nodes.md", "States")] == [*(each.value for each in Status), "no_input", "stale"]
-    assert ", ".join(row[0] for row in table("logs.md", "Output")) == COLUMNS.replace(",", ", ")
+    assert ", ".join(row[0] for row in table("logs.md", "The table")) == COLUMNS.replace(",", ", ")
 
 
 def test_each_driver_has_a_file_a_row_and_an_imitation():

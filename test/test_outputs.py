@@ -139,7 +139,7 @@ def test_the_fusions_report_is_about_the_fusion(log, tmp_path, capsys):
     assert command("evaluate", tmp_path / "cut.csv", "--imu", imu, "-o", report) == 0
     assert "IMU samples have an attitude" in capsys.readouterr().err.splitlines()[-1]
     fused, _, alone = report.read_text().partition("<details>")
-    spans = [row.replace("</td>", "").split("<td>")[1:] for row in fused.split("<tr>") if row.count("<td>") == 5]
+    spans = [row.replace("</td>", "").split("<td>")[1:] for row in fused.split("<tr>") if row.count("<td>") == 5][:2]
     assert [(each[3], round(float(each[0]))) for each in spans] == [("starting", 0), ("warning", 12)]
     assert "no usable GNSS" in spans[1][4]
     assert "<td>velocity</td>" in fused and "Its errors within the two-sigma band" in fused

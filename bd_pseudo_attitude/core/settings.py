@@ -10,6 +10,7 @@ from .tuning import Tuning, parse_tuning
 
 MIN_SPEED_BY_VEHICLE = {"fixed_wing": 3.0, "ground": 0.5, "marine": 0.5, "multirotor": 0.5, "omni": 0.5}
 WHEELED_VEHICLES = ("ground", "omni")
+AIRCRAFT = ("fixed_wing", "multirotor")
 FREE_VEHICLES = ("multirotor", "omni")  # they need not point where they go
 CONVENTIONS = ("enu", "ned")
 NED_FRAMES = {"map": "map_ned", "base_link": "base_link_frd"}

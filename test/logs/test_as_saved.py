@@ -26,8 +26,11 @@ def blackbox(tmp_path):
 
 def test_a_home_position_is_not_the_track(tmp_path):
     log = open_log(blackbox(tmp_path))
-    assert not of_kind(log, Fix)
-    assert "GPS_coord[0]" in " ".join(log.notes)
+    assert of_kind(log, Fix)[0][:3] == (0, 37, -122)
+    log.path.write_text(log.path.read_text().replace("GPS_coord", "own_coord"))
+    unknown = open_log(log.path)
+    assert not of_kind(unknown, Fix)
+    assert "own_coord[0]" in " ".join(unknown.notes)
 
 
 def test_a_title_with_an_index_can_be_named(tmp_path):

@@ -40,6 +40,7 @@ def blackbox(path, header, more=(), course=1):
         ("GPS_altitude", "", 432.1),
         ("GPS_altitude", "lat=GPS_coord[0], lon=GPS_coord[1], alt=GPS_altitude", 432.1),
         ("GPS_altitude", "alt=GPS_altitude (cm)", 43.21),
+        ("gps altitude", "", 432.1),
         ("GPS_altitude (m)", "", 4321),
         ("alt (dm)", "lat=3, lon=4", 432.1),
     ],
@@ -51,7 +52,7 @@ def test_betaflights_altitude_is_in_decimetres(title, columns, altitude, tmp_pat
 
 @pytest.mark.parametrize("fix_type", [0, 2])
 def test_inavs_altitude_is_in_metres_and_its_accuracies_in_centimetres(fix_type, tmp_path):
-    path = blackbox(tmp_path / "a.csv", BETAFLIGHT + ",GPS_fixType,GPS_eph,GPS_epv", (fix_type, 150, 300))
+    path = blackbox(tmp_path / "a.csv", BETAFLIGHT + ",navEPH,GPS_fixType,GPS_eph,GPS_epv", (40, fix_type, 150, 300))
     fix = last(Fix, open_log(path))
     assert (fix.valid, fix.altitude, *fix.variance_enu) == pytest.approx((fix_type == 2, 4321, 2.25, 2.25, 9))
 

@@ -107,7 +107,8 @@ def test_the_fusion_has_a_pose_too(graph):
 
 def test_parameters_that_go_unheard_are_named(graph, tmp_path):
     (tmp_path / "own.yaml").write_text("pseudo_attitude: {ros__parameters: {vehicle: ground}}")
-    said = graph.output(graph.start_estimator("--params-file", tmp_path / "own.yaml", min_sped=1.0))
+    said = graph.output(graph.start_estimator("--params-file", tmp_path / "own.yaml", min_sped=1.0, gyro_scale=2.0))
+    assert "gyro_scale" not in said  # the fusion's names may stand in the same file
     assert "min_sped is no parameter of this node; did you mean min_speed?" in said
     assert f"applies to the node {graph.namespace}/pseudo_attitude" in said
 

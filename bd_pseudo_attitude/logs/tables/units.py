@@ -153,7 +153,7 @@ class Units:
     def _accuracy(self, rows: list[Row]) -> None:
         """Nothing tells its unit. Metres are the largest, and so the safest."""
         best = min((row["pos_acc"] for row in rows if row.get("pos_acc", 0.0) > 0.0), default=0.0)
-        if self._bare("pos_acc") and best > POOREST_FIX:
+        if self._bare("pos_acc") and self._columns.keys() & {"lat", "position"} and best > POOREST_FIX:
             self.notes.append(
                 f"the accuracy in column {self._columns['pos_acc'].title!r} has no unit, and is taken as {best:g} "
                 "metres at best; otherwise write e.g. 'pos_acc (cm)'"
