@@ -57,7 +57,7 @@ def test_the_report_has_both_results(car, tmp_path, capsys):
     assert command("evaluate", *car, "-o", tmp_path / "report.html") == 0
     page, said = (tmp_path / "report.html").read_text(), capsys.readouterr().err
     assert "<th>fused RMS (deg)</th><th>within two sigma</th><th>GNSS alone RMS (deg)</th>" in page
-    assert "The fused track with its dropouts" in page
+    assert "The fused track over the fixes" in page
     assert float(said.split("fused heading error:")[1].split()[0]) < 1
 
 

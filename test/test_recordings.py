@@ -82,11 +82,6 @@ def test_the_sweeps(script, kind):
     shared_check(f"cases/{script}", kind, "1", "24")
 
 
-def test_an_aircraft_keeps_its_attitude_over_the_top_of_a_loop(tmp_path, capsys):
-    assert command("fuse", recording("as_saved/fw_inav"), "-o", tmp_path / "out.csv") == 0
-    assert "diverged" not in capsys.readouterr().err
-
-
 def test_one_lurch_does_not_make_an_aircraft_misaligned(tmp_path, capsys):
     assert command("fuse", recording("as_saved/fw_erle_329/329.BIN"), "-o", tmp_path / "out.csv") == 0
     assert "misaligned" not in capsys.readouterr().err

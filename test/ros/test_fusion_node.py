@@ -214,7 +214,8 @@ def test_imu_filter_madgwicks_parameter_file_is_honoured(graph, tmp_path):
     drive(graph, tmp_path)
     assert poses[-1].header.frame_id == "odom"
     assert np.mean([each.linear_acceleration.z for each in graph.heard["data"][-50:]]) == pytest.approx(0, abs=0.2)
-    assert "no magnetometer is used" in said
+    assert "gain of imu_filter_madgwick: no effect here" in said
+    assert "use_mag of imu_filter_madgwick" not in said  # it is honoured
     assert "here that is output_convention" in said
     assert "no parameter" not in said
     assert "applies" not in said

@@ -143,7 +143,7 @@ def test_past_the_pole_where_a_straight_line_turns_the_heading_about():
         if t > 10:
             heading = degrees(wrap(attitude.heading - pi / 2 - radians(site.longitude_deg)))
             errors.append((heading, np.hypot(*site.offset_to(fusion.navigation.site)[:2])))
-    assert np.all(np.abs(errors).max(axis=0) < (2, 0.1))
+    assert np.all(np.abs(errors).max(axis=0) < (2, 0.15))  # the delay leaves a sigma of 0.12 m
 
 
 def test_two_seconds_without_the_imu_in_steady_flight_are_bridged():

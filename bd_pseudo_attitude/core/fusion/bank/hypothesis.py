@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ...settings import AIRCRAFT
 from ..aiding.aid import UNUSUAL, Aid, Jump, Source
 from ..aiding.rest import REST
 from ..aids import AIDS
@@ -44,7 +43,6 @@ class Hypothesis:
         self.records: dict[Source, Record] = {}  # of their sources
         self._of_track: list[Record] = []  # those of the witnesses to the level motion
         self.direction = DirectionPrior(setup.settings)
-        self._flies = setup.settings.vehicle in AIRCRAFT
         self.watch = Watch(kalman)
         for jump in IMU_JUMPS:
             self.watch.add(jump)
@@ -117,8 +115,8 @@ class Hypothesis:
 
     @property
     def diverged(self) -> bool:
-        """Whether it is past saving. A downward force shows a filter that is upside down, or an aircraft in a loop."""
-        inverted = self.kalman.force[2] < 0.5 * self.kalman.gravity[2] and self.contradicted and not self._flies
+        """Whether it is past saving."""
+        inverted = self.kalman.force[2] < 0.5 * self.kalman.gravity[2] and self.contradicted
         return self.kalman.noise_scale > DIVERGED or inverted
 
     def uses(self, source: Source) -> bool:
