@@ -160,7 +160,7 @@ class Watch:
             self._walk[jump] = max(jump.walk**2, self._usual_walk[jump])
             self._set_walks(jump, [self._walk[jump]] * jump.block.size)
             kept = np.ones(len(kalman.x))
-            kept[gauges] = 0.0
+            kept[np.ravel(gauges)] = 0.0
             kalman.fade(kept)
         for each in gauges:
             self._begin(each)
