@@ -11,6 +11,7 @@ from math import degrees, hypot, inf, radians
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .core.errors import SettingsError
 from .core.frames import wrap
 from .core.fusion.filter.states import Learnt
 from .core.fusion.lasting.memory import LASTING, Memory
@@ -138,6 +139,12 @@ def _write_whole(path: Path, text: str) -> None:
         os.fsync(folder)
     finally:
         os.close(folder)
+
+
+def check_name(state_file: str) -> None:
+    """Raise a SettingsError unless the setting is empty or can name a file."""
+    if state_file and Path(state_file).name in ("", ".."):
+        raise SettingsError(f"state_file must name a file, not {state_file!r}")
 
 
 class StateFile:

@@ -35,14 +35,14 @@ def fused_track_plot(rows: Array, fixes: Array = ()) -> Any:
     """Draw the track over the fixes, and its sigma, from rows of time, east, north, sigma, and 1 in a dropout."""
     drawing, ((track, doubt),) = figure(1, 2, 4.5)
     t, east, north, sigma, dropout = thinned(rows).T
-    unit, scale = ("km", 1e-3) if np.nanmax(np.hypot(east, north)) > 5000.0 else ("m", 1.0)
+    reach = np.nanmax(np.hypot(east, north))
+    unit, scale = ("km", 1e-3) if reach > 5000.0 else ("m", 1.0)
     for axes, x, y in ((track, east * scale, north * scale), (doubt, t, sigma)):
         axes.plot(x, y, color=BLUE, linewidth=1.0, label="fused")
         if np.isfinite(y[dropout > 0.0]).any():
             axes.plot(x, np.where(dropout > 0.0, y, np.nan), color=ORANGE, linewidth=2.0, label="in a dropout")
     if len(fixes):
         # A wild fix must not shrink the track to a dot.
-        reach = np.nanmax(np.hypot(east, north))
         near = thinned(fixes[np.hypot(*fixes.T) < 3.0 * reach + 100.0]) * scale
         track.plot(*near.T, ".", color=GREY, markersize=5, zorder=1, label="fixes")
     track.set(title="Fused track", xlabel=f"east ({unit})", ylabel=f"north ({unit})")

@@ -20,7 +20,7 @@ from ..core.settings import Settings
 from ..logs.readers.autopilots import telemetry
 from ..logs.readers.autopilots.telemetry import ATTITUDE, GPS_RAW_INT, HIGHRES_IMU, IMUS, RAW_IMU, RECEIVERS
 from ..logs.readers.autopilots.vehicles import MAV_TYPES, VTOL
-from ..state_file import State, StateFile
+from ..state_file import State, StateFile, check_name
 from .compass import COMPASS, STALE, verdict_of
 from .rates import Rates
 from .yaw import ARDUPILOT, FIRMWARES, YawSender
@@ -55,8 +55,7 @@ class LiveSettings:
 
     def __post_init__(self) -> None:
         check_options(self)
-        if self.state_file and Path(self.state_file).name in ("", ".."):
-            raise AttitudeError(f"state_file must name a file, not {self.state_file!r}")
+        check_name(self.state_file)
 
 
 def refuse_aircraft(vehicle: str) -> None:

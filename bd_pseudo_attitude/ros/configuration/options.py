@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from ...core.errors import SettingsError
@@ -14,6 +13,7 @@ from ...core.settings import Settings
 from ...drivers.aid_inputs import with_aid_topics
 from ...drivers.gps_fix import TRACK_CHOICES, TRACK_DESCRIPTION
 from ...drivers.presets import DRIVER_NAMES
+from ...state_file import check_name
 
 KEEP = "keep"
 OTHER_OUTPUT = "imu/fused"  # for an IMU that is on our output's name
@@ -65,8 +65,7 @@ class Continuity:
 
     def __post_init__(self) -> None:
         check_options(self)
-        if self.state_file and Path(self.state_file).name in ("", ".."):
-            raise SettingsError(f"state_file must name a file, not {self.state_file!r}")
+        check_name(self.state_file)
 
 
 def _check_topics(topics: Any) -> None:

@@ -12,7 +12,6 @@ from ...settings import WHEELED_VEHICLES, Settings
 from ..filter.delayed import Then
 from ..filter.states import BG, GYRO_BIAS, GYRO_SCALE, SOLUTION, VELOCITY, Block, Prior
 from ..interface import FusionSettings
-from ..rotations import cross, inverse, rotate
 from ..step import STANDING, Step
 from .aid import Aid, Fault, Jump, Measurement, Parameter, Source
 from .constraints import AXLE, YAW_OFFSET
@@ -169,8 +168,7 @@ class WheelAid(Aid[WheelObservation]):
             TURN_SCALE: (0.0, 0.0, gain * yaw_rate),
             VEER: (0.0, 0.0, gain * speed),
         }
-        # On axes that turn, u' = R' a - w x u.
-        x, y, _ = np.subtract(rotate(inverse(then.attitude), then.acceleration()), cross(then.rate, velocity)).tolist()
+        x, y, _ = then.body_acceleration(velocity).tolist()
         size, real = hypot(speed, left), kalman.linearisation.level_significance
         floor, shaking = fit.noise_floor**2 + (fit.slip * size) ** 2, step.imu.angle_noise[2] / step.imu.duration**2
         skid = fit.turn_floor**2 + (fit.skid * yaw_rate) ** 2 + shaking

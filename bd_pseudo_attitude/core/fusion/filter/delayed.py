@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...samples import Array, Vector
-from ..rotations import ZERO, cross, matrix, product, rotate, skew
+from ..rotations import ZERO, cross, inverse, matrix, product, rotate, skew
 from ..strapdown import Past
 from .inertial import InertialFilter
 from .states import BA, BG, BIASES, LEVEL_V, PHI, SOLUTION, P, V
@@ -36,6 +36,10 @@ class Then:
         swing_east, swing_north, swing_up = rotate(self.attitude, cross(self.rate, cross(self.rate, arm)))
         east, north, up = self._kalman.gravity
         return x + east + swing_east, y + north + swing_north, z + up + swing_up
+
+    def body_acceleration(self, velocity: Array) -> Array:
+        """Return the rate of the IMU's velocity u on the body's axes, which turn: u' = R' a - w x u."""
+        return np.subtract(rotate(inverse(self.attitude), self.acceleration()), cross(self.rate, velocity))
 
     def velocity(self, arm: Vector = ZERO) -> tuple[Array, Array]:
         """Return v - A gain - g lag + R (w x arm), under the filter's own biases.

@@ -9,7 +9,7 @@ import numpy as np
 from ...filter.delayed import Then
 from ...filter.states import BODY, SOLUTION, VELOCITY, Block, Prior
 from ...interface import ODOMETRY_ANGLES, ODOMETRY_ARM, ODOMETRY_SCALE, angles_of
-from ...rotations import IDENTITY, cross, inverse, matrix, product, rotate, skew, turn
+from ...rotations import IDENTITY, matrix, product, skew, turn
 from ...step import ALL, LIMIT, Step
 from ..aid import Aid, Fault, Jump, Measurement, Proposal, Source
 from ..noise import OpenNoise
@@ -94,8 +94,7 @@ class OdometryTravel(Aid[Stride]):
             ARM: factor * to_sensor.dot(swung),
             SCALE: linearised,
         }
-        # On axes that turn, u' = R' a - w x u.
-        gaining = np.subtract(rotate(inverse(then.attitude), then.acceleration()), cross(then.rate, on_body))
+        gaining = then.body_acceleration(on_body)
         read = np.multiply(self._surveyed, observation.velocity)
         speed = hypot(*read)
         shortening = 0.5 * (speed * kalman.yaw_variance) ** 2  # a yaw shortens the velocity by yaw^2 / 2

@@ -6,7 +6,7 @@ from math import hypot, inf, radians
 
 import numpy as np
 
-from ....samples import Array
+from ....samples import Array, Quaternion
 from ...filter.delayed import Then
 from ...filter.states import ATTITUDE, BG, BODY, GYRO_BIAS, PHI, TURNED, Block, Prior
 from ...rotations import IDENTITY, ZERO, inverse, matrix, normalised, product, rotation_vector, turn
@@ -78,7 +78,7 @@ class OdometryTurning(Aid[Stride]):
             self.interrupt()
             return False
         then, at, F = Then(kalman, step.history.at(start)), kalman.at[SUM], np.eye(len(kalman.x))
-        self._sum = product(then.attitude, turn(*(then.bias_turn + kalman[MOUNTING]).tolist()))
+        self._sum = self._predicted(then)
         F[at, at], F[at, PHI], F[at, BG] = 0.0, np.eye(3), then.past.lag * then.rotation
         F[at, kalman.at[MOUNTING]], F[at, kalman.at[DELAY]] = then.rotation, -then.rotation.dot(self._rate(then, step))
         kalman.propagate(F)
@@ -86,6 +86,10 @@ class OdometryTurning(Aid[Stride]):
         for each in self.noise.values():
             each.interrupt()
         return True
+
+    def _predicted(self, then: Then) -> Quaternion:
+        """Return the sensor's attitude as the filter has it."""
+        return product(then.attitude, turn(*(then.bias_turn + self.kalman[MOUNTING]).tolist()))
 
     def _rate(self, then: Then, step: Step) -> Array:
         """Return the part of the rate that is more than the noise of one reading."""
@@ -97,10 +101,9 @@ class OdometryTurning(Aid[Stride]):
         if self._summed_to != observation.t or not step.trusted:
             return None
         kalman, to_body = self.kalman, then.rotation.T
-        predicted = product(then.attitude, turn(*(then.bias_turn + kalman[MOUNTING]).tolist()))
         return Measurement(
             {TILT: LEVEL, TURN: UP},
-            rotation_vector(product(inverse(predicted), product(turn(*kalman[SUM]), self._sum))),
+            rotation_vector(product(inverse(self._predicted(then)), product(turn(*kalman[SUM]), self._sum))),
             {ATTITUDE: to_body, GYRO_BIAS: then.past.lag * np.eye(3), MOUNTING: np.eye(3), SUM: -to_body},
             [FINEST**2] * 3,
             rate=self._rate(then, step),
