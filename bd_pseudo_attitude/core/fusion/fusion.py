@@ -424,7 +424,7 @@ class Fusion:
             causes=causes if self._clock.gaps < SLOW else (),
             constant_imu=self._stuck.unchanged and leader.misfits and not self._parked,
             open_causes=alignment.rivals.open,
-            poor_fit=leader.unexplained_tilt > 2.0 * INCONSISTENT and not alignment.rivals.rivals,
+            poor_fit=leader.kalman.noise_scale > 1.5 * INCONSISTENT and not alignment.rivals.rivals,
         )
         if self._hindrance is not None:
             return found

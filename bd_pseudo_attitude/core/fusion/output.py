@@ -58,6 +58,7 @@ class Output:
         self._alignment = self._quaternion = IDENTITY
         self._about_east = self._east_north = self._about_north = self._about_up = 0.0  # covariance of the attitude
         self._bias_shift = [0.0, 0.0, 0.0]
+        self._late = 0.0  # s; the sigma of the IMU's stamps
         self._solution: Solution | None = None
         self._motion: _Motion | None = None  # worked out when it is first asked for
 
@@ -85,6 +86,7 @@ class Output:
             north + tilt,
             up + yaw,
         )
+        self._late = sqrt(doubt.timing)
         self._solution, self._turning, self._motion = solution, inf, None
 
     def attitude(self, t: float, status: FusionStatus, moment: Moment, period: float) -> FusedAttitude:
@@ -102,7 +104,8 @@ class Output:
         turning = hypot(*rate)
         if not abs(turning - self._turning) + (lead - self._projected_at) * turning < SIGMA_STEP:
             self._turning, self._projected_at = turning, lead
-            self._sigmas = self._projected(east, north, rise, self._fit.sample_time * period * turning)
+            timing = hypot(self._fit.sample_time * period, self._late)
+            self._sigmas = self._projected(east, north, rise, timing * turning)
         heading_sigma, pitch_sigma, roll_sigma = self._sigmas
         if self._mounting:
             back = inverse(self._mounting)
@@ -182,6 +185,8 @@ def _motion_of(solution: Solution) -> _Motion:
     frame, state, covariance, doubt, has_height = solution
     to_body, values = matrix(frame.attitude).T, state.tolist()
     position = covariance[P, P] + np.diag((doubt.position, doubt.position, 0.0 if has_height else NO_ALTITUDE_VARIANCE))
+    if doubt.timing:
+        position += doubt.timing * np.outer(state[V], state[V])
     (east, both, _), (_, north, _), _ = position.tolist()
     sigma = sqrt(abs(0.5 * (east + north) + hypot(0.5 * (east - north), both)))
     # On the body's axes, the velocity's error is R' (dv + [v x] phi).

@@ -57,6 +57,13 @@ class Doubt(NamedTuple):
     yaw: float = 0.0
     position: float = 0.0  # on each level axis
     velocity: float = 0.0  # likewise
+    timing: float = 0.0  # of the IMU's stamps
 
 
 NO_DOUBT = Doubt()
+
+
+def largest(*doubts: Doubt) -> Doubt:
+    """Return the doubt that covers each of these."""
+    some = [each for each in doubts if each is not NO_DOUBT]
+    return Doubt._make(map(max, *some)) if len(some) > 1 else some[0] if some else NO_DOUBT

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ...settings import Settings
+from ..filter.kalman import KalmanFilter
 from ..filter.states import BODY, Block, Prior
 from ..interface import FusionSettings
 from .aid import Fault, Jump, Parameter
@@ -21,6 +22,11 @@ PARAMETERS = (
     Parameter(LEVER_ARM, ("antenna_forward", "antenna_left", "antenna_up"), " m", 1.0, 0.1, (TURNS, TURNS, RAMP)),
     Parameter(DELAY, ("latency",), " s", 0.3, 0.07, ("Speed up and brake a few times, and turn at speed",)),
 )
+
+
+def imu_timing(kalman: KalmanFilter) -> float:
+    """Return the variance of the IMU's stamps. No receiver is early, so a negative delay is the least of the IMU's."""
+    return float(min(kalman[DELAY], 0.0) ** 2)
 
 
 def antenna_priors(settings: Settings, fusion: FusionSettings) -> tuple[Prior, Prior]:

@@ -20,9 +20,9 @@ from ..filter.delayed import Then
 from ..filter.states import POSITION, SOLUTION, VELOCITY, WORLD, Block, P, Prior
 from ..sensors.receiver import FixObservation, Receiver
 from ..sensors.wander import SLOW_ERROR, SLOW_ERROR_THEN, WanderGauge
-from ..step import CRAWL, LEVEL, LIMIT, UP, Doubt, Step
+from ..step import CLEAR, CRAWL, LEVEL, LIMIT, UP, Doubt, Step
 from .aid import Aid, Fault, Jump, Measurement, Source
-from .antenna import DELAY, DELAY_CHANGED, LEVER_ARM, PARAMETERS, antenna_priors
+from .antenna import DELAY, DELAY_CHANGED, LEVER_ARM, PARAMETERS, antenna_priors, imu_timing
 from .course import CourseDoubt
 from .noise import WalkingNoise
 
@@ -173,9 +173,11 @@ class FixAid(Aid[FixObservation]):
         )
 
     def doubt(self) -> Doubt:
-        """Fixes that have stepped may be right now, and wrong before."""
-        east, north, _ = self.kalman[FIX_STEP]
-        return Doubt(yaw=self._course.variance, position=east * east + north * north)
+        """Fixes that have stepped, or that seem further off than they state, may be right after all."""
+        kalman, stated = self.kalman, self._last.level if self._last else inf
+        stepped, wandered = hypot(*kalman[FIX_STEP][LEVEL]), hypot(*self.wander[LEVEL].tolist())
+        position = stepped**2 + max((wandered / CLEAR) ** 2 - stated, 0.0)
+        return Doubt(yaw=self._course.variance, position=position, timing=imu_timing(kalman))
 
 
 def _most_noise(fix: FixObservation) -> list[float]:

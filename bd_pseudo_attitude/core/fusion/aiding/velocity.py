@@ -8,9 +8,9 @@ from ..filter.delayed import Then
 from ..filter.states import SOLUTION, VELOCITY, Block, Prior
 from ..rotations import skew
 from ..sensors.receiver import FIRST_NOISE, AssumedVelocity, Receiver, VelocityObservation
-from ..step import ALL, LEVEL, UP, Step
+from ..step import ALL, LEVEL, UP, Doubt, Step
 from .aid import Aid, Fault, Measurement, Source
-from .antenna import DELAY, DELAY_CHANGED, LEVER_ARM, PARAMETERS, antenna_priors
+from .antenna import DELAY, DELAY_CHANGED, LEVER_ARM, PARAMETERS, antenna_priors, imu_timing
 from .noise import WhiteNoise
 
 CLIMB_DELAY = Block("climb_delay")  # of the vertical velocity, beyond DELAY
@@ -61,6 +61,10 @@ class VelocityAid(Aid[VelocityObservation]):
             stated=[(2.0 * FIRST_NOISE) ** 2 / observation.epochs] * 3,
             most_noise=[max(least * least, times * each) / observation.epochs for each in observation.roughness],
         )
+
+    def doubt(self) -> Doubt:
+        """Its delay may show that the IMU is late."""
+        return Doubt(timing=imu_timing(self.kalman))
 
 
 class AssumedVelocityAid(Aid[AssumedVelocity]):

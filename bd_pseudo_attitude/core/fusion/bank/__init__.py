@@ -8,5 +8,7 @@ alignment     the headings
 explanations  what can explain a misfit, as it follows from the aids
 rivals        the filters that believe those
 watch         the test of each block of states against its prior; imu_faults has the IMU's
+dissent       what the sigmas must cover of a source that misfits
+hindsight     and of the errors that the leader has lately had
 tether        the position, while the heading is not proved
 """

@@ -19,14 +19,15 @@ from ..filter.inertial import InertialFilter
 from ..filter.start import HYPOTHESES, Setup
 from ..filter.states import YAW
 from ..rotations import inverse, product
-from ..step import Doubt, Step
+from ..step import Doubt, Step, largest
+from .hindsight import Hindsight
 from .hypothesis import PROBATION, Hypothesis
 from .rivals import MARGIN, Rival, Rivals
 
 TELLING_HEADING = {aid.takes for aid in AIDS for source in aid.sources if source.tells_heading}
 
 # Limits
-INCONSISTENT = radians(2.5)  # of unexplained tilt
+INCONSISTENT = 6.5  # times the IMU's noise, which a filter needs to follow the receiver
 FOUND_SPREAD = radians(6.0)  # a reversed rival at 1 in 1000
 FOUND_HEADING, LOST_HEADING, LOST_TILT = radians(20.0), radians(40.0), radians(30.0)  # sigmas of one filter
 REFUTED = 25.0  # log likelihood by which a hypothesis has fallen behind
@@ -49,7 +50,7 @@ class Alignment:
         """`filters` has one for each heading that is possible."""
         self.hypotheses = [Hypothesis(each, setup) for each in filters]
         self._asleep: list[_Sleeper] = []
-        self.rivals = Rivals()
+        self.rivals, self._hindsight = Rivals(), Hindsight(filters[0])
         self.age, self._overflowed = 0.0, False
         self.has_travelled = False
         self._under_way_until = -inf
@@ -72,7 +73,7 @@ class Alignment:
     @property
     def consistent(self) -> bool:
         """Whether the leader has lately agreed with the receiver."""
-        return self.leader.unexplained_tilt < INCONSISTENT
+        return self.leader.kalman.noise_scale < INCONSISTENT
 
     @property
     def found(self) -> bool:
@@ -135,6 +136,10 @@ class Alignment:
             if len(self.hypotheses) > 1:
                 self._rank(step)
             self.rivals.last_resort = len(self.hypotheses) <= 2  # its own heading, and perhaps the reverse
+            if self.led_for and self.found:
+                self._hindsight.follow(self.leader.kalman, step.imu.duration)
+            else:  # the choice of a heading is no correction
+                self._hindsight.restart(self.leader.kalman)
             self._heed_alarms(step)
             if step.trusted and self._fits_best:
                 self.rivals.watch(self.leader, step)
@@ -213,10 +218,10 @@ class Alignment:
         self._spread_by_travel = _spread(angles, [each.misfit + each.direction.cost for each in self.hypotheses])
 
     def doubt(self, has_heading: bool) -> Doubt:
-        """Return the variances that the leader's own lack: of its misfit, its aids, its rivals and other headings."""
-        leader, misfit = self.leader, self.leader.unexplained_tilt**2
-        headings = Doubt(misfit + (0.0 if has_heading else self._tilt_spread**2), 4.0 * misfit + self.spread**2)
-        return Doubt(*map(sum, zip(headings, leader.doubt, self.rivals.doubt(leader))))
+        """Return the variances that the leader's own lack: of other headings, its aids, and its misfits."""
+        leader, headings = self.leader, Doubt(0.0 if has_heading else self._tilt_spread**2, self.spread**2)
+        misfits = largest(self.rivals.doubt(leader), leader.dissent, self._hindsight.doubt)
+        return Doubt._make(map(sum, zip(headings, leader.doubt, misfits)))
 
     @property
     def _tilt_spread(self) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from copy import deepcopy
-from math import exp, inf, radians
+from math import exp, inf
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..aids import AIDS
 from ..filter.inertial import InertialFilter
 from ..filter.start import Setup
 from ..filter.states import ATTITUDE, POSITION, VELOCITY, Block, Prior
-from ..step import NO_DOUBT, STANDING, Doubt, Step
+from ..step import NO_DOUBT, STANDING, Doubt, Step, largest
 from .direction import DirectionPrior
 from .imu_faults import IMU_JUMPS
 from .record import GATE, Record
@@ -26,7 +26,6 @@ CREDIT = 0.5  # the share of it that counts, since a receiver's errors are not w
 EVIDENCE_TIME = 60.0  # s for which it is remembered
 CONTRADICTED = 9.0  # the most that an outside heading holds against a filter, so that motion can overrule it
 POOR_FIT, DIVERGED = 3.0, 50.0  # factors on the IMU's noise: beyond the first its model is wrong, not its noise
-POOR_FIT_TILT = radians(0.7)  # for each further unit
 CHECK_TIME = 10.0  # s in which the receiver bears out the distance that has been travelled
 WILD = 10.0  # times its sigma, by which an unusual vehicle's constant may be off
 PROBATION = 1.6  # s of agreement, from which a filter can judge a witness
@@ -94,11 +93,6 @@ class Hypothesis:
         return self.misfit + self.prior_cost
 
     @property
-    def unexplained_tilt(self) -> float:
-        """The error that would explain what no noise of the IMU can."""
-        return POOR_FIT_TILT * max(self.kalman.noise_scale - POOR_FIT, 0.0)
-
-    @property
     def sound(self) -> bool:
         """Whether it has fitted well enough of late to be believed."""
         return self.measured_for > PROBATION and self.kalman.noise_scale < POOR_FIT
@@ -112,6 +106,11 @@ class Hypothesis:
     def contradicted(self) -> bool:
         """Whether a witness has."""
         return any(source.witness and record.alarmed for source, record in self.records.items())
+
+    @property
+    def dissent(self) -> Doubt:
+        """What covers the sources that it leaves out, or that have raised an alarm."""
+        return largest(*(each.dissent for each in self.records.values() if each.refuted or each.alarmed))
 
     @property
     def diverged(self) -> bool:
@@ -164,7 +163,7 @@ class Hypothesis:
             for observation in step.due[kind.takes]:
                 fuse(self.aids[kind], observation, step, self.records)
         self._judge(duration)
-        self.doubt = Doubt(*map(sum, zip(NO_DOUBT, *(each.doubt() for each in self.aids.values()))))
+        self.doubt = largest(*(each.doubt() for each in self.aids.values()))
         self.resting = step.still and self.uses(REST) and self.records[REST].fit.fits
         kalman.linearisation.follow_aids(self._on_body_axes, step.under_way)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ...samples import Array
 from ..aiding.aid import Measurement
-from ..step import FRESH
+from ..step import FRESH, NO_DOUBT
 
 # Limits. Evidence is a log likelihood, and a NIS is the normalised innovation squared of one row.
 GATE = 5.0  # the NIS beyond which a measurement counts less
@@ -48,6 +48,7 @@ class Record:
         self.refuted, self.refuted_for, self._support = False, 0.0, 0.0
         self._cusum, self._mean, self._same_for, self._fault_size = 0.0, NO_MEAN, 0.0, inf
         self._usual_nis = 1.0  # it is less where the model is cautious
+        self.dissent = NO_DOUBT  # from its latest measurement while it was refuted or alarmed
         self.misfit_for = 0.0  # s since the source last fitted
         self.begin_step(-inf)
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from ...samples import Array
 from ..aiding.aid import Fault, Jump, Source
-from ..filter.states import LEVEL_V, POSITION, VELOCITY
+from ..filter.states import LEVEL_V, VELOCITY
 from ..rotations import inverse, product
-from ..step import CLEAR, FRESH, Doubt, Step
+from ..step import FRESH, Doubt, Step, largest
 from .explanations import EXPLANATIONS, NOISE, NONE_OF_THESE, UNEXPLAINED, Cause, Explanation, explanation_of
 from .hypothesis import CREDIT, Hypothesis
 from .update import fuse_held_back
@@ -181,25 +181,21 @@ class Rivals:
 
         The weights fall far more slowly than the likelihoods, whose models of a fault are rough.
         """
-        doubt, ours = Doubt(position=_unexplained(leader)), leader.kalman
+        doubt, ours = Doubt(position=_unchecked(leader)), leader.kalman
         for rival in self.rivals:
             share, theirs = 1.0 / (1.0 + 2.0 * exp(rival.cost / COVER)), rival.hypothesis.kalman
-            if rival.stands_in_for(leader) and not rival.hypothesis.misfits:
-                share = max(share, CLEAR**-2)
             x, y, z, _ = product(theirs.alignment, inverse(ours.alignment))
             distance = hypot(*ours.site.offset_to(theirs.site)[:2]) if ours.site and theirs.site else 0.0
             apart = (2.0 * hypot(x, y), 2.0 * z, distance, hypot(*(theirs.x[LEVEL_V] - ours.x[LEVEL_V]).tolist()))
-            doubt = Doubt(*(max(so_far, share * each * each) for so_far, each in zip(doubt, apart)))
+            doubt = largest(doubt, Doubt(*(share * each * each for each in apart)))
         return doubt
 
 
-def _unexplained(leader: Hypothesis) -> float:
-    """Return the variance of the position that covers the explanations for which no rival has a place yet."""
+def _unchecked(leader: Hypothesis) -> float:
+    """Return the variance of the position under a wrong source of the velocity, which only the next witness shows."""
     variance = 0.0
     for source, record in leader.records.items():
-        if source.sees is POSITION and not source.vertical and record.alarmed and not record.refuted:
-            variance += 0.25 * hypot(*record.fit.innovation) ** 2
-        if source.sees is VELOCITY and not source.witness and record.in_use:  # only the next witness can check it
+        if source.sees is VELOCITY and not source.witness and record.in_use:
             unchecked = min(max(record.used_at - leader.used_at, 0.0), FRESH)
             variance += leader.kalman.unaided_variance * (0.5 * unchecked) ** 2
     return variance

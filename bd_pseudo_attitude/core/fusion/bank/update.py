@@ -13,6 +13,7 @@ from ..aiding.noise import Fused
 from ..filter.delayed import Then
 from ..filter.kalman import KalmanFilter, inverted
 from ..step import LIMIT, Step
+from .dissent import dissent
 from .record import GATE, Fit, Record
 
 # Limits
@@ -75,6 +76,8 @@ def fuse(aid: Aid[Any], observation: Any, step: Step, records: dict[Source, Reco
             record.take(observation, fit, believed, measurement)
         if not believed:
             aid.interrupt()
+        if record.refuted or record.alarmed:
+            record.dissent = dissent(kalman, source, residual[rows], H[rows])
         if record.alarmed and not fit.nis < GATE:
             held_back = 1.0 - GATE / fit.nis if believed else 1.0
             record.held_back = residual[rows], H[rows], R[rows, rows] / held_back

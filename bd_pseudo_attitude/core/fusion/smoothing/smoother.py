@@ -21,7 +21,7 @@ from ..interface import OK, WAITING, FusedAttitude, FusionSettings, FusionStatus
 from ..navigator import Event, Navigator
 from ..output import Output, Solution
 from ..rotations import IDENTITY, ZERO, inverse, product, rotate, turn, turned
-from ..step import Doubt, Step
+from ..step import Doubt, Step, largest
 from ..strapdown import Corrections, Moment
 from .closure import closure_of
 from .guided import Guided, Node
@@ -222,7 +222,7 @@ def _doubts(nodes: Sequence[Node]) -> list[Doubt]:
     """Return the doubt at each node, which takes in that of the measurements after it. At rest a heading keeps it."""
     doubts = [each.doubt for each in nodes[-1:]]
     for node, later in zip(nodes[-2::-1], nodes[::-1]):
-        kept, (tilt, yaw, position, velocity) = exp((node.t - later.t) / DOUBT_TIME), doubts[-1]
-        faded = kept * tilt, kept * yaw if node.moving else yaw, kept * position, kept * velocity
-        doubts.append(Doubt(*map(max, node.doubt, faded)))
+        kept = exp((node.t - later.t) / DOUBT_TIME)
+        faded = Doubt._make(kept * each for each in doubts[-1])
+        doubts.append(largest(node.doubt, faded if node.moving else faded._replace(yaw=doubts[-1].yaw)))
     return doubts[::-1]
