@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -193,7 +194,10 @@ def _dispatch(arguments: argparse.Namespace) -> list[str]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Messages go to standard error, and the result is the exit status."""
-    argv = sys.argv[1:] if argv is None else argv
+    if argv is None:  # this is the program. It makes hardly any cycles, so it need not search for them often
+        argv = sys.argv[1:]
+        gc.freeze()
+        gc.set_threshold(20_000)
     arguments = build_parser(argv[0] if argv else "").parse_args(argv)
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no partial output is left behind
     try:

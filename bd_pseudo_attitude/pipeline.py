@@ -189,7 +189,7 @@ class FusedRun:
 
     def _with_origin(self, samples: Iterable[Sample]) -> Iterator[Sample]:
         for sample in samples:
-            if isinstance(sample, Fix):
+            if isinstance(sample, Fix) and self._position.altitude_misfit is None:  # else the origin is complete
                 self._position.add(sample)
             if not isinstance(sample, Reference):
                 yield sample

@@ -82,7 +82,8 @@ class PairedLog(Log):
                     ahead.extend(islice(source, 1))
                 yield sample
             elif not isinstance(sample, (Fix, Velocity)):
-                beside_imu |= aids & {type(sample)}
+                if type(sample) in aids:
+                    beside_imu.add(type(sample))
                 yield sample
         self.notes = list(dict.fromkeys([*self.notes, *self._gnss.notes, *self._imu.notes]))
         if readings < 2:

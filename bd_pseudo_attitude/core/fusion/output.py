@@ -12,12 +12,15 @@ from ..intake.fixes import NO_ALTITUDE_VARIANCE
 from ..samples import Array, Vector, record
 from ..settings import Settings
 from ..tuning import InertialTuning
+from .filter.delayed import OF_VELOCITY
 from .filter.inertial import Frame
 from .filter.states import BA, BG, PHI, SOLUTION, P, V
 from .interface import OK, FusedAttitude, FusionSettings, FusionStatus, Navigation
 from .rotations import IDENTITY, inverse, matrix, product, rotate, skew, turn
 from .step import Doubt
 from .strapdown import Moment
+
+ON_LEVEL_AXES = np.diag((1.0, 1.0, 0.0))
 
 # Limits
 SIGMA_STEP = 0.05  # rad, or rad/s, of change after which the sigmas are worked out again
@@ -184,15 +187,16 @@ def _if_calibrated(solution: Solution, fit: InertialTuning) -> list[float]:
 def _motion_of(solution: Solution) -> _Motion:
     frame, state, covariance, doubt, has_height = solution
     to_body, values = matrix(frame.attitude).T, state.tolist()
-    position = covariance[P, P] + np.diag((doubt.position, doubt.position, 0.0 if has_height else NO_ALTITUDE_VARIANCE))
+    position = covariance[P, P] + doubt.position * ON_LEVEL_AXES
+    if not has_height:
+        position[2, 2] += NO_ALTITUDE_VARIANCE
     if doubt.timing:
         position += doubt.timing * np.outer(state[V], state[V])
     (east, both, _), (_, north, _), _ = position.tolist()
     sigma = sqrt(abs(0.5 * (east + north) + hypot(0.5 * (east - north), both)))
     # On the body's axes, the velocity's error is R' (dv + [v x] phi).
-    G = np.zeros((3, len(state)))
-    G[:, V], G[:, PHI] = np.eye(3), skew(*values[V])
-    velocity = G @ covariance @ G.T + np.diag((doubt.velocity, doubt.velocity, 0.0))
-    return _Motion(
-        values[P], values[V], sigma, position, to_body @ velocity @ to_body.T, max(covariance.diagonal()[BG])
-    )
+    G = OF_VELOCITY.copy()
+    G[:, PHI] = skew(*values[V])
+    velocity = G.dot(covariance[: SOLUTION.size, : SOLUTION.size]).dot(G.T) + doubt.velocity * ON_LEVEL_AXES
+    bias_variance = max(covariance.diagonal()[BG].tolist())
+    return _Motion(values[P], values[V], sigma, position, to_body.dot(velocity).dot(to_body.T), bias_variance)

@@ -23,6 +23,8 @@ FUSED_COLUMNS = (
     "lat,lon,alt,ve,vn,vu,position_sigma_m"
 )
 QUATERNION, VELOCITY = "%.9f,%.9f,%.9f,%.9f", "%.4f,%.4f,%.4f"  # the % operator is the fastest way
+ANGLES, PLACE, LEVEL_PLACE = "%.6f,%.6f,%.6f,", "%.9f,%.9f,%.4f", "%.9f,%.9f,"
+FULL_CIRCLE = ("360.000000", "0.000000")  # as which a heading may be rounded, and as which it is written
 
 
 @contextmanager
@@ -63,15 +65,20 @@ def _fused_row(attitude: FusedAttitude, navigation: Navigation | None) -> str:
     _, _, heading, pitch, roll, heading_sigma, pitch_sigma, roll_sigma, quaternion, _, _ = attitude
     if quaternion is None:
         return _start(attitude) + "," * (FUSED_COLUMNS.count(",") - 2) + "\n"
-    row = _start(attitude) + _in_degrees((heading, pitch, roll)) + _sigmas(heading_sigma, pitch_sigma, roll_sigma)
-    row += QUATERNION % quaternion
+    angles = (ANGLES % (degrees(heading), degrees(pitch), degrees(roll))).replace(*FULL_CIRCLE)
+    row = f"{_start(attitude)}{angles}{_sigmas(heading_sigma, pitch_sigma, roll_sigma)}{QUATERNION % quaternion}"
     if navigation is None:
         return row + ",,,,,,,\n"
-    if navigation.site is None:
-        return f"{row},,,,{VELOCITY % navigation.velocity},\n"
-    latitude, longitude, altitude = navigation.site
-    place = f"{latitude:.9f},{longitude:.9f}," + (f"{altitude:.4f}" if navigation.has_altitude else "")
-    return f"{row},{place},{VELOCITY % navigation.velocity},{navigation.position_sigma:.4f}\n"
+    site, velocity, position_sigma, has_altitude = navigation[:4]
+    if site is None:
+        return f"{row},,,,{VELOCITY % velocity},\n"
+    place = PLACE % site if has_altitude else LEVEL_PLACE % site[:2]
+    return f"{row},{place},{VELOCITY % velocity},{_metres(position_sigma)}\n"
+
+
+@lru_cache(maxsize=1)  # it stays the same for a step of the filter
+def _metres(sigma: float) -> str:
+    return f"{sigma:.4f}"
 
 
 @lru_cache(maxsize=1)  # they stay the same for many samples
@@ -84,7 +91,7 @@ def _start(result: Estimate | FusedAttitude) -> str:
 
 
 def _in_degrees(angles: tuple[float, ...]) -> str:
-    return ("%.6f," * len(angles) % tuple(map(degrees, angles))).replace("360.000000", "0.000000")
+    return ("%.6f," * len(angles) % tuple(map(degrees, angles))).replace(*FULL_CIRCLE)
 
 
 def write_columns(path: Path, columns: dict[str, tuple[Iterable[float], int]]) -> None:

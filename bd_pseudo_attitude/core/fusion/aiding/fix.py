@@ -109,7 +109,7 @@ class FixAid(Aid[FixObservation]):
         elif fix.new_solution:
             kalman.widen(POSITION, step * step)
         else:
-            F = np.eye(len(kalman.x))
+            F = kalman.identity
             F[P, kalman.at[FIX_STEP]] = IDENTITY
             kalman.transform(F)
         kalman.reset(FIX_STEP, Prior(0.0))
@@ -146,7 +146,7 @@ class FixAid(Aid[FixObservation]):
     @property
     def wander(self) -> Array:
         """The error that the fixes have come by gradually."""
-        return np.add(self.kalman[SLOW_ERROR], self.kalman[FAST_ERROR])
+        return self.kalman.x[self.kalman.at[SLOW_ERROR]] + self.kalman.x[self.kalman.at[FAST_ERROR]]
 
     def _errors(self) -> Array:
         return sum(self.kalman.x[self.kalman.at[each]] for each in ERRORS)

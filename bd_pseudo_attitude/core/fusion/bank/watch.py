@@ -28,6 +28,8 @@ from ..filter.kalman import KalmanFilter
 from ..filter.states import Block, Prior
 from ..step import LIMIT
 
+UNREAD = (0.0, 1.0, 0.0)  # m, Q and g of a gauge that says nothing
+
 # Limits
 MEMORIES = (3.0, 25.0)  # s
 LEARNING_TIME = 15.0  # s in which the variance of a walk changes by the factor e, at the usual speed
@@ -105,9 +107,11 @@ class Watch:
 
     def _read(self, states: list[int]) -> list[tuple[float, float, float]]:
         """Return m, Q and g = 1 - P / Q for each. One that something else has widened says nothing."""
-        x, P, origin, expected = self._kalman.x, self._kalman.P, self._origin, self._expected
-        readings = ((x.item(at) - origin.item(at), expected.item(at), P.item(at, at)) for at in states)
-        return [(m, Q, 1.0 - variance / Q) if variance < Q else (0.0, 1.0, 0.0) for m, Q, variance in readings]
+        x, P, readings = self._kalman.x, self._kalman.P, []
+        for at in states:
+            Q, variance = self._expected.item(at), P.item(at, at)
+            readings.append((x.item(at) - self._origin.item(at), Q, 1.0 - variance / Q) if variance < Q else UNREAD)
+        return readings
 
     def _part(self, jump: Jump, states: list[int]) -> _Part:
         """Weigh a part that these states have in common. A gauge that fades holds half of its block's change."""
@@ -116,13 +120,13 @@ class Watch:
         readings = self._read(states)
         for m, Q, g in readings:
             information, score = information + g / Q, score + m / Q
-        for (first, (_, Q, _)), (second, (_, other, _)) in combinations(zip(states, readings), 2):
+        for (first, (_, Q, _)), (second, (_, other, _)) in combinations(zip(states, readings), 2) if jump.common else ():
             information -= 2.0 * self._kalman.P.item(first, second) / (Q * other)
         variance = 1.0 / (max(information, 0.0) + 1.0 / sigma**2)
         return _Part(0.5 * (score * score * variance + log(variance / sigma**2)), score * variance, variance)
 
     def _evidence(self, jump: Jump, gauge: list[int]) -> float:
-        return max(self._part(jump, each).evidence for each in _groups(jump, gauge))
+        return max([self._part(jump, each).evidence for each in _groups(jump, gauge)])
 
     def walks(self, jump: Jump) -> bool:
         """Tell whether a block does, and so may have stepped too lately to show in its gauges."""

@@ -28,7 +28,6 @@ from .states import (
     POSITION,
     SG,
     SOLUTION,
-    TILT,
     TURNED,
     VELOCITY,
     WORLD,
@@ -38,6 +37,8 @@ from .states import (
     Prior,
     V,
 )
+
+(ABOUT_EAST, ABOUT_NORTH, _), (EAST_V, NORTH_V, _) = range(PHI.start, PHI.stop), range(V.start, V.stop)
 
 # Limits
 UNAIDED_TIME = 3.0  # s
@@ -91,7 +92,7 @@ class InertialFilter(KalmanFilter):
     def add(self, block: Block, prior: Prior) -> None:
         """Append a block."""
         super().add(block, prior)
-        self._F = np.eye(len(self.x))
+        self._F = self.identity
 
     @property
     def attitude(self) -> Quaternion:
@@ -124,7 +125,7 @@ class InertialFilter(KalmanFilter):
     @property
     def speed_variance(self) -> float:
         """The sum of the variances of the level velocity."""
-        return float(self.P[V.start, V.start] + self.P[V.start + 1, V.start + 1])
+        return float(self.P.item(EAST_V, EAST_V) + self.P.item(NORTH_V, NORTH_V))
 
     @property
     def reach(self) -> float:
@@ -134,12 +135,12 @@ class InertialFilter(KalmanFilter):
     @property
     def tilt_variance(self) -> float:
         """That about the worse level axis."""
-        return float(max(self.variances[TILT].tolist()))
+        return float(max(self.P.item(ABOUT_EAST, ABOUT_EAST), self.P.item(ABOUT_NORTH, ABOUT_NORTH)))
 
     @property
     def yaw_variance(self) -> float:
         """That about the vertical."""
-        return float(self.P[YAW, YAW])
+        return float(self.P.item(YAW, YAW))
 
     def predict(self, step: Increment, place: Place) -> None:
         """Go on by one step of the IMU."""
@@ -180,16 +181,18 @@ class InertialFilter(KalmanFilter):
     def _move_errors(self, step: Increment, swept: Array, travel: Array) -> None:
         """phi' = -R ((1 - s) db_g + diag(gyro - b_g) ds),   dv' = -[f x] phi - R db_a,   dp' = dv"""
         F, duration, backward, (east, north, up) = self._F, step.duration, -swept, self.force
-        F[PHI, BG], F[PHI, SG] = backward * (1.0 - self.x[SG]), backward * (step.rate - self.x[BG])
+        of_bias = F[PHI, BG] = backward * (1.0 - self.x[SG])
+        of_scale = F[PHI, SG] = backward * (step.rate - self.x[BG])
         F[V, BA] = backward
         F[V, PHI] = coupling = -self.linearisation.coupling(
             (east * duration, north * duration, up * duration), duration
         )
-        F[V, BG], F[V, SG] = coupling.dot(0.5 * F[PHI, BG]), coupling.dot(0.5 * F[PHI, SG])
+        halfway = 0.5 * coupling
+        F[V, BG], F[V, SG] = halfway.dot(of_bias), halfway.dot(of_scale)
         F[P] = F[V] * (0.5 * duration)
         F[P, PHI] = -self.linearisation.second_coupling(travel.tolist(), duration)
         F[P, V.start : P.stop] = ((duration, 0, 0, 1, 0, 0), (0, duration, 0, 0, 1, 0), (0, 0, duration, 0, 0, 1))
-        self.propagate(F)
+        self.propagate(F, rows=slice(P.stop))
         self.P += self.P.T.copy()
         self.P *= 0.5
 
@@ -255,7 +258,7 @@ class InertialFilter(KalmanFilter):
 
     def effects_of(self, block: Block, time: float) -> Array:
         """Return, for an error of each of a block's states, what it does to all within this time, to first order."""
-        own = np.atleast_2d(np.eye(len(self.x))[self.at[block]])
+        own = np.atleast_2d(self.identity[self.at[block]])
         return own + (own.dot(self._F.T) - own) * (time / self._duration)
 
     def turn_about_anchor(self, angle: float) -> None:
@@ -297,7 +300,7 @@ class InertialFilter(KalmanFilter):
 
     def _turning(self, angle: float) -> Array:
         """Return the matrix that turns every level vector in the state to the left."""
-        turned = np.eye(len(self.x))
+        turned = self.identity
         for block, at in self.at.items():
             if block.axes in (WORLD, TURNED):
                 level = slice(at.start, at.start + 2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache
 from math import log, tau
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ from .states import Block, Prior
 from .trail import Trail
 
 LARGE = 64  # states, from which OpenBLAS may wake threads for a whole product. They then spin, and take a core
+
+_identity = cache(np.eye)
 
 
 class Update(NamedTuple):
@@ -42,6 +45,11 @@ class KalmanFilter:
     def variances(self) -> Array:
         """The diagonal of P, as a view that can be written."""
         return self.P.reshape(-1)[:: len(self.x) + 1]
+
+    @property
+    def identity(self) -> Array:
+        """A new identity matrix of the size of P."""
+        return _identity(len(self.x)).copy()
 
     def variance(self, block: Block) -> Any:
         """Return a block's part of that."""
@@ -89,12 +97,13 @@ class KalmanFilter:
         self.P += variance * np.outer(effect, effect)
         self.correct(change * effect)
 
-    def propagate(self, F: Array) -> None:
-        """P = F P F'. Most rows of F are the identity's, and in a large filter it pays to leave those out."""
-        if len(F) < LARGE:
+    def propagate(self, F: Array, rows: Any = None) -> None:
+        """P = F P F'. Most rows of F are the identity's, and it pays to leave those out. The others are `rows`."""
+        if rows is None and len(F) >= LARGE:
+            rows = np.flatnonzero(np.not_equal(F, self.identity).any(axis=1))
+        if rows is None:
             F.dot(self.P).dot(F.T, out=self.P)
         else:
-            rows = np.flatnonzero(np.not_equal(F, np.eye(len(F))).any(axis=1))
             changing = F[rows]
             self.P[rows] = changing.dot(self.P)
             self.P[:, rows] = self.P.dot(changing.T)
@@ -141,7 +150,7 @@ class KalmanFilter:
         for block in blocks:
             own[self.at[block]] = 1.0
         K = own * self.P.dot(H.T).dot(inverted(self.innovation_covariance(H, R))[0])
-        self.propagate(np.eye(len(self.x)) - K.dot(H))
+        self.propagate(self.identity - K.dot(H))
         self.P += K.dot(R).dot(K.T)
         self.correct(correction := K.dot(innovation))
         return correction

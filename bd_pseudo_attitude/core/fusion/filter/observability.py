@@ -179,7 +179,7 @@ class Observability(Linearisation):
         tell the yaw by being corrected: for each change da of it in the world, J takes (up x da) times the yaw off the
         position.
         """
-        (about_east, about_north, yaw), J, attitude = correction, np.eye(len(kalman.x)), kalman.attitude
+        (about_east, about_north, yaw), J, attitude = correction, kalman.identity, kalman.attitude
         to_body = inverse(attitude)
         for tilt in (TILT, *(slice(at.start, at.stop - 1) for each, at in kalman.at.items() if each.axes == TURNED)):
             J[tilt, tilt] = (cos(yaw), -sin(yaw)), (sin(yaw), cos(yaw))

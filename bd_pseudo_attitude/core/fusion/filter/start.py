@@ -97,7 +97,7 @@ def around_the_circle(
             # Some chips' z axes are off by a third of g, which shows in the size of the force.
             kalman.widen(ACCEL_BIAS, (0.0, 0.0, (hypot(*read) - hypot(*force)) ** 2))
         # The levelling has taken the accelerometer's bias for a tilt: f x phi = -R db_a.
-        F, (east, north, _) = np.eye(len(kalman.x)), kalman.rotation / place.gravity
+        F, (east, north, _) = kalman.identity, kalman.rotation / place.gravity
         F[TILT, BA] = -north, east
         kalman.propagate(F)
         kalman.reset(VELOCITY, Prior(speed_variance**0.5, velocity))

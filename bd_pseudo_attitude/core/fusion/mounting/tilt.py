@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import atan2, radians, sin
+from math import atan2, hypot, radians, sin
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class TiltCheck:
         """Take a step of travel."""
         rotation = kalman.rotation
         moved = kalman.x[V] @ rotation * step.imu.duration
-        distance, before = float(np.linalg.norm(moved)), int(self._distances.sum())
+        distance, before = hypot(*moved.tolist()), int(self._distances.sum())
         sector = sector_of(rotation)
         weighed = moved / sum(kalman.variance(ATTITUDE))
         self._line += weighed if moved @ self._line >= 0.0 else -weighed
@@ -84,4 +84,4 @@ def sector_of(rotation: Array) -> int:
 
 
 def _unit(vector: Array) -> Array:
-    return vector / max(float(np.linalg.norm(vector)), 1e-9)
+    return vector / max(hypot(*vector.tolist()), 1e-9)

@@ -85,7 +85,7 @@ class WanderGauge:
 
     def restart(self) -> None:
         """Begin a span."""
-        kalman, F = self._kalman, np.eye(len(self._kalman.x))
+        kalman, F = self._kalman, self._kalman.identity
         F[kalman.at[SLOW_ERROR_THEN]] = F[kalman.at[SLOW_ERROR]][:2]
         kalman.transform(F)
         self._elapsed, self._by_axis = 0.0, np.zeros(2)

@@ -18,12 +18,12 @@ from ...head import Head
 from ...tables.text import EXAMPLES, read_lines
 from ...tables.times import nearest
 
-B_RECORD = re.compile(r"^B\d{13}[NS]\d{8}[EW][AV]", re.M)
+B_RECORD = re.compile(r"\nB\d{13}[NS]\d{8}[EW][AV]")  # far faster to find than with ^
 
 
 def recognise(head: Head) -> Log | None:
     """Its fixes are B records, of fixed width."""
-    return IgcLog(head.path, head.encoding) if B_RECORD.search(head.text.replace("\r", "\n")) else None
+    return IgcLog(head.path, head.encoding) if B_RECORD.search("\n" + head.text.replace("\r", "\n")) else None
 
 
 class IgcLog(Log):

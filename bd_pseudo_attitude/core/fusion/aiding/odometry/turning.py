@@ -64,7 +64,7 @@ class OdometryTurning(Aid[Stride]):
         distance, angle = hypot(*observation.velocity) * duration, hypot(*observation.rate) * duration
         turned = np.multiply(observation.rate, duration) - np.multiply(kalman[VEER], distance)
         self._sum, self._summed_to = normalised(product(self._sum, turn(*turned.tolist()))), observation.t
-        F, to_world = np.eye(len(kalman.x)), matrix(self._sum)
+        F, to_world = kalman.identity, matrix(self._sum)
         F[kalman.at[SUM], kalman.at[VEER]] = -distance * to_world
         kalman.propagate(F)
         least = DRIFT**2 * distance + (SKID * angle) ** 2
@@ -77,7 +77,7 @@ class OdometryTurning(Aid[Stride]):
         if start < step.oldest:
             self.interrupt()
             return False
-        then, at, F = Then(kalman, step.history.at(start)), kalman.at[SUM], np.eye(len(kalman.x))
+        then, at, F = Then(kalman, step.history.at(start)), kalman.at[SUM], kalman.identity
         self._sum = self._predicted(then)
         F[at, at], F[at, PHI], F[at, BG] = 0.0, np.eye(3), then.past.lag * then.rotation
         F[at, kalman.at[MOUNTING]], F[at, kalman.at[DELAY]] = then.rotation, -then.rotation.dot(self._rate(then, step))
