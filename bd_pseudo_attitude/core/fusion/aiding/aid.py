@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from math import inf
 from typing import Any, ClassVar, Generic, NamedTuple
 
@@ -11,7 +12,7 @@ from ...samples import Array, Heading, Vector
 from ...settings import Settings
 from ..filter.delayed import Then
 from ..filter.inertial import InertialFilter
-from ..filter.states import Block, Learnt, Prior
+from ..filter.states import Block, Declared, Learnt, Prior
 from ..interface import FusionSettings
 from ..step import NO_DOUBT, Doubt, Observation, Step
 from .feed import Feed
@@ -30,7 +31,8 @@ class Fault(NamedTuple):
 UNUSUAL = Fault("UNUSUAL", 10.0, "an unusual vehicle or installation")
 
 
-class Source(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Source(Declared):
     """Some rows of a measurement that may be wrong by themselves."""
 
     name: str

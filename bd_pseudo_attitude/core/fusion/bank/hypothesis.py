@@ -134,7 +134,7 @@ class Hypothesis:
     def copy(self) -> Hypothesis:
         """Return one that goes on by itself from here."""
         setup = self._setup
-        shared = (setup, setup.settings, setup.settings.constants, setup.fusion, *self.kalman.at, *self.records)
+        shared = (setup, setup.settings, setup.settings.constants, setup.fusion)
         return deepcopy(self, {id(each): each for each in (*shared, *vars(setup.settings.constants).values())})
 
     def turned(self, angle: float, like: Hypothesis) -> Hypothesis:

@@ -47,7 +47,8 @@ def fuse(aid: Aid[Any], observation: Any, step: Step, records: dict[Source, Reco
     kalman, (measurement, H) = aid.kalman, found
     innovation, R = np.asarray(measurement.residual), np.diag(_variances(aid, measurement))
     S = kalman.innovation_covariance(H, R)
-    fits, weighed, used = [], R.copy(), list[int]()
+    fits, weighed = [], R.copy()
+    used: list[int] = []
     for source, rows in measurement.rows.items():
         record = records[source]
         interval = min(max(abs(observation.t - record.seen_at), INTERVALS[0]), INTERVALS[1])

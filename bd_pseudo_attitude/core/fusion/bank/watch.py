@@ -24,7 +24,7 @@ import numpy as np
 
 from ...samples import Array
 from ..aiding.aid import Jump
-from ..filter.kalman import KalmanFilter
+from ..filter.kalman import KalmanFilter, grown
 from ..filter.states import Block, Prior
 from ..step import LIMIT
 
@@ -82,10 +82,9 @@ class Watch:
         return [at] if block.size == 1 else list(range(at.start, at.stop))
 
     def _grow(self) -> None:
-        more = (0, len(self._kalman.x) - len(self._origin))
-        if more[1]:
+        if (size := len(self._kalman.x)) > len(self._origin):
             self._origin, self._expected, self._fading, self._noise = (
-                np.pad(each, more) for each in (self._origin, self._expected, self._fading, self._noise)
+                grown(each, size) for each in (self._origin, self._expected, self._fading, self._noise)
             )
 
     def _set_walks(self, jump: Jump, walks: list[float]) -> None:
@@ -120,7 +119,9 @@ class Watch:
         readings = self._read(states)
         for m, Q, g in readings:
             information, score = information + g / Q, score + m / Q
-        for (first, (_, Q, _)), (second, (_, other, _)) in combinations(zip(states, readings), 2) if jump.common else ():
+        for (first, (_, Q, _)), (second, (_, other, _)) in (
+            combinations(zip(states, readings), 2) if jump.common else ()
+        ):
             information -= 2.0 * self._kalman.P.item(first, second) / (Q * other)
         variance = 1.0 / (max(information, 0.0) + 1.0 / sigma**2)
         return _Part(0.5 * (score * score * variance + log(variance / sigma**2)), score * variance, variance)

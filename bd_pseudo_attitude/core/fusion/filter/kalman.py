@@ -57,9 +57,9 @@ class KalmanFilter:
 
     def add(self, block: Block, prior: Prior) -> None:
         """Append a block."""
-        first, more = len(self.x), (0, block.size)
-        self.at[block] = first if block.size == 1 else slice(first, first + block.size)
-        self.x, self.P, self.walk = (np.pad(each, more) for each in (self.x, self.P, self.walk))
+        first, size = len(self.x), len(self.x) + block.size
+        self.at[block] = first if block.size == 1 else slice(first, size)
+        self.x, self.P, self.walk = (grown(each, size) for each in (self.x, self.P, self.walk))
         if self.trail:
             self.trail.grow(block.size)
         self.reset(block, prior)
@@ -158,6 +158,13 @@ class KalmanFilter:
     def correct(self, correction: Array) -> None:
         """Add to the state."""
         self.x += correction
+
+
+def grown(array: Array, size: int) -> Array:
+    """Return a vector or a square matrix, filled up with zeros to this size."""
+    larger = np.zeros((size,) * array.ndim)
+    larger[tuple(map(slice, array.shape))] = array
+    return larger
 
 
 def inverted(S: Array) -> tuple[Array, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
@@ -14,7 +15,15 @@ TURNED = "turned"  # it is the error of an attitude, as that of the filter is
 ABOUT_UP = "about_up"  # it is an angle from east
 
 
-class Block(NamedTuple):
+class Declared:
+    """Something that is declared once, and is told by its identity. That makes it a fast key."""
+
+    def __deepcopy__(self, _: object) -> Declared:
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Block(Declared):
     """Some states that belong together."""
 
     name: str
