@@ -113,21 +113,24 @@ class Watch:
         return readings
 
     def _part(self, jump: Jump, states: list[int]) -> _Part:
-        """Weigh a part that these states have in common. A gauge that fades holds half of its block's change."""
-        sigma = 0.5 * jump.sigma if self.walks(jump) else jump.sigma
-        information = score = 0.0
+        """Weigh a part that these states have in common."""
         readings = self._read(states)
-        for m, Q, g in readings:
-            information, score = information + g / Q, score + m / Q
-        for (first, (_, Q, _)), (second, (_, other, _)) in (
-            combinations(zip(states, readings), 2) if jump.common else ()
-        ):
+        information, score = sum(g / Q for _, Q, g in readings), sum(m / Q for m, Q, _ in readings)
+        for (first, (_, Q, _)), (second, (_, other, _)) in combinations(zip(states, readings), 2):
             information -= 2.0 * self._kalman.P.item(first, second) / (Q * other)
-        variance = 1.0 / (max(information, 0.0) + 1.0 / sigma**2)
-        return _Part(0.5 * (score * score * variance + log(variance / sigma**2)), score * variance, variance)
+        variance = 1.0 / (max(information, 0.0) + 1.0 / self._prior(jump))
+        return _Part(_evidence(score, variance, self._prior(jump)), score * variance, variance)
+
+    def _prior(self, jump: Jump) -> float:
+        """Return the variance of c. A gauge that fades holds half of its block's change."""
+        return (0.5 * jump.sigma if self.walks(jump) else jump.sigma) ** 2
 
     def _evidence(self, jump: Jump, gauge: list[int]) -> float:
-        return max([self._part(jump, each).evidence for each in _groups(jump, gauge)])
+        """Return that for a part in all of a gauge's states if the jump is common to them, or else in any one."""
+        if jump.common:
+            return self._part(jump, gauge).evidence
+        prior = self._prior(jump)
+        return max([_evidence(m / Q, 1.0 / (g / Q + 1.0 / prior), prior) for m, Q, g in self._read(gauge)])
 
     def walks(self, jump: Jump) -> bool:
         """Tell whether a block does, and so may have stepped too lately to show in its gauges."""
@@ -169,6 +172,11 @@ class Watch:
             kalman.fade(kept)
         for each in gauges:
             self._begin(each)
+
+
+def _evidence(score: float, variance: float, prior: float) -> float:
+    """Return the log likelihood ratio for a part c, from its variance with the measurements and without."""
+    return 0.5 * (score * score * variance + log(variance / prior))
 
 
 def _groups(jump: Jump, gauge: list[int]) -> list[list[int]]:

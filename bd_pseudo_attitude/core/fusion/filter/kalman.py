@@ -22,8 +22,19 @@ class Update(NamedTuple):
     """What a measurement has done."""
 
     correction: Array  # of the state
-    square: float  # of the innovation, normalised by its covariance
-    log_likelihood: float
+    innovation: Array
+    S_inverse: Array
+    determinant: float  # of S
+
+    @property
+    def square(self) -> float:
+        """That of the innovation, normalised by its covariance."""
+        return float(self.innovation.dot(self.S_inverse).dot(self.innovation))
+
+    @property
+    def log_likelihood(self) -> float:
+        """log N(innovation; 0, S)"""
+        return -0.5 * (self.square + log(self.determinant) + len(self.innovation) * log(tau))
 
 
 class KalmanFilter:
@@ -138,8 +149,7 @@ class KalmanFilter:
             self.trail.update(innovation, H, S_inverse, K)
         self.P -= K.dot(PHt.T)
         self.correct(correction := K.dot(innovation))
-        square = float(innovation.dot(S_inverse).dot(innovation))
-        return Update(correction, square, -0.5 * (square + log(determinant) + len(H) * log(tau)))
+        return Update(correction, innovation, S_inverse, determinant)
 
     def update_only(self, blocks: tuple[Block, ...], innovation: Array, H: Array, R: Array) -> Array:
         """Schmidt's update, in which K is 0 for the other blocks. Return the correction.
