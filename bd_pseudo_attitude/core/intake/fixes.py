@@ -31,7 +31,8 @@ def has_altitude(fix: Fix) -> bool:
 
 def states_accuracy(fix: Fix) -> bool:
     """Tell whether a fix has level variances that mean anything."""
-    return fix.variance_enu is not None and all(1e-12 < each < 1e12 for each in fix.variance_enu[:2])
+    variances = fix.variance_enu
+    return variances is not None and 1e-12 < variances[0] < 1e12 and 1e-12 < variances[1] < 1e12
 
 
 def stated_variance(fix: Fix) -> Vector:

@@ -87,7 +87,7 @@ def _sigmas(*sigmas: float) -> str:
 
 
 def _start(result: Estimate | FusedAttitude) -> str:
-    return f"{round(result.t, 9) if isfinite(result.t) else ''},{result.status.value},"
+    return f"{round(result.t, 9) if isfinite(result.t) else ''},{result.status._value_},"
 
 
 def _in_degrees(angles: tuple[float, ...]) -> str:

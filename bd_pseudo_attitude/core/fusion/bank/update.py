@@ -11,7 +11,7 @@ from ...samples import Array
 from ..aiding.aid import Aid, Measurement, Source
 from ..aiding.noise import Fused
 from ..filter.delayed import Then
-from ..filter.kalman import KalmanFilter, inverted
+from ..filter.kalman import KalmanFilter, identity, inverted
 from ..step import LIMIT, Step
 from .dissent import dissent
 from .record import GATE, Fit, Record
@@ -45,7 +45,7 @@ def fuse(aid: Aid[Any], observation: Any, step: Step, records: dict[Source, Reco
     if (found := linearised(aid, observation, step)) is None:
         return
     kalman, (measurement, H) = aid.kalman, found
-    innovation, R = np.asarray(measurement.residual), np.diag(_variances(aid, measurement))
+    innovation, R = np.asarray(measurement.residual), identity(len(H)) * _variances(aid, measurement)
     S = kalman.innovation_covariance(H, R)
     fits, weighed = [], R.copy()
     used: list[int] = []

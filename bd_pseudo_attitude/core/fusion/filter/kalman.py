@@ -15,7 +15,7 @@ from .trail import Trail
 
 LARGE = 64  # states, from which OpenBLAS may wake threads for a whole product. They then spin, and take a core
 
-_identity = cache(np.eye)
+identity = cache(np.eye)  # which is shared, and must not be written
 
 
 class Update(NamedTuple):
@@ -60,7 +60,7 @@ class KalmanFilter:
     @property
     def identity(self) -> Array:
         """A new identity matrix of the size of P."""
-        return _identity(len(self.x)).copy()
+        return identity(len(self.x)).copy()
 
     def variance(self, block: Block) -> Any:
         """Return a block's part of that."""

@@ -191,9 +191,12 @@ def _averaged(velocities: list[Any]) -> list[Any]:
     alike = all(isinstance(each, VelocityObservation) and each.axes == last.axes for each in velocities)
     if not (alike and 0.0 < last.t - first.t < STRAIGHT):
         return velocities
-    east, north, up = (sum(axis) / count for axis in zip(*(each.velocity for each in velocities)))
-    t = last.t + sum(each.t - last.t for each in velocities) / count
-    return [last._replace(t=t, velocity=(east, north, up), epochs=count)]
+    east = north = up = before = 0.0
+    for each in velocities:
+        x, y, z = each.velocity
+        east, north, up, before = east + x, north + y, up + z, before + (last.t - each.t)
+    mean = east / count, north / count, up / count
+    return [last._replace(t=last.t - before / count, velocity=mean, epochs=count)]
 
 
 class Receiver(Feed):
