@@ -80,6 +80,7 @@ class Plausibility:
         self._windows: deque[_Window] = deque(maxlen=3)
         self._seen: deque[_Seen] = deque(maxlen=400)
         self._strikes = 0
+        self._lag = 0.0  # s by which the acceleration lags, where it is a second difference of fixes
         self._usual_ratio = inf  # of the jitter to the shaking: the highest of late
         self._gyro_turn = self._course_turn = 0.0  # to the left, over about TURN_TIME
         self._turned_for = 0.0  # s for which the gyro has turned one way, since both began
@@ -118,6 +119,7 @@ class Plausibility:
             force = epoch.place.specific_force(epoch.motion.velocity, acceleration)
             course = estimate.course if estimate.valid and epoch.speed > self._least_speed else None
             differenced = epoch.measured is not None and epoch.measured.lag > 0.0
+            self._lag = 2.0 * epoch.interval if differenced else 0.0
             wander = 2.0 * CLEAR * sqrt(epoch.motion.velocity_variance[1])  # m/s across the path, at both ends
             clear = not differenced or (epoch.speed > CLEAR_SPEED and wander < CLEAR_TURN * epoch.speed)
             before = self._seen[-1].course if self._seen else None
@@ -149,7 +151,9 @@ class Plausibility:
             else:
                 self._strikes = 0
             self._unit_fault = self._judge_force() if self._seen or not navigating else None
-            if self._strikes >= STRIKES and not self._unit_fault:
+            # A filter bears the gyro out until the receiver, which may show a manoeuvre late, has had its say.
+            patience = self._lag // WINDOW if navigating and not proved else 0.0
+            if self._strikes >= STRIKES + patience and not self._unit_fault:
                 cure = f"Then gyro_scale is {radians(self._fusion_settings.gyro_scale):.6g}"
                 reason = f"the gyro turns far faster than the vehicle: is it deg/s for rad/s? {cure}"
                 self._unit_fault = Hindrance(FusionStatus.BAD_UNITS, reason)

@@ -200,3 +200,20 @@ def test_the_table_in_the_navigators_docstring_is_its_transitions():
                 after = navigator.State[start if words[2] == "start" else words[2]]
                 documented.setdefault(state, {})[navigator.Event[words[1]]] = after
     assert documented == navigator.TRANSITIONS
+
+
+UNDER_WAY = "{vehicle: ground, rate: 10, start: {speed: 18, heading_deg: %d}, legs: [{duration: 9}]}"
+
+
+@pytest.mark.parametrize("rate", [1, 10])
+def test_steady_motion_shows_no_delay_although_the_velocity_is_at_first_hardly_known(rate):
+    simulation = simulated(UNDER_WAY % 40)
+    result = fused(simulation, robot_samples(simulation, rate=rate), velocity_from_fix=True)
+    assert result.fusion.calibration.delay_sigma > 0.05
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_start_in_motion_does_not_put_the_error_of_the_heading_into_the_wheels_scale(seed):
+    simulation = simulated(UNDER_WAY % (60 * seed), seed)
+    samples = robot_samples(simulation, sigma=1.5, rate=1, wheels=lambda t, speed: speed, seed=seed)
+    assert fused(simulation, samples, velocity_from_fix=True).fusion.wheel_scale == pytest.approx(1, abs=0.05)

@@ -17,7 +17,7 @@ import numpy as np
 
 from ...samples import Array
 from ..filter.delayed import Then
-from ..filter.states import POSITION, SOLUTION, VELOCITY, WORLD, Block, P, Prior
+from ..filter.states import POSITION, SOLUTION, VELOCITY, WORLD, Block, P, Prior, V
 from ..sensors.receiver import FixObservation, Receiver
 from ..sensors.wander import SLOW_ERROR, SLOW_ERROR_THEN, WanderGauge
 from ..step import CLEAR, CRAWL, LEVEL, LIMIT, UP, Doubt, Step
@@ -43,6 +43,7 @@ ALTITUDE = Source("altitude", WRONG_HEIGHT, POSITION, vertical=True, witness=Tru
 
 # Limits
 FINEST = 0.005  # m of white noise
+SAME_RATE = 0.02  # m/s by which the delay's Jacobian need not change
 UNKNOWN = 100.0  # m; the sigma of a position before its first fix
 LONGEST_INTERVAL = 3.0  # s between two fixes; more is a dropout
 LONGEST_STEP, LONGEST_LEAP = 8.0, 60.0  # s for which fixes may yet step back: from within reach, and from beyond it
@@ -67,6 +68,7 @@ class FixAid(Aid[FixObservation]):
         self._course = CourseDoubt(self.tuning.aiding)
         self._step_variance = 0.0  # at the last fix. It grows when they step again
         self._settled = 0.0  # the largest variance that the slow error has been taken to have
+        self._share = 1.0  # of the velocity that is no noise
         self._best = inf  # the least variance that a fix has stated
         errors = [Prior(0.0)] * (len(ERRORS) + 1)
         return [*antenna_priors(self.settings, self.fusion_settings), Prior(self.tuning.aiding.fix_delay), *errors]
@@ -88,11 +90,26 @@ class FixAid(Aid[FixObservation]):
             self._best = min(self._best, observation.level)
             astray = (observation.level - self._best) * min(interval, 1.0) / self.tuning.aiding.poor_sky_time
             kalman.widen(POSITION, (astray, astray, 0.0))
+        self._follow_share()
         before = None if observation.new_solution else last
         self._move_errors(observation, before, interval, step)
         for source in self.sources:
             if before is None or observation.repeated or before.repeated or interval > LONGEST_INTERVAL:
                 self.noise[source].interrupt()
+
+    def _follow_share(self) -> None:
+        """The delay's Jacobian has only the share s of the velocity that is no noise. A change of s tells nothing.
+
+        So the position's error changes with it: dp += (s - s_before) v d(delay)
+        """
+        kalman, velocity = self.kalman, self.kalman.x[V]
+        share = kalman.linearisation.share_of(float(velocity.dot(velocity)), LIMIT * kalman.speed_variance)
+        if abs(share - self._share) * kalman.speed > SAME_RATE:
+            J = kalman.identity
+            for block in self.delays:
+                J[P, kalman.at[block]] = (share - self._share) * velocity
+            kalman.propagate(J, rows=P)
+            self._share = share
 
     def _follow_step(self, fix: FixObservation, interval: float) -> None:
         """A step that has lasted moves the position. After a change of status, it is for the new fixes to say."""
@@ -165,8 +182,7 @@ class FixAid(Aid[FixObservation]):
             kalman.site.offset_to(observation.site) - position - self._errors(),
             {SOLUTION: of_solution, LEVER_ARM: then.rotation, **dict.fromkeys(ERRORS, IDENTITY)},
             [FINEST**2 + timing] * 3,
-            rate=(velocity - then.velocity_jitter)
-            * kalman.linearisation.share_of(square, LIMIT * kalman.speed_variance),
+            rate=(velocity - then.velocity_jitter) * self._share,
             fault_size=FAULT_SIZE + sqrt(observation.level),
             stated=observation.stated,
             most_noise=_most_noise(observation),

@@ -37,7 +37,7 @@ class Hypothesis:
     def __init__(self, kalman: InertialFilter, setup: Setup) -> None:
         self.kalman, self._setup = kalman, setup
         kinds = [each for each in AIDS if each.applies_to(setup.settings.vehicle)]
-        self._kinds = sorted(kinds, key=_not_a_witness_to_the_velocity)
+        self._kinds = sorted(kinds, key=_order)
         self.aids: dict[type[Aid[Any]], Aid[Any]] = {}  # those that have had an observation
         self.records: dict[Source, Record] = {}  # of their sources
         self._of_track: list[Record] = []  # those of the witnesses to the level motion
@@ -202,6 +202,8 @@ def _watched(kind: type[Aid[Any]], block: Block, prior: Prior) -> Jump | None:
     return Jump(UNUSUAL, block, WILD * float(np.max(prior.sigma)), vertical=True) if constant else None
 
 
-def _not_a_witness_to_the_velocity(kind: type[Aid[Any]]) -> bool:
-    """Such a witness is fused first, since the other models are linearised at the velocity."""
-    return not any(each.witness and each.sees is VELOCITY for each in kind.sources)
+def _order(kind: type[Aid[Any]]) -> tuple[bool, bool, bool]:
+    """The models are linearised at the velocity on the body's axes, so what tells most of that is fused first."""
+    witnesses = [each for each in kind.sources if each.witness]
+    constrains = any(each.on_body_axes and not each.sees for each in kind.sources)
+    return not any(each.sees is VELOCITY for each in witnesses), not witnesses, not constrains

@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from fusion_helpers import fused, on_imu, samples_of, simulated
+from fusion_helpers import fused, on_imu, robot_samples, samples_of, simulated
 from transforms3d.euler import euler2mat
 
 from bd_pseudo_attitude import WheelSpeed
@@ -123,3 +123,13 @@ def test_a_multirotor_is_never_told_a_yaw():
     assert result.available == 0
     assert "imu_roll_deg 180, imu_pitch_deg 0, but the motion of this vehicle cannot show" in result.fusion.reason
     assert not re.search(r"imu_yaw_deg -?\d", result.said)
+
+
+def test_a_roll_that_sparse_fixes_have_not_shown_yet_is_no_wrong_unit():
+    said = ""
+    for straight in (7.0, 7.25, 7.5, 7.75):
+        legs = f"[{{duration: {straight}}}, {{duration: 6, bank_deg: 45}}]"
+        simulation = simulated(f"{{rate: 20, transition: 3, start: {{speed: 27}}, legs: {legs}}}")
+        said += fused(simulation, robot_samples(simulation, sigma=1.5, rate=1), velocity_from_fix=True).said
+    assert "attitude is valid" in said
+    assert "deg/s" not in said
