@@ -17,7 +17,7 @@ import numpy as np
 
 from ...samples import Array, Vector
 from ..rotations import inverse, matrix, rotate, skew, turn
-from ..step import CRAWL, LIMIT
+from ..step import CRAWL, LEVEL, LIMIT
 from ..strapdown import Increment
 from .states import BA, LEVEL_P, LEVEL_V, PHI, SOLUTION, TILT, TURNED, YAW, Block, V
 
@@ -136,7 +136,9 @@ class Observability(Linearisation):
         return velocity * self.share_of(abs(velocity) ** 2, LIMIT * kalman.speed_variance)
 
     def turn(self, angle: float) -> None:
-        """Turn the first estimate too."""
+        """Turn the earlier velocities too."""
+        level = complex(*self._steady[LEVEL].tolist()) * rect(1.0, angle)
+        self._steady[LEVEL] = level.real, level.imag
         if self._first_estimate:
             self._first_estimate *= rect(1.0, angle)
 
