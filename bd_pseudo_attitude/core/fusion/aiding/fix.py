@@ -68,7 +68,7 @@ class FixAid(Aid[FixObservation]):
         self._course = CourseDoubt(self.tuning.aiding)
         self._step_variance = 0.0  # at the last fix. It grows when they step again
         self._settled = 0.0  # the largest variance that the slow error has been taken to have
-        self._share = 0.0  # of the velocity, with which the position's error goes with the delay's
+        self._share = 0.0  # of the velocity that is no noise
         self._best = inf  # the least variance that a fix has stated
         errors = [Prior(0.0)] * (len(ERRORS) + 1)
         return [*antenna_priors(self.settings, self.fusion_settings), Prior(self.tuning.aiding.fix_delay), *errors]
@@ -97,17 +97,13 @@ class FixAid(Aid[FixObservation]):
             if before is None or observation.repeated or before.repeated or interval > LONGEST_INTERVAL:
                 self.noise[source].interrupt()
 
-    def _share_of(self, square: float) -> float:
-        """Return the share of a velocity with this square that is no noise."""
-        return self.kalman.linearisation.share_of(square, LIMIT * self.kalman.speed_variance)
-
     def _follow_share(self) -> None:
-        """The delay's Jacobian has only that share s of the velocity, and a change of s must not tell the delay.
+        """The delay's Jacobian has only the share s of the velocity that is no noise. A change of s tells nothing.
 
         So the position's error changes with it: dp += (s - s_before) v d(delay)
         """
         kalman, velocity = self.kalman, self.kalman.x[V]
-        share = self._share_of(float(velocity.dot(velocity)))
+        share = kalman.linearisation.share_of(float(velocity.dot(velocity)), LIMIT * kalman.speed_variance)
         if abs(share - self._share) * kalman.speed > SAME_RATE:
             J = kalman.identity
             for block in self.delays:
@@ -186,7 +182,7 @@ class FixAid(Aid[FixObservation]):
             kalman.site.offset_to(observation.site) - position - self._errors(),
             {SOLUTION: of_solution, LEVER_ARM: then.rotation, **dict.fromkeys(ERRORS, IDENTITY)},
             [FINEST**2 + timing] * 3,
-            rate=(velocity - then.velocity_jitter) * self._share_of(square),
+            rate=(velocity - then.velocity_jitter) * self._share,
             fault_size=FAULT_SIZE + sqrt(observation.level),
             stated=observation.stated,
             most_noise=_most_noise(observation),

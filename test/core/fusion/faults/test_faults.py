@@ -66,11 +66,13 @@ def test_a_step_of_the_gyros_bias_on_the_move_and_in_the_dock(start):
 
 @pytest.mark.long
 def test_a_step_of_the_accelerometers_bias_is_not_put_down_to_the_wheels():
-    result = mowed(stepped(40, force=(0.35, -0.3, 0)))
-    assert result.between(12).available == 1
-    assert max(result.seconds_wrong, result.seconds_lost) < 3
-    assert "the accelerometer's bias has stepped" in result.said
-    assert "slip" not in result.said
+    """On a straight lane it looks much like one of the gyro's, so it is not always named."""
+    results = [mowed(stepped(start, force=(0.35, -0.3, 0))) for start in range(30, 51, 5)]
+    for result in results:
+        assert result.between(12).available == 1
+        assert max(result.seconds_wrong, result.seconds_lost) < 3
+        assert "slip" not in result.said
+    assert sum("the accelerometer's bias has stepped" in each.said for each in results) >= 3
 
 
 @pytest.mark.long
