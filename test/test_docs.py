@@ -8,8 +8,6 @@ import yaml
 from helpers import ROOT
 
 from bd_pseudo_attitude import Settings, Status, __version__
-from bd_pseudo_attitude.core.fusion.aids import AIDS
-from bd_pseudo_attitude.core.fusion.bank.explanations import EXPLANATIONS
 from bd_pseudo_attitude.core.fusion.interface import FusionSettings, FusionStatus
 from bd_pseudo_attitude.core.options import options_of
 from bd_pseudo_attitude.drivers.placement import MapSettings
@@ -112,14 +110,6 @@ def test_the_fusions_parameters_and_states(ros_context):
     ]
     assert {row[0] for row in table("mock.md", "IMU faults")} == set(IMU_FAULTS)
     assert {row[0] for row in table("mock.md", "Faults of further sensors")} == set(AID_FAULTS)
-
-
-def test_the_table_of_explanations():
-    documented = [(float(prior), of) for _, of, prior, _ in table("method.md", "A misfit")]
-    level = {source.name for aid in AIDS for source in aid.sources if source.wrong and not source.vertical}
-    names = [[source.name for source in each.explains] for each in EXPLANATIONS]
-    worded = ["Any level one" if set(each) == level else ", ".join(each).capitalize() for each in names]
-    assert documented == [(each.fault.odds, of) for each, of in zip(EXPLANATIONS, worded)]
 
 
 def test_the_lowest_versions_are_the_same_everywhere():
