@@ -66,4 +66,4 @@ NO_DOUBT = Doubt()
 def largest(*doubts: Doubt) -> Doubt:
     """Return the doubt that covers each of these."""
     some = [each for each in doubts if each is not NO_DOUBT]
-    return Doubt._make(map(max, *some)) if len(some) > 1 else some[0] if some else NO_DOUBT
+    return Doubt._make(map(max, NO_DOUBT, *some)) if some else NO_DOUBT

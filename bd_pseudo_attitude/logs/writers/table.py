@@ -69,11 +69,11 @@ def _fused_row(attitude: FusedAttitude, navigation: Navigation | None) -> str:
     row = f"{_start(attitude)}{angles}{_sigmas(heading_sigma, pitch_sigma, roll_sigma)}{QUATERNION % quaternion}"
     if navigation is None:
         return row + ",,,,,,,\n"
-    site, velocity, position_sigma, has_altitude = navigation[:4]
+    site, velocity = navigation.site, VELOCITY % navigation.velocity
     if site is None:
-        return f"{row},,,,{VELOCITY % velocity},\n"
-    place = PLACE % site if has_altitude else LEVEL_PLACE % site[:2]
-    return f"{row},{place},{VELOCITY % velocity},{_metres(position_sigma)}\n"
+        return f"{row},,,,{velocity},\n"
+    place = PLACE % site if navigation.has_altitude else LEVEL_PLACE % site[:2]
+    return f"{row},{place},{velocity},{_metres(navigation.position_sigma)}\n"
 
 
 @lru_cache(maxsize=1)  # it stays the same for a step of the filter

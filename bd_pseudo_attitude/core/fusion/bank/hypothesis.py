@@ -109,8 +109,8 @@ class Hypothesis:
 
     @property
     def dissent(self) -> Doubt:
-        """What covers the sources that it leaves out, or that have raised an alarm."""
-        return largest(*(each.dissent for each in self.records.values() if each.refuted or each.alarmed))
+        """What covers the sources that are disputed."""
+        return largest(*(each.dissent for each in self.records.values() if each.disputed))
 
     @property
     def diverged(self) -> bool:

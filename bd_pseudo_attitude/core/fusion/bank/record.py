@@ -48,7 +48,7 @@ class Record:
         self.refuted, self.refuted_for, self._support = False, 0.0, 0.0
         self._cusum, self._mean, self._same_for, self._fault_size = 0.0, NO_MEAN, 0.0, inf
         self._usual_nis = 1.0  # it is less where the model is cautious
-        self.dissent = NO_DOUBT  # from its latest measurement while it was refuted or alarmed
+        self.dissent = NO_DOUBT  # from its latest measurement, if it was disputed then
         self.misfit_for = 0.0  # s since the source last fitted
         self.begin_step(-inf)
 
@@ -71,6 +71,11 @@ class Record:
     def alarmed(self) -> bool:
         """Whether chance no longer explains the innovations."""
         return self._cusum > ALARM
+
+    @property
+    def disputed(self) -> bool:
+        """Whether it is left out, or has raised an alarm."""
+        return self.refuted or self.alarmed
 
     @property
     def coincidence(self) -> float:

@@ -12,7 +12,7 @@ from ..aiding.aid import Aid, Measurement, Source
 from ..aiding.noise import Fused
 from ..filter.delayed import Then
 from ..filter.kalman import KalmanFilter, identity, inverted
-from ..step import LIMIT, Step
+from ..step import LIMIT, NO_DOUBT, Step
 from .dissent import dissent
 from .record import GATE, Fit, Record
 
@@ -77,8 +77,7 @@ def fuse(aid: Aid[Any], observation: Any, step: Step, records: dict[Source, Reco
             record.take(observation, fit, believed, measurement)
         if not believed:
             aid.interrupt()
-        if record.refuted or record.alarmed:
-            record.dissent = dissent(kalman, source, residual[rows], H[rows])
+        record.dissent = dissent(kalman, source, residual[rows], H[rows]) if record.disputed else NO_DOUBT
         if record.alarmed and not fit.nis < GATE:
             held_back = 1.0 - GATE / fit.nis if believed else 1.0
             record.held_back = residual[rows], H[rows], R[rows, rows] / held_back
