@@ -68,7 +68,7 @@ class FixAid(Aid[FixObservation]):
         self._course = CourseDoubt(self.tuning.aiding)
         self._step_variance = 0.0  # at the last fix. It grows when they step again
         self._settled = 0.0  # the largest variance that the slow error has been taken to have
-        self._share = 0.0  # of the velocity that is no noise
+        self._share = self._present_share()  # as the delay's Jacobian has it
         self._best = inf  # the least variance that a fix has stated
         errors = [Prior(0.0)] * (len(ERRORS) + 1)
         return [*antenna_priors(self.settings, self.fusion_settings), Prior(self.tuning.aiding.fix_delay), *errors]
@@ -97,13 +97,18 @@ class FixAid(Aid[FixObservation]):
             if before is None or observation.repeated or before.repeated or interval > LONGEST_INTERVAL:
                 self.noise[source].interrupt()
 
+    def _present_share(self) -> float:
+        """Return the share of the velocity that is no noise."""
+        kalman, velocity = self.kalman, self.kalman.x[V]
+        return kalman.linearisation.share_of(float(velocity.dot(velocity)), LIMIT * kalman.speed_variance)
+
     def _follow_share(self) -> None:
-        """The delay's Jacobian has only the share s of the velocity that is no noise. A change of s tells nothing.
+        """The delay's Jacobian has only that share s of the velocity, and a change of s tells nothing.
 
         So the position's error changes with it: dp += (s - s_before) v d(delay)
         """
         kalman, velocity = self.kalman, self.kalman.x[V]
-        share = kalman.linearisation.share_of(float(velocity.dot(velocity)), LIMIT * kalman.speed_variance)
+        share = self._present_share()
         if abs(share - self._share) * kalman.speed > SAME_RATE:
             J = kalman.identity
             for block in self.delays:
