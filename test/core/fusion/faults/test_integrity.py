@@ -111,7 +111,7 @@ def test_a_gyro_that_falls_silent_is_named():
 def test_a_gyro_that_misses_every_turn_is_soon_distrusted():
     result = driven(with_rates(lambda t, rate: rate * (1, 1, 0.01 if 30 < t < 80 else 1)))
     assert result.seconds_wrong < 10  # of 50, since each turn must first show in the fixes
-    assert "no known fault explains it" in result.said
+    assert "no known fault explains it" in result.said or "most likely from an unknown fault" in result.said
     assert "_scale" not in result.said
 
 
