@@ -16,6 +16,11 @@ SWERVE = radians(10.0)  # by which the two courses differ in a turn, from the de
 ROUGHEST = radians(30.0)
 
 
+def alike(ratio: float) -> float:
+    """Return how far two speeds in this ratio are the same, from 0 to 1."""
+    return exp(-0.5 * (log(ratio) / SAME_SPEED) ** 2)
+
+
 class CourseDoubt:
     """It has two parts, each a mean over some seconds.
 
@@ -62,7 +67,6 @@ class CourseDoubt:
         self._seen += share * (moved / duration - self._seen)
         if self._own and self._seen:
             ratio = self._seen / self._own
-            alike = exp(-0.5 * (log(abs(ratio)) / SAME_SPEED) ** 2)
             drift = fix.roughness / self._memory**2 + fix.level / (self._lasting * self._time)  # as they state it
             noise = SWERVE**2 + CLEAR**2 * drift / abs(self._own) ** 2
-            self._apart += share * (alike * 0.25 * max(phase(ratio) ** 2 - noise, 0.0) - self._apart)
+            self._apart += share * (alike(abs(ratio)) * 0.25 * max(phase(ratio) ** 2 - noise, 0.0) - self._apart)

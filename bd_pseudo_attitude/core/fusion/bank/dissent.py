@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from math import atan2, exp, hypot, log, sqrt
+from math import atan2, hypot, sqrt
 
 from ...samples import Array
 from ..aiding.aid import Source
-from ..aiding.course import SAME_SPEED
+from ..aiding.course import alike
 from ..filter.inertial import InertialFilter
 from ..filter.states import LEVEL_V, POSITION, VELOCITY, YAW
 from ..step import CLEAR, CRAWL, NO_DOUBT, Doubt
@@ -32,5 +32,4 @@ def _square_turn(innovation: Array, per_yaw: Array) -> float:
     size = hypot(*per_yaw) + 1e-9
     across = float(innovation.dot(per_yaw)) / size
     along = size - sqrt(max(float(innovation.dot(innovation)) - across * across, 0.0))  # a turn shortens it
-    alike = exp(-0.5 * (log(hypot(across, along) / size + 1e-9) / SAME_SPEED) ** 2)
-    return alike * atan2(across, along) ** 2
+    return alike(hypot(across, along) / size + 1e-9) * atan2(across, along) ** 2

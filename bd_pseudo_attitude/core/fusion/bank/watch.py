@@ -118,8 +118,9 @@ class Watch:
         information, score = sum(g / Q for _, Q, g in readings), sum(m / Q for m, Q, _ in readings)
         for (first, (_, Q, _)), (second, (_, other, _)) in combinations(zip(states, readings), 2):
             information -= 2.0 * self._kalman.P.item(first, second) / (Q * other)
-        variance = 1.0 / (max(information, 0.0) + 1.0 / self._prior(jump))
-        return _Part(_evidence(score, variance, self._prior(jump)), score * variance, variance)
+        prior = self._prior(jump)
+        variance = 1.0 / (max(information, 0.0) + 1.0 / prior)
+        return _Part(_log_ratio(score, variance, prior), score * variance, variance)
 
     def _prior(self, jump: Jump) -> float:
         """Return the variance of c. A gauge that fades holds half of its block's change."""
@@ -130,7 +131,7 @@ class Watch:
         if jump.common:
             return self._part(jump, gauge).evidence
         prior = self._prior(jump)
-        return max([_evidence(m / Q, 1.0 / (g / Q + 1.0 / prior), prior) for m, Q, g in self._read(gauge)])
+        return max([_log_ratio(m / Q, 1.0 / (g / Q + 1.0 / prior), prior) for m, Q, g in self._read(gauge)])
 
     def walks(self, jump: Jump) -> bool:
         """Tell whether a block does, and so may have stepped too lately to show in its gauges."""
@@ -174,7 +175,7 @@ class Watch:
             self._begin(each)
 
 
-def _evidence(score: float, variance: float, prior: float) -> float:
+def _log_ratio(score: float, variance: float, prior: float) -> float:
     """Return the log likelihood ratio for a part c, from its variance with the measurements and without."""
     return 0.5 * (score * score * variance + log(variance / prior))
 

@@ -16,14 +16,18 @@ from ..strapdown import Corrections, Increment
 from .kalman import KalmanFilter
 from .observability import Linearisation
 from .states import (
+    ABOUT_EAST,
+    ABOUT_NORTH,
     ABOUT_UP,
     ACCEL_BIAS,
     ATTITUDE,
     BA,
     BG,
+    EAST_V,
     GYRO_BIAS,
     GYRO_SCALE,
     LEVEL_V,
+    NORTH_V,
     PHI,
     POSITION,
     SG,
@@ -37,8 +41,6 @@ from .states import (
     Prior,
     V,
 )
-
-(ABOUT_EAST, ABOUT_NORTH, _), (EAST_V, NORTH_V, _) = range(PHI.start, PHI.stop), range(V.start, V.stop)
 
 # Limits
 UNAIDED_TIME = 3.0  # s

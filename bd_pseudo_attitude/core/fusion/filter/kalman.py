@@ -111,7 +111,7 @@ class KalmanFilter:
     def propagate(self, F: Array, rows: Any = None) -> None:
         """P = F P F'. Most rows of F are the identity's, and it pays to leave those out. The others are `rows`."""
         if rows is None and len(F) >= LARGE:
-            rows = np.flatnonzero(np.not_equal(F, self.identity).any(axis=1))
+            rows = np.flatnonzero(np.not_equal(F, identity(len(F))).any(axis=1))
         if rows is None:
             F.dot(self.P).dot(F.T, out=self.P)
         else:
@@ -160,7 +160,7 @@ class KalmanFilter:
         for block in blocks:
             own[self.at[block]] = 1.0
         K = own * self.P.dot(H.T).dot(inverted(self.innovation_covariance(H, R))[0])
-        self.propagate(self.identity - K.dot(H))
+        self.propagate(identity(len(self.x)) - K.dot(H))
         self.P += K.dot(R).dot(K.T)
         self.correct(correction := K.dot(innovation))
         return correction
@@ -171,7 +171,7 @@ class KalmanFilter:
 
 
 def grown(array: Array, size: int) -> Array:
-    """Return a vector or a square matrix, filled up with zeros to this size."""
+    """Return a vector or a square matrix, filled up with zeros to this size. np.pad is far slower."""
     larger = np.zeros((size,) * array.ndim)
     larger[tuple(map(slice, array.shape))] = array
     return larger

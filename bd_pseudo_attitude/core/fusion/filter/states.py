@@ -62,4 +62,6 @@ IMU_ERRORS = (GYRO_BIAS, ACCEL_BIAS, GYRO_SCALE)
 PHI, V, P, BG, BA, SG = (slice(first, first + 3) for first in range(0, 18, 3))
 TILT, YAW, BIASES = slice(0, 2), 2, slice(BG.start, BA.stop)
 LEVEL_V, LEVEL_P = slice(V.start, V.stop - 1), slice(P.start, P.stop - 1)
+ABOUT_EAST, ABOUT_NORTH = TILT.start, TILT.start + 1
+EAST_V, NORTH_V = V.start, V.start + 1
 SOLUTION = Block("solution", BA.stop)

@@ -81,7 +81,8 @@ class StandstillFinder:
 
     def _judge(self, motion: MotionFinder, wheels: WheelObservation | None) -> Standstill | None:
         before, middle, after = self._windows
-        variance = np.sort([before.variance, middle.variance, after.variance], axis=0)[1]  # the median
+        # The median. np.median would import numpy.ma, which a short run notices.
+        variance = np.sort([before.variance, middle.variance, after.variance], axis=0)[1]
         change = np.maximum((before.readings - middle.readings) ** 2, (after.readings - middle.readings) ** 2)
         rate, vibration, has_moved = middle.readings[:3], float(variance[3]) * WINDOW, self._moved_for > DRIFT_TIME
         steady = np.all(change < 2.0 * LIMIT * variance) and vibration < LOUDEST**2
